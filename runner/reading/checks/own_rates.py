@@ -8,6 +8,7 @@ from runner.reading import headings
 from runner.reading.account import Account, age_spans, rows_of
 from runner.reading.keys import TableKeys
 from runner.reading.layout.glance import beside, by_first_age
+from runner.reading.layout.graduations import is_graduation
 from runner.reading.layout.series import Series
 from runner.reading.units import rate_unit
 
@@ -24,6 +25,8 @@ def check_own_rates(
     experience: Experience, deaths: Series, found: list[Series], keys: TableKeys, account: Account
 ) -> None:
     """Warn if no column of rates beside the deaths agrees with the crude rates."""
+    if is_graduation(deaths.block):
+        return  # Its rates are graduated ones.
     columns = [s for s in beside(deaths, found, *headings.RATES) if not headings.says("not_observed", s.name)]
     doubts = []
     for series in columns:

@@ -8,6 +8,7 @@ from runner.reading import headings
 from runner.reading.account import RATE_SYMBOL, Account
 from runner.reading.choice.matching import HMD_TITLE
 from runner.reading.keys import TableKeys
+from runner.reading.layout.graduations import is_graduation
 from runner.reading.layout.series import Series
 from runner.reading.sheet import fold
 
@@ -47,6 +48,11 @@ def exposure_type(series: Series, keys: TableKeys, account: Account, exposure: S
     if is_rate:
         what = f"rates assumed to be {'probabilities q' if assumed == 'initial' else 'central rates m'}"
     account.note(f"{what}, as the file does not say (otherwise set {key}={other})")
+    if is_graduation(series.block):
+        account.warn(
+            f"{series.file} is a graduation that does not say whether its rates are q or m, and they are read as "
+            f"{RATE_SYMBOL[assumed]}. Set {key} to the chosen.exposure_type in summary.csv, or read an export."
+        )
     return assumed
 
 

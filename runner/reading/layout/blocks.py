@@ -38,6 +38,8 @@ class Block:
     """For an age column, the column that says where each group ends or how wide it is."""
     groups: dict[tuple[int, int], Span] = field(default_factory=dict)
     """By row and age column, the spans that those two columns give together."""
+    column_spans: dict[int, dict[int, Span]] = field(default_factory=dict)
+    """For a column whose figures are for other ages than the age column says: the rows that count, and their spans."""
     label_columns: dict[str, int] = field(default_factory=dict)
     """The columns of years, sexes and measures."""
 
@@ -64,6 +66,8 @@ class Block:
 
     def span(self, row: int, column: int) -> Span | None:
         """The ages of a figure."""
+        if column in self.column_spans:
+            return self.column_spans[column].get(row)
         ages = self.ages_for(column)
         return self.groups.get((row, ages)) or parse_age(self.sheet.cell(row, ages))
 

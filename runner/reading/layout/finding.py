@@ -9,6 +9,7 @@ from runner.reading.keys import TableKeys
 from runner.reading.labels import parse_year
 from runner.reading.layout.age_ends import join_ends
 from runner.reading.layout.blocks import find_blocks
+from runner.reading.layout.graduations import mark_data_rows
 from runner.reading.layout.life_tables import mark_life_table
 from runner.reading.layout.series import Series, block_series
 from runner.reading.numbers import is_number
@@ -25,6 +26,7 @@ def find_series(sheets: Sequence[Sheet], keys: TableKeys, account: Account) -> l
     found = []
     for block in blocks:
         join_ends(block, keys)
+        mark_data_rows(block)
         found += mark_life_table(list(block_series(block, blocks[0], keys)))
     if not found:
         raise InvalidInput(

@@ -117,7 +117,9 @@ def block_series(block: Block, first: Block, keys: TableKeys) -> Iterator[Series
         year = _headed_year(block, column) or block.year
         for said, rows, strays in parts:
             heading, role = _heading_and_role(block, column, said.get("measure"), code, titled, all_bare)
-            if len(block.age_columns) > 1:
+            if column in block.column_spans:
+                rows = [row for row in rows if row in block.column_spans[column]]
+            elif len(block.age_columns) > 1:
                 ageless = [row for row in rows if not block.span(row, column)]
                 rows, strays = [row for row in rows if block.span(row, column)], sorted([*strays, *ageless])
             if rows:
