@@ -2,6 +2,7 @@
 _target_: runner.datasets.records.Records
 path: null
 event: null  # the status that counts, such as death, or a list of them
+in_force: null  # the statuses that may have a blank exit; with any other, such a record is bad
 columns:  # headings, or positions from 1, where they are not obvious
   birth: null
   entry: null

@@ -152,8 +152,13 @@ def read_records(
 
 def _announced(source: Any, settings: File | Records) -> Any:
     """What was read, with its summary logged and its doubts raised at the line of the user's own call."""
-    if isinstance(source, str | os.PathLike):
-        loaded: Any = dataclasses.replace(settings, path=os.fspath(source)).load(0)
+    import pandas as pd
+
+    loaded: Any
+    if isinstance(settings, Records) and isinstance(source, str | os.PathLike | pd.DataFrame):
+        loaded = settings.read_unsaved(source)
+    elif isinstance(source, str | os.PathLike):
+        loaded = dataclasses.replace(settings, path=os.fspath(source)).load(0)
     else:
         loaded = _read(source, settings)
     logger = logging.getLogger("runner.datasets")

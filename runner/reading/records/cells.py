@@ -16,7 +16,7 @@ from runner.reading.sheet import cell_text, fold
 
 MOST_LABELS = 200
 """In a column of statuses or segments. With more, it is taken to hold something personal."""
-_FEW_LABELS, _ROWS_A_LABEL = 5, 2
+FEW_LABELS, _ROWS_A_LABEL = 5, 2
 """Beyond a few labels, each must be shared by more than this many rows on average. Names and ids are not."""
 _PADDING = " \t\"'=\xa0\ufeff\u200b\u200e\x1a\x00"
 """Around a cell: spaces, stray quotes, and a spreadsheet's ways of keeping text as text."""
@@ -73,7 +73,7 @@ class Cells:
         if len(self.distinct) > MOST_LABELS:
             return True
         labels = {comparable(text) for text in self.texts}
-        if len(labels) > _FEW_LABELS and len(labels) * _ROWS_A_LABEL >= self.codes.size:
+        if len(labels) > FEW_LABELS and len(labels) * _ROWS_A_LABEL >= self.codes.size:
             return True
         return any(map(_is_date, self.texts))
 

@@ -10,19 +10,17 @@ from methods.arrays import Floats, Indices, Mask
 from methods.errors import InvalidInput
 from runner.reading import headings, vocabulary
 from runner.reading.account import Account, numbered
-from runner.reading.labels import parse_sex, sex_labels
 from runner.reading.numbers import is_missing
-from runner.reading.records import roles
+from runner.reading.records import classes, roles
 from runner.reading.records.cells import MOST_LABELS, Cells, comparable, shown
 from runner.reading.records.days import BLANK, Dates, settle
 from runner.reading.records.figures import read_figures
+from runner.reading.records.in_force import Censored, other_exit_columns
 from runner.reading.records.keys import RecordKeys, several
 from runner.reading.records.table import Table, no_records
 from runner.reading.sheet import fold
 
 _DATES, _FIGURES = ("birth", "entry", "exit"), ("entry_age", "exit_age", "amount")
-_PERSONAL = (*_DATES, "exit_age", "id")
-"""The roles by which records may be neither chosen nor divided, since the choice is saved with the results."""
 _MOST_FOOTNOTES = 20
 
 
@@ -38,23 +36,31 @@ class Fields:
     two_digit_birth: Mask = field(repr=False)
     figures: dict[str, Floats] = field(repr=False)
     event: Mask = field(repr=False)
+    not_in_force: Mask = field(repr=False)
+    """The records with no date of exit whose status ``in_force`` does not list."""
     no_status: Mask = field(repr=False)
     life: Indices | None = field(repr=False)
     segments: dict[str, Cells] = field(repr=False)
     """By heading."""
 
 
-def read_fields(table: Table, keys: RecordKeys, today: int, account: Account) -> Fields:
-    """Raises InvalidInput for what is wrong with the file as a whole. Bad records are left to be found."""
+def read_fields(table: Table, keys: RecordKeys, today: int, account: Account, *, saved: bool) -> Fields:
+    """Raises InvalidInput for what is wrong with the file as a whole. Bad records are left to be found.
+
+    `saved` says that the keys will be saved with some results, so that none may name a person.
+    """
     file, names = table.label, table.headings
     chosen = roles.choose(names, keys, file)
-    filters, by = _label_columns(table, keys, chosen)
+    filters, by = classes.class_columns(table, keys, chosen)
     _describe_choice(table, chosen, by, account)
-    rows = table.read(sorted({*chosen.values(), *(position for position, _, _ in filters), *by}))
+    labelled = {chosen["status"], *by, *(wanted.position for wanted in filters)}
+    doubts_exits = "exit" in chosen and not several(keys.in_force)
+    spare = other_exit_columns(names, {*chosen.values(), *labelled}) if doubts_exits else []
+    rows = table.read(sorted({*chosen.values(), *labelled, *spare}))
 
     dates = {role: Dates.of(Cells.of(rows.columns[chosen[role]])) for role in _DATES if role in chosen}
-    figures = {r: read_figures(rows.columns[chosen[r]], r, table, keys, account) for r in _FIGURES if r in chosen}
-    labelled = {chosen["status"], *by, *(position for position, _, _ in filters)}
+    other_exits = {names[position]: Dates.of(Cells.of(rows.columns[position])) for position in spare}
+    figures = {r: read_figures(rows, chosen[r], r, table, keys, account) for r in _FIGURES if r in chosen}
     labels = {position: Cells.of(rows.columns[position]) for position in labelled}
     life = _lives(Cells.of(rows.columns[chosen["id"]])) if "id" in chosen else None
     rows.columns.clear()  # The text is most of the memory.
@@ -68,17 +74,22 @@ def read_fields(table: Table, keys: RecordKeys, today: int, account: Account) ->
     sound[rows.overfull] = False
     days, two_digit = settle(dates, keys.date_order, rows.numbers, today, file, account) if dates else ({}, ~keep)
     events = _events(status.take(sound), keys, file)
-    for position, key, value in filters:
-        keep &= _matching(labels[position], sound, key, value, names[position], file) | ~sound
-        account.note(f"rows with {names[position] or position + 1}:{value}")
+    event = np.array([comparable(text) in events for text in status.texts])[status.codes]
+    for wanted in filters:
+        keep &= _meeting(wanted, labels[wanted.position], sound, days.get("birth"), table, account, saved) | ~sound
     if not (keep & sound).any():
         raise InvalidInput(f"{file} has no record that meets all of dataset.where and dataset.sex. Ask for less.")
 
     listed = status.take(keep & sound)
     remarks = ["event" if comparable(label) in events else "censored" for label in listed.grouped()[0]]
     account.note(f"statuses: {shown(listed, remarks)}")
+    not_in_force = np.zeros_like(keep)
     if "exit" in days:
-        _doubt_blank_exits(status, keep & sound & (days["exit"] == BLANK), events, rows.numbers, file, account)
+        censored = Censored(keep & sound & ~event, status, days["entry"], days["exit"], rows.numbers, today, file)
+        not_in_force = censored.not_in_force(keys)
+        if doubts_exits:
+            censored.doubt_statuses(account)
+            censored.doubt_other_exits(other_exits, keys.window()[1], account)
     part: Any = slice(None) if keep.all() else keep
     return Fields(
         rows_read=rows_read,
@@ -87,60 +98,39 @@ def read_fields(table: Table, keys: RecordKeys, today: int, account: Account) ->
         days={role: column[part] for role, column in days.items()},
         two_digit_birth=two_digit[part],
         figures={role: column[part] for role, column in figures.items()},
-        event=np.array([comparable(text) in events for text in status.texts])[status.codes[part]],
+        event=event[part],
+        not_in_force=not_in_force[part],
         no_status=np.array([is_missing(text) and not _is_word(text) for text in status.texts])[status.codes[part]],
         life=None if life is None else life[part],
         segments={names[position] or f"column {position + 1}": labels[position].take(keep) for position in by},
     )
 
 
-def _doubt_blank_exits(
-    status: Cells, blank: Mask, events: set[str], numbers: Indices, file: str, account: Account
-) -> None:
-    """A blank exit means in force, which a status such as ``lapsed`` belies. An event without one is a bad record."""
-    ended = [
-        comparable(text) not in events and vocabulary.means("records.ended", headings.words(text))
-        for text in status.texts
-    ]
-    doubtful = blank & np.array(ended)[status.codes]
-    if doubtful.any():
-        account.warn(
-            f"{file}: records whose status says that they have ended have no date of exit ("
-            f"{shown(status.take(doubtful))}; the first is row {numbers[doubtful.argmax()]}). They are counted as in "
-            "force, which understates the rates. Put the dates of every kind of exit in one column."
-        )
+def _meeting(
+    wanted: classes.Filter,
+    cells: Cells,
+    sound: Mask,
+    birth: Indices | None,
+    table: Table,
+    account: Account,
+    saved: bool,
+) -> Mask:
+    """The rows that meet a filter, which the account names unless its value may be a person's."""
+    heading = table.headings[wanted.position]
+    column = heading or f"column {wanted.position + 1}"
+    matches = classes.matching(cells, sound, wanted, heading, table.label)
+    if wanted.key == "sex" or not classes.singles_out(cells, matches, birth):
+        account.note(f"rows with {heading or wanted.position + 1}:{wanted.value}")
+    elif saved:
+        raise classes.personal_choice(f"{column!r}, whose values may be personal")
+    else:
+        account.note(f"rows with one value of {column}")
+    return matches
 
 
 def _is_word(status: str) -> bool:
     """``X`` and ``None`` mark a missing number, but may well be statuses."""
     return fold(status) in ("x", "none")
-
-
-def _label_columns(
-    table: Table, keys: RecordKeys, chosen: dict[str, int]
-) -> tuple[list[tuple[int, str, str]], list[int]]:
-    """The position, key and wanted value of each filter; and the positions of the segments."""
-    file, names = table.label, table.headings
-    filters = []
-    for term in several(keys.where):
-        heading, colon, value = term.partition(":")
-        if not colon:
-            raise InvalidInput("For records, dataset.where needs a heading and a value, as in dataset.where=sex:F.")
-        name = int(heading) if heading.isdigit() else heading
-        filters.append((roles.position(name, names, file, "dataset.where"), "where", value))
-    if keys.sex is not None and parse_sex(str(keys.sex)) != "total":
-        found = [position for position, name in enumerate(names) if headings.label_kind([name]) == "sex"]
-        if len(found) != 1:
-            raise InvalidInput(f"{file} has no one column headed as the sex. Use dataset.where=Heading:Value.")
-        filters.append((found[0], "sex", str(keys.sex)))
-    by = [roles.position(name, names, file, "dataset.by") for name in several(keys.by)]
-    for role in _PERSONAL:
-        if chosen.get(role) in (*by, *(position for position, _, _ in filters)):
-            raise InvalidInput(
-                f"dataset.by and dataset.where cannot use the {role} column, which is personal: the choice is saved "
-                "with the results. Use a column of classes, such as sex or product."
-            )
-    return filters, by
 
 
 def _describe_choice(table: Table, chosen: dict[str, int], by: list[int], account: Account) -> None:
@@ -188,19 +178,6 @@ def _events(status: Cells, keys: RecordKeys, file: str) -> set[str]:
                 f"No record of {file} has the status {event!r}. Set dataset.event from its statuses: {shown(status)}."
             )
     return set(map(comparable, several(keys.event)))
-
-
-def _matching(cells: Cells, among: Mask, key: str, value: str, heading: str, file: str) -> Mask:
-    """The rows with a label. For the sex, the file's own code comes first, and then what its codes stand for."""
-    matches = np.array([comparable(text) == comparable(value) for text in cells.texts])
-    if key == "sex" and not matches.any() and (wanted := parse_sex(value)):
-        sexes = sex_labels(cells.texts, vocabulary.languages_of("headings.sex", fold(heading)))
-        matches = np.array([sexes[text] == wanted for text in cells.texts])
-    if not matches.any():
-        raise InvalidInput(
-            f"{file} has no record for dataset.{key}. Under {heading!r} it has {shown(cells.take(among))}."
-        )
-    return matches[cells.codes]
 
 
 def _lives(ids: Cells) -> Indices:

@@ -12,7 +12,7 @@ from runner.reading.account import Account
 from runner.reading.numbers import NumberColumn, is_number
 from runner.reading.records.cells import Cells
 from runner.reading.records.keys import RecordKeys
-from runner.reading.records.table import Table
+from runner.reading.records.table import Rows, Table
 from runner.reading.sheet import Sheet
 
 _CURRENCY = r"^(?:[A-Z]{3}|[A-Z]{0,2}\p{Sc})[\s\p{Zs}]*|[\s\p{Zs}]*(?:[A-Z]{3}|\p{Sc})$"
@@ -20,16 +20,70 @@ _SAMPLE = 2_000
 """Distinct cells from which the decimal mark is told."""
 _MARKS = {"point": (",", "."), "comma": (".", ",")}
 """The mark that groups thousands, and the decimal one."""
+_EITHER_MARK = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
+"""Three digits after the only mark, which may be a decimal one or may set off the thousands."""
+_WHOLE = r"^[1-9]\d*$"
+_SAME_RATES = "points in amounts read as decimal ones, which changes no rate (see dataset.decimal)"
+_AMOUNTS_COMPARED = 20_000
+_EXACT_THOUSANDTHS = 1e12
+"""Below this, a float holds an amount's thousandths exactly."""
 
 
-def read_figures(column: pa.ChunkedArray, role: str, table: Table, keys: RecordKeys, account: Account) -> Floats:
-    """Each row's number; NaN where it has none."""
+def read_figures(rows: Rows, position: int, role: str, table: Table, keys: RecordKeys, account: Account) -> Floats:
+    """Each row's number in one column; NaN where it has none."""
+    column = rows.columns[position]
     is_text = pa.types.is_string(column.type) or pa.types.is_large_string(column.type)
     is_stored = pa.types.is_integer(column.type) or pa.types.is_floating(column.type)
+    mark_is_open = role == "amount" and keys.decimal is None
+    values = None
     if is_stored or (is_text and table.delimiter in (",", "") and keys.decimal != "comma"):
         with contextlib.suppress(pa.ArrowInvalid):  # Unless every cell is a plain number, go the long way.
-            return column.cast(pa.float64(), safe=False).to_numpy()
+            values = column.cast(pa.float64(), safe=False).to_numpy()
+    if values is None:
+        values = _spelled_out(column, role, table, keys, account)
+    elif mark_is_open and is_text and position not in rows.stored and _points_could_group(column):
+        if pc.any(pc.match_substring_regex(column, _WHOLE)).as_py():
+            raise _unsettled(table.label, role)
+        account.note(_SAME_RATES)
+    if mark_is_open and _seem_cut_by_a_thousand(values):
+        account.warn(
+            f"{table.label}: the small amounts have three decimals and the large ones are whole, as when 6.539 was "
+            "written for 6,539 and read as a decimal. The largest amounts would then have the least weight. "
+            "Correct them or, if they are right, set dataset.decimal=point."
+        )
+    return values
 
+
+def _points_could_group(column: pa.ChunkedArray) -> bool:
+    """Whether some cells have a point, and in all of them it could as well set off the thousands."""
+    found = False
+    for chunk in column.chunks:
+        pointed = chunk.filter(pc.match_substring(chunk, "."))
+        if len(pointed) and not pc.all(pc.match_substring_regex(pointed, _EITHER_MARK)).as_py():
+            return False
+        found = found or len(pointed) > 0
+    return found
+
+
+def _seem_cut_by_a_thousand(amounts: Floats) -> bool:
+    """Whether the points of thousands seem to have been read as decimal ones before, by a spreadsheet or pandas.
+
+    Money seldom has three decimals. Amounts under 1,000 had no point to misread, so they stay whole and seem largest.
+    """
+    sample = amounts[:: max(amounts.size // _AMOUNTS_COMPARED, 1)]
+    sample = sample[(sample > 0) & (sample < _EXACT_THOUSANDTHS)]
+    thousandths = np.round(sample * 1000)
+    if not np.allclose(sample * 1000, thousandths, rtol=1e-7, atol=0):  # Single precision is that close.
+        return False
+    is_whole, has_three_decimals = thousandths % 1000 == 0, thousandths % 10 != 0
+    is_large = sample >= 100
+    if not is_large.any() or is_large.all():
+        return False
+    return bool(is_whole[is_large].mean() > 0.5 and has_three_decimals[~is_large].mean() > 0.5)
+
+
+def _spelled_out(column: pa.ChunkedArray, role: str, table: Table, keys: RecordKeys, account: Account) -> Floats:
+    """For numbers with currencies, groups of thousands or decimal commas, and for columns with other text."""
     cells = Cells.of(column)
     texts = _without_currency(cells.distinct, table.label)
     style = _decimal_mark(texts, role, table, keys, account)
@@ -59,13 +113,18 @@ def _without_currency(texts: pa.StringArray, file: str) -> pa.StringArray:
 def _decimal_mark(texts: pa.StringArray, role: str, table: Table, keys: RecordKeys, account: Account) -> str:
     """As for any column of numbers, but from a sample, and with a refusal that quotes no cell."""
     marked = texts.filter(pc.match_substring_regex(texts, "[.,]"))
-    # Three digits after the only mark settle nothing, so any other cells go first.
-    telling = marked.filter(pc.invert(pc.match_substring_regex(marked, r"^\d{1,3}[.,]\d{3}$")))
-    sample = [*telling[:_SAMPLE].to_pylist(), *marked[:_SAMPLE].to_pylist(), *texts[:_SAMPLE].to_pylist()]
+    telling = marked.filter(pc.invert(pc.match_substring_regex(marked, _EITHER_MARK)))
+    whole = texts.filter(pc.match_substring_regex(texts, _WHOLE))
+    # Some of every kind, since one telling or whole number among a million changes what the rest may be.
+    sample = [text for kind in (telling, marked, whole, texts) for text in kind[:_SAMPLE].to_pylist()]
     sheet = Sheet(table.label, [[text] for text in sample if is_number(text)], delimiter=table.delimiter)
     with contextlib.suppress(InvalidInput):
         return NumberColumn.settle(sheet, list(range(len(sheet.rows))), 0, keys, account, counts=role == "amount").style
-    raise InvalidInput(
-        f"{table.label}: the mark in each {role} could be a decimal one, or could group thousands. "
+    raise _unsettled(table.label, role)
+
+
+def _unsettled(file: str, role: str) -> InvalidInput:
+    return InvalidInput(
+        f"{file}: the mark in each {role} could be a decimal one, or could group thousands. "
         "Set dataset.decimal=point or dataset.decimal=comma, whichever is the decimal mark."
     )

@@ -40,6 +40,7 @@ class RecordKeys(FileKeys):
 
     columns: RecordColumns = field(default_factory=RecordColumns)
     event: Status | tuple[Status, ...] | None = None
+    in_force: Status | tuple[Status, ...] | None = None
     start: str | int | None = None
     end: str | int | None = None
     year: int | str | tuple[int | str, ...] | None = None

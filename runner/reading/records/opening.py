@@ -107,8 +107,14 @@ def _from_sheets(sheets: Sequence[Sheet], keys: RecordKeys) -> Table:
             cells = [cell.replace(".", ",") if isinstance(cell, Exact) else cell for cell in cells]
         return pa.chunked_array([pa.array(cells, pa.string())])
 
+    def is_stored(position: int) -> bool:
+        cells = (sheet.cell(row, position) for row in rows)
+        return all(isinstance(cell, Exact) for cell in cells if "." in cell)
+
     def read(wanted: Sequence[int]) -> Rows:
-        return Rows({position: column(position) for position in wanted}, np.array(rows, dtype=np.intp) + sheet.first)
+        columns = {position: column(position) for position in wanted}
+        numbers = np.array(rows, dtype=np.intp) + sheet.first
+        return Rows(columns, numbers, stored=frozenset(filter(is_stored, wanted)))
 
     return Table(sheet.label, names, read, sheet.delimiter)
 

@@ -14,6 +14,7 @@ from methods.exposure.tabulation import tabulate
 from runner.reading.account import Account
 from runner.reading.records import faults as checks
 from runner.reading.records.cells import shown
+from runner.reading.records.classes import has_a_life_each, personal_choice
 from runner.reading.records.days import BLANK
 from runner.reading.records.faults import Faults
 from runner.reading.records.fields import Fields, read_fields
@@ -36,10 +37,10 @@ class AtRisk:
     """By heading: the labels, and the one that each spell has."""
 
 
-def read_spells(table: Table, keys: RecordKeys, conventions: Conventions, account: Account) -> AtRisk:
-    """Refuse or drop the bad records, and give an account of the rest."""
+def read_spells(table: Table, keys: RecordKeys, conventions: Conventions, account: Account, *, saved: bool) -> AtRisk:
+    """Refuse or drop the bad records, and give an account of the rest. `saved` is as for `read_fields`."""
     file, today = table.label, day_number(datetime.date.today())
-    fields = read_fields(table, keys, today, account)
+    fields = read_fields(table, keys, today, account, saved=saved)
     _check_keys(fields, keys, conventions, file)
     faults = Faults(fields.numbers)
     faults.add("more cells than there are headings", fields.overfull)
@@ -76,6 +77,8 @@ def read_spells(table: Table, keys: RecordKeys, conventions: Conventions, accoun
         assert used.group is not None
         if (cells := cells.take(used.group)).is_personal:
             raise InvalidInput(f"{file}: {heading!r} has {shown(cells)}. Set dataset.by to a column of a few classes.")
+        if has_a_life_each(cells, used.birth):
+            raise personal_choice(f"{heading!r}, whose values may be personal")
         segments[heading] = cells.grouped()
     return AtRisk(used.replace(group=None), segments)
 
@@ -99,6 +102,7 @@ def _check_keys(fields: Fields, keys: RecordKeys, conventions: Conventions, file
     of_dates = {
         "start, dataset.end and dataset.year need": keys.window() != (None, None),
         "rate_year=calendar needs": conventions.rate_year == "calendar",
+        "in_force needs": keys.in_force is not None,
         "exit_day=excluded needs": keys.exit_day == "excluded",
     }
     for subject, given in of_dates.items():
@@ -110,6 +114,7 @@ def _dated(fields: Fields, keys: RecordKeys, today: int, faults: Faults) -> Spel
     """A record in force stops the day after tomorrow or, if that is later, after the window's end."""
     entry, exit_, birth = fields.days["entry"], fields.days["exit"], fields.days.get("birth")
     checks.check_dates(fields.days, fields.event, fields.no_status, today, faults)
+    faults.add("no date of exit, and a status that dataset.in_force does not list", fields.not_in_force)
     in_force = (exit_ == BLANK) | (exit_ > today)
     end = keys.window()[1]
     last_seen = np.where(in_force, entry if end is None else np.maximum(end, entry), exit_)

@@ -23,6 +23,8 @@ class Rows:
     """What the user would count each row as."""
     overfull: Indices = field(default_factory=lambda: np.empty(0, dtype=np.intp))
     """The rows, by index, with more cells than there are headings. No cell of theirs can be trusted."""
+    stored: frozenset[int] = frozenset()
+    """The columns of text in which every number with a point was stored as a number, as in a workbook."""
 
 
 @dataclass(frozen=True, eq=False)

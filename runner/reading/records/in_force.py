@@ -1,0 +1,129 @@
+"""Records that have no date of exit, and so count as in force, though something else says that they have ended."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from methods.arrays import Indices, Mask
+from methods.errors import InvalidInput
+from runner.reading import headings, vocabulary
+from runner.reading.account import Account
+from runner.reading.numbers import is_missing
+from runner.reading.records.cells import Cells, comparable, shown
+from runner.reading.records.days import BLANK, Dates
+from runner.reading.records.keys import RecordKeys, several
+
+_LONGEST_NOTICE = 366
+"""Days. An exit may be booked this far ahead. A later one, such as 9999-12-31, only stands in for a blank."""
+_CURE = "Put the dates of every kind of exit in one column."
+_CONFIRM = "list the statuses that mean in force with dataset.in_force."
+
+
+def other_exit_columns(names: Sequence[str], in_use: Collection[int]) -> list[int]:
+    """The columns, beside those in use, that are headed as the date of some kind of exit."""
+    found = []
+    for position, name in enumerate(names):
+        text = headings.words(re.sub(r"\(.*\)|\[.*\]", "", name))
+        text = " ".join(vocabulary.within("records.date").sub(" ", text).split())
+        kind = re.sub(r"(?<=[a-z])(date|s?datum)$", "", text)
+        if position not in in_use and (
+            vocabulary.means("records.exit", text) or vocabulary.means("records.ended", kind)
+        ):
+            found.append(position)
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class Censored:
+    """The chosen records whose status is not the event. An event with no exit is a bad record in any case."""
+
+    rows: Mask
+    """Which of the file's rows they are. The other arrays have an entry for every row."""
+    status: Cells = field(repr=False)
+    entry: Indices = field(repr=False)
+    exit: Indices = field(repr=False)
+    numbers: Indices
+    today: int
+    file: str
+
+    @property
+    def undated(self) -> Mask:
+        """Those with no date of exit."""
+        return self.rows & ((self.exit == BLANK) | (self.exit > self.today + _LONGEST_NOTICE))
+
+    def not_in_force(self, keys: RecordKeys) -> Mask:
+        """The undated records whose status is not among those that the user calls in force. A blank one always is."""
+        declared = set(map(comparable, several(keys.in_force)))
+        if not declared:
+            return np.zeros_like(self.rows)
+        if declared & set(map(comparable, several(keys.event))):
+            raise InvalidInput("A status cannot be both dataset.event and dataset.in_force. Take it out of one.")
+        allowed = np.array([comparable(text) in declared or not text for text in self.status.texts])
+        return self.undated & ~allowed[self.status.codes]
+
+    def doubt_statuses(self, account: Account) -> None:
+        """Warn of undated records whose status says that they have ended, or is a code that may say so."""
+        undated = self.undated
+        if not undated.any():
+            return
+        labels, label_of_row = self.status.grouped()
+        has_ended = np.array([vocabulary.means("records.ended", headings.words(label)) for label in labels])
+        if (belied := undated & has_ended[label_of_row]).any():
+            account.warn(
+                f"{self.file}: records whose status says that they have ended have no date of exit "
+                f"{self._which(belied)}. They are counted as in force, which understates the rates. {_CURE}"
+            )
+        if (unclear := undated & self._unclear(labels, label_of_row, has_ended)[label_of_row]).any():
+            account.warn(
+                f"{self.file}: records whose status may mean that they have ended have no date of exit "
+                f"{self._which(unclear)}. All are counted as in force, which understates the rates if any has ended. "
+                f"{_CURE} Then {_CONFIRM}"
+            )
+
+    def doubt_other_exits(self, columns: Mapping[str, Dates], last_day: int | None, account: Account) -> None:
+        """Warn of undated records that another column, given by its heading, shows to have ended by `last_day`."""
+        last_day = self.today if last_day is None else min(last_day, self.today)
+        for heading, dates in columns.items():
+            day = dates.days.max(axis=0)[dates.cells.codes]  # The latest that it could be, in any order.
+            if (ended := self.undated & (day > BLANK) & (self.entry <= day) & (day < last_day)).any():
+                account.warn(
+                    f"{self.file}: records with no date of exit have a date under {heading!r} {self._which(ended)}. "
+                    f"They are counted as in force, which understates the rates if they ended then. {_CURE} "
+                    f"If they did not end, {_CONFIRM}"
+                )
+
+    def _unclear(self, labels: list[str], label_of_row: Indices, has_ended: Mask) -> Mask:
+        """For each status, whether it is a code that cannot safely be taken to mean in force.
+
+        A file is expected to have one such code. It is in doubt if there are several, if another status plainly
+        serves, or if most of its own records have a date of exit. The only censoring status, such as the 0 beside
+        an event of 1, covers those in force and those who left alike.
+        """
+        records = np.bincount(label_of_row[self.rows], minlength=len(labels))
+        undated = np.bincount(label_of_row[self.undated], minlength=len(labels))
+        says_in_force = np.array([_says_in_force(label) for label in labels])
+        codes = (undated > 0) & ~has_ended & ~says_in_force
+        if not codes.any() or np.count_nonzero(records) == 1:
+            return np.zeros_like(codes)
+        another_serves = (says_in_force & (records > 0)).any() or self._has_a_closing_date(label_of_row, records)
+        if np.count_nonzero(codes) > 1 or another_serves:
+            return codes
+        return codes & (undated < records / 2)
+
+    def _has_a_closing_date(self, label_of_row: Indices, records: Indices) -> bool:
+        """Whether all of some status leave on the file's last day, as those in force do when an extract dates them."""
+        dated = self.rows & ~self.undated
+        if not dated.any():
+            return False
+        on_last_day = dated & (self.exit == self.exit[dated].max())
+        leaving = np.bincount(label_of_row[on_last_day], minlength=records.size)
+        return bool(((leaving == records) & (records > 1)).any())
+
+    def _which(self, rows: Mask) -> str:
+        return f"({shown(self.status.take(rows))}; the first is row {self.numbers[rows.argmax()]})"
+
+
+def _says_in_force(status: str) -> bool:
+    return is_missing(status) or vocabulary.means("records.in_force", headings.words(status))
