@@ -20,7 +20,7 @@ Interest = Annotated[float, Range(above=-0.5, at_most=1)]
 Carry = Callable[[Callable[[Floats], Floats]], Bounds]
 """Gives the interval for a function of the curve."""
 
-_RADIX = 100_000
+RADIX = 100_000
 _NEGLIGIBLE_SURVIVAL = 0.001
 
 
@@ -49,8 +49,8 @@ def life_table(
         )
     central = kind == "central"
     at_exact_ages = partial(shifted, age, years=-age_offset, kind=kind)
-    q, _ = _one_year(at_exact_ages(rate), central, a0)
-    survivors = _RADIX * np.r_[1, np.cumprod(1 - q)[:-1]]
+    q, _ = one_year(at_exact_ages(rate), central, a0)
+    survivors = RADIX * np.r_[1, np.cumprod(1 - q)[:-1]]
     table = {"age": age, "qx": q, "lx": survivors, "dx": survivors * q}
     discount, years = 1 / (1 + interest), np.arange(age.size, 0, -1)
     # Whatever the rates, each value lies in this range. An interval such as the normal one can run past it.
@@ -70,7 +70,7 @@ def life_table(
 def truncation(table: pd.DataFrame) -> list[str]:
     """A warning if so many outlive the table that its values are well short of whole-life ones."""
     last = table.iloc[-1]
-    surviving = (last.lx - last.dx) / _RADIX
+    surviving = (last.lx - last.dx) / RADIX
     if surviving <= _NEGLIGIBLE_SURVIVAL:
         return []
     return [
@@ -79,7 +79,7 @@ def truncation(table: pd.DataFrame) -> list[str]:
     ]
 
 
-def _one_year(rate: Floats, central: bool, a0: A0) -> tuple[Floats, Floats]:
+def one_year(rate: Floats, central: bool, a0: A0) -> tuple[Floats, Floats]:
     """For a life at the start of each age (..., ages): the chance of dying in the year, and the time lived in it."""
     if central:
         # The force is constant within the year. A central rate is deaths over time lived, so time lived is q / m.
@@ -101,7 +101,7 @@ def _value(
     name: str, at_exact_ages: Callable[[Floats], Floats], rate: Floats, *, central: bool, a0: A0, discount: float
 ) -> Floats:
     """A present value at every age, for curves (..., ages): this year's payment, and the rest if alive."""
-    q, lived = _one_year(at_exact_ages(rate), central, a0)
+    q, lived = one_year(at_exact_ages(rate), central, a0)
     if name == "life_expectancy":
         payment, discount = lived, 1.0
     else:
