@@ -14,7 +14,8 @@ from pathlib import Path
 
 from methods.errors import GraduationError, InvalidInput
 from runner.flags import PRINTING, Parser, parse_flags
-from runner.record.secrets import masked
+from runner.record.cut_passwords import refuse_cut_passwords
+from runner.record.secrets import masked, masked_address
 from runner.record.version import versions
 from runner.sweep import RESUME
 
@@ -33,7 +34,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # A job scheduler or `kill` stops us with SIGTERM, which deserves the same tidy ending as Ctrl-C.
     previous = signal.signal(signal.SIGTERM, lambda *_: signal.default_int_handler(signal.SIGINT, None))
     try:
-        return _run(arguments, owns_process) if command is None else command(arguments[1:])
+        if command is None:
+            return _run(arguments, owns_process)
+        refuse_cut_passwords(arguments)
+        return command(arguments[1:])
     except GraduationError as error:
         print(f"Error: {masked(str(error))}", file=sys.stderr)
         return REFUSED
@@ -181,7 +185,8 @@ def _keys(arguments: list[str], *valid: str) -> dict[str, str | None]:
         key, _, value = argument.partition("=")
         key = key.lstrip("+")
         if key not in valid:
-            raise InvalidInput(f"{key} is not a key of this command. Choose from: {', '.join(valid)}.")
+            typed = masked_address(argument) if "://" in key else key
+            raise InvalidInput(f"{typed} is not a key of this command. Choose from: {', '.join(valid)}.")
         is_quoted = len(value) > 1 and value[0] == value[-1] and value[0] in "'\""
         text = value[1:-1] if is_quoted else value
         if "${" in text:

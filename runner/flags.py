@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import NoReturn
 
 from methods.errors import InvalidInput
+from runner.record.cut_passwords import refuse_cut_passwords
+from runner.record.secrets import masked
 
 INFO_TOPICS = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
 
@@ -17,11 +19,12 @@ class Parser(argparse.ArgumentParser):
     """Refuses with one message, as the rest of the program does."""
 
     def error(self, message: str) -> NoReturn:
-        raise InvalidInput(f"{message[0].upper()}{message[1:]}. See python -m runner --help.")
+        raise InvalidInput(f"{message[0].upper()}{masked(message[1:])}. See python -m runner --help.")
 
 
 def parse_flags(arguments: Sequence[str]) -> argparse.Namespace:
     """Hydra's flags, by their usual names."""
+    refuse_cut_passwords(arguments)
     parser = Parser(add_help=False, allow_abbrev=False)
     parser.add_argument("overrides", nargs="*")
     parser.add_argument("-r", "--run", action="store_true")

@@ -16,6 +16,7 @@ from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import HydraException
 
 from methods.errors import InvalidInput
+from runner.record.secrets import MASK, holds_secret, masked_argument
 
 MAX_JOBS = 100_000
 
@@ -81,8 +82,8 @@ def _parse(argument: str, parser: OverridesParser) -> Axis:
     match = _KEY.fullmatch(left.strip())
     if match is None or not (equals or match[1] == "~"):
         raise InvalidInput(
-            f"'{argument}' is not an override: write key=value, such as method=kernel. If it is the rest of a path "
-            'with spaces, put the whole override in quotes: "dataset.path=my data.csv".'
+            f"'{masked_argument(argument)}' is not an override: write key=value, such as method=kernel. If it is the "
+            'rest of a path with spaces, put the whole override in quotes: "dataset.path=my data.csv".'
         )
     prefix, key = match[1] or "", match[2]
     texts = _as_typed(key, value) if equals else None
@@ -90,7 +91,13 @@ def _parse(argument: str, parser: OverridesParser) -> Axis:
         try:
             return _axis(parser.parse_overrides([argument])[0], prefix, argument)
         except HydraException as error:
-            if _GRAMMAR.match(value) or "${" in value:
+            is_meant_as_grammar = _GRAMMAR.match(value) or "${" in value
+            if is_meant_as_grammar and holds_secret(argument):
+                raise InvalidInput(
+                    f"{key} cannot be read, and is not shown since it may hold a password. Check its quotes and "
+                    "brackets, or take it from the environment with ${oc.env:NAME}."
+                ) from None
+            if is_meant_as_grammar:
                 raise InvalidInput(
                     f"{argument} cannot be read: {str(error).splitlines()[0]}. Write a sweep as 1,2,4 or range(1,5), "
                     f"a list as [1,2], and text in inner quotes: {quoted(key, value)}."
@@ -114,7 +121,8 @@ def spell(value: Any) -> str:
 
 
 def quoted(key: str, text: str) -> str:
-    """What to type in a shell so that the text arrives whole."""
+    """What to type in a shell so that the text arrives whole. A password is not repeated."""
+    text = MASK if holds_secret(f"{key}={text}") else text
     return f'"{key}={QuotedString(text, Quote.single).with_quotes()}"'
 
 

@@ -9,9 +9,12 @@ from omegaconf.errors import OmegaConfBaseException
 
 from methods.errors import InvalidInput
 from runner.config.overrides import Assignment
+from runner.record.secrets import holds_secret
 
 Tree = dict[str, Any]
 MISSING = "???"
+_WITHIN_A_WORD = re.compile(r"[^:/@=}]\$\{")
+"""The start of an interpolation where no part of an address starts, so that it may be a password's own characters."""
 _REFERENCE = re.compile(r"\$\{\s*(?:oc\.(?:select|deprecated|dict\.\w+)\s*:\s*)?(\.*)([\w.-]+)\s*[},\[]")
 
 
@@ -68,6 +71,9 @@ def resolved(tree: Tree, keys: list[str]) -> Tree:
             wanted[key] = OmegaConf.to_container(node, resolve=True) if OmegaConf.is_config(node) else node
     except OmegaConfBaseException as error:
         cause = str(error).splitlines()[0]
+        secrets = [str(value) for key, value in flattened(tree).items() if holds_secret(f"{key}={value}")]
+        if any(map(_WITHIN_A_WORD.search, secrets)):
+            cause = "a password seems to have ${ in it, which is written \\${"
         if "HydraConfig was not set" in cause:
             cause = "${hydra:...} only names output folders. A relative path starts from the current folder without it"
         raise InvalidInput(f"{error.full_key} cannot be resolved: {cause}. Correct the ${{...}} in it.") from None

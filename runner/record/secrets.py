@@ -18,6 +18,24 @@ _FILE_SCHEMES = ("sqlite", "file")
 _HARMLESS_KEYS = frozenset(
     {"application_name", "charset", "connect_timeout", "driver", "host", "port", "sslmode", "timeout", "uri", "user"}
 )
+_NO_PORTS = (*_FILE_SCHEMES, "databricks")
+"""The schemes in which a colon does not lead to a port."""
+_USER_AND_PASSWORD = re.compile(r"""[^/:\[\s]*:(?!(?:\d+|port)(?:[/?,:;\s'"})]|\.?$|\.\s)|\$\{|[\s/]|$)""")
+"""What follows ``://``, where a colon leads to something that is no port, nor the word for one."""
+_SECRET_NAME = re.compile(r"pass(?:word|wd|phrase)|pwd|secret|token", re.IGNORECASE)
+
+
+def is_cut_short(address: str) -> bool:
+    """Whether an address stops inside its password, as when a shell has ended it at a space, ``&`` or ``;``."""
+    scheme, start, rest = address.partition(_START)
+    if not start or "@" in rest or any(name in scheme for name in _NO_PORTS):
+        return False
+    return bool(_USER_AND_PASSWORD.match(rest))
+
+
+def holds_secret(argument: str) -> bool:
+    """Whether a ``key=value`` has an address with credentials, or a key that is named as a password is."""
+    return bool(_SECRET_NAME.search(argument.partition("=")[0])) or masked_argument(argument) != argument
 
 
 def masked_address(address: str) -> str:
@@ -29,6 +47,8 @@ def masked_address(address: str) -> str:
     scheme, start, rest = address.partition(_START)
     if not start:
         scheme, rest = "", address
+    if is_cut_short(address):
+        return scheme + start + MASK
     credentials, at, location = rest.rpartition("@")
     if not at or (rest.startswith("/") and any(name in scheme for name in _FILE_SCHEMES)):
         return scheme + start + _masked_query(rest)
