@@ -1,5 +1,8 @@
 """The ways a calculation is refused or doubted. Every message names the thing, the cause and the cure."""
 
+import warnings
+from collections.abc import Iterable
+
 
 class GraduationError(ValueError):
     """A refusal that is shown to the user as one message, without a traceback.
@@ -66,3 +69,9 @@ class GraduationWarning(UserWarning):
     Traceback (most recent call last):
     methods.errors.GraduationWarning: 95.4% of lives outlast the table...
     """
+
+
+def raise_warnings(doubts: Iterable[str]) -> None:
+    """Raise each as a `GraduationWarning`. A public function calls this, so that they point at the user's own line."""
+    for doubt in doubts:
+        warnings.warn(doubt, GraduationWarning, stacklevel=3)

@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from methods.arrays import Floats
 from methods.errors import NotApplicable
+from methods.experience import Experience
 from methods.fit import Fit
 from methods.graduators.laws.carriere import Carriere
 from methods.graduators.laws.component_tests import component_tests
@@ -55,6 +56,9 @@ class Lifetimes(Scheme):
     @property
     def _lives(self) -> int:
         return _PAPER_LIVES if self.lives == "auto" else self.lives
+
+    def needs_single_ages(self, experience: Experience) -> str | None:
+        return None if experience.has_deaths else "bootstrap=lifetimes follows a cohort year by year"
 
     def chosen(self, fit: Fit) -> dict[str, float]:
         return {} if fit.experience.has_deaths else {"lives": self._lives}

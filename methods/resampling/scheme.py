@@ -12,6 +12,7 @@ from numpy.random import Generator
 
 from methods.arrays import Floats
 from methods.errors import DegenerateFit, InvalidInput
+from methods.experience import Experience
 from methods.fit import Fit, Refit
 from methods.resampling.link import LinkedCurves
 from methods.resampling.reference import Reference
@@ -46,6 +47,10 @@ class Scheme(Settings, ABC):
     def noise_variance(self, fit: Fit, crude: Floats, fitted: Floats) -> Floats:
         """The variance of each crude rate, as this scheme would estimate it from each sample (samples, rows)."""
         return fit.experience.variance(np.clip(fitted, 0, fit.experience.limit))
+
+    def needs_single_ages(self, experience: Experience) -> str | None:
+        """Why this scheme cannot use an open last group in such data, which is then left out. None if it can."""
+        return None
 
     def chosen(self, fit: Fit) -> dict[str, float]:
         """The settings that were left to be estimated, as estimated from this fit."""
