@@ -65,6 +65,8 @@ def finished(
     if layout.by not in ("auto", surface.axis) or layout.axis_column is not None:
         key = "study.axis_column" if layout.axis_column is not None else f"study.by={layout.by}"
         raise NotApplicable(f"{about['label']} is by {surface.axis} already. Leave out {key}.")
+    if layout.select_ages is not None and (surface.axis, layout.select_ages) != ("duration", "issue"):
+        raise NotApplicable(f"study.select_ages is for a file by duration, and not for {about['label']}. Leave it out.")
     keep = dataset.in_range(surface.age, surface.width)
     if not keep.all():
         notes = [*notes, f"left out {age_spans(surface.age[~keep])} (outside the chosen ages)"]
@@ -87,11 +89,8 @@ class SurfaceFile(File):
     def check(self) -> None:
         super().check()
         refuse_standard(self)
-        if self.amounts or self.columns.exposure_squared is not None or self.age_offset:
-            raise NotApplicable(
-                "A surface from a table is by lives, at whole exact ages. Leave out dataset.amounts, "
-                "dataset.columns.exposure_squared and dataset.age_offset, or use dataset=records."
-            )
+        if self.age_offset:
+            raise NotApplicable("A surface from a table is at whole exact ages. Leave out dataset.age_offset.")
         if self.issue_age is not None:
             raise NotApplicable(
                 "A surface takes every issue age. Leave out dataset.issue_age, or use study=graduation."
@@ -100,7 +99,9 @@ class SurfaceFile(File):
     def read(self, sheets: Sequence[Sheet], account: Account, *, of_deaths: bool = True) -> Any:
         """Read sheets that are already open, in place of `path`, as a `LoadedSurface`."""
         exposure = open_sheets(self.exposure_path, self, account, "exposure_path") if self.exposure_path else ()
-        surface = SurfaceReader(self, self.layout, account, self.in_range, self.pool).read(sheets, exposure)
+        surface = SurfaceReader(self, self.layout, account, self.in_range, self.pool, self.amounts).read(
+            sheets, exposure
+        )
         files = " and ".join(part[0].file for part in (sheets, exposure) if part)
         return loaded_surface(
             surface,

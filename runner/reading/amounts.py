@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from runner.reading.account import Account
 from runner.reading.by_age import TableReader
 from runner.reading.checks import plausibility
 from runner.reading.choice.selection import with_name
-from runner.reading.keys import Columns, Name
+from runner.reading.keys import Columns, Name, TableKeys
 from runner.reading.layout.finding import find_series
 from runner.reading.layout.series import Series
 from runner.reading.sheet import Sheet
@@ -24,69 +25,89 @@ _LIKE_MONEY = 500
 _PAIR = ("deaths", "exposure")
 
 
+@dataclass(frozen=True)
+class Money:
+    """The columns of a table by amounts."""
+
+    columns: Columns
+    """Those of the claims and the amounts exposed."""
+    squared: Name | None
+    lives: Columns | None
+    """Those of the same deaths and exposure by lives, where the table has them."""
+
+
 def read_with_amounts(
     reader: TableReader, sheets: Sequence[Sheet], exposure_sheets: Sequence[Sheet], amounts: bool | None
 ) -> Experience:
     """The table by lives or by amounts. With `amounts` None its headings decide, and lives win where it has both."""
-    experience = _read(reader, sheets, exposure_sheets, amounts)
-    undeclared = amounts is None and experience.has_deaths and not experience.amounts
-    if undeclared and experience.single_ages and experience.counts()[0].mean() > _LIKE_MONEY:
-        scatter = experience.replace(amounts=True).amount_per_life[0]
-        if scatter > _LIKE_MONEY:
-            key = f"{reader.keys.group}.amounts"
-            reader.account.warn(
-                f"{sheets[0].file}: the deaths vary about {scatter:,.0f} times as much as counts would. If they are "
-                f"sums of money, set {key}=true, or most intervals will be far too narrow. If not, set {key}=false."
-            )
+    keys, account, file = reader.keys, reader.account, sheets[0].file
+    asked = amounts or keys.columns.exposure_squared is not None
+    money = None
+    if amounts is not False and (asked or _speaks_of_amounts([*sheets, *exposure_sheets])):
+        found = [series for part in (sheets, exposure_sheets) if part for series in find_series(part, keys, Account())]
+        money = choose_money(found, keys, account, amounts)
+    if money is None:
+        experience = reader.read(sheets, exposure_sheets)
+        if amounts is None and experience.has_deaths:
+            warn_if_like_money(experience, file, keys, account)
+        return experience
+
+    def read(columns: Columns, into: Account, **changes: str) -> Experience:
+        other_keys = dataclasses.replace(keys, columns=columns, **changes)  # type: ignore[arg-type]
+        return dataclasses.replace(reader, keys=other_keys, account=into, of_deaths=False).read(sheets, exposure_sheets)
+
+    experience = read(money.columns, account).replace(amounts=True)
+    if money.squared is not None:
+        # Central, since squares of amounts below 1 are less than the deaths.
+        squares = read(dataclasses.replace(money.columns, exposure=money.squared), Account(), exposure_type="central")
+        experience = experience.replace(exposure_squared=_aligned(squares, experience, file)[1])
+        account.take("Squared exposure", f"the column {money.squared!r}")
+    if money.lives is not None:
+        count, exposed = _aligned(read(money.lives, Account(), exposure_type="central"), experience, file)
+        experience = experience.replace(death_count=count, lives_exposed=exposed)
+    for doubt in plausibility.doubts(experience) if reader.of_deaths else ():
+        account.warn(f"{file}: {doubt}")
     return experience
 
 
-def _read(
-    reader: TableReader, sheets: Sequence[Sheet], exposure_sheets: Sequence[Sheet], amounts: bool | None
-) -> Experience:
-    keys, account, every = reader.keys, reader.account, [*sheets, *exposure_sheets]
-    if amounts is False or not (amounts or keys.columns.exposure_squared is not None or _speaks_of_amounts(every)):
-        return reader.read(sheets, exposure_sheets)
-    found = [series for part in (sheets, exposure_sheets) if part for series in find_series(part, keys, Account())]
-    money = {role: _headed(found, role, reader) for role in _PAIR}
-    squared = keys.columns.exposure_squared or _headed(found, "exposure_squared", reader)
+def warn_if_like_money(experience: Experience, file: str, keys: TableKeys, account: Account) -> None:
+    """For deaths that nothing declares to be counts or amounts."""
+    if not experience.single_ages or experience.counts()[0].mean() <= _LIKE_MONEY:
+        return
+    scatter = experience.replace(amounts=True).amount_per_life[0]
+    if scatter > _LIKE_MONEY:
+        key = f"{keys.group}.amounts"
+        account.warn(
+            f"{file}: the deaths vary about {scatter:,.0f} times as much as counts would. If they are "
+            f"sums of money, set {key}=true, or most intervals will be far too narrow. If not, set {key}=false."
+        )
+
+
+def choose_money(found: list[Series], keys: TableKeys, account: Account, amounts: bool | None) -> Money | None:
+    """The columns of amounts; None if the table is to be read by lives."""
+    money = {role: _headed(found, role, keys) for role in _PAIR}
+    squared = keys.columns.exposure_squared or _headed(found, "exposure_squared", keys)
     has_lives = set(_PAIR) <= {series.role for series in found}
-    named_money = {role: _is_money(found, role, reader) for role in _PAIR}
+    named_money = {role: _is_money(found, role, keys) for role in _PAIR}
     if amounts is None and keys.columns.exposure_squared is None and not any(named_money.values()):
         has_money = all(money.values())
         if has_money and (has_lives or keys.columns.figures):
             account.note(f"by lives ({keys.group}.amounts=true reads the amounts)")
-            return reader.read(sheets, exposure_sheets)
+            return None
         if not has_money and squared is None:
-            return reader.read(sheets, exposure_sheets)
+            return None
 
     chosen = {role: getattr(keys.columns, role) or money[role] for role in _PAIR}
     in_money = [named_money[role] if getattr(keys.columns, role) else bool(money[role]) for role in _PAIR]
     insisted = amounts and keys.columns.deaths and keys.columns.exposure
     if any(in_money) and not all(in_money) and not insisted:
         raise InvalidInput(
-            f"{sheets[0].file}: only one of the deaths and the exposure is headed as an amount. Name both with "
+            f"{found[0].file}: only one of the deaths and the exposure is headed as an amount. Name both with "
             f"{keys.group}.columns.deaths and {keys.group}.columns.exposure, and set {keys.group}.amounts=true."
         )
-
-    def read(columns: Columns, into: Account, **changes: str) -> Experience:
-        other_keys = dataclasses.replace(keys, columns=columns, **changes)  # type: ignore[arg-type]
-        return dataclasses.replace(reader, keys=other_keys, account=into, of_deaths=False).read(sheets, exposure_sheets)
-
     columns = dataclasses.replace(keys.columns, **chosen)
-    experience = read(columns, account).replace(amounts=True)
-    if squared is not None:
-        # Central, since squares of amounts below 1 are less than the deaths.
-        squares = read(dataclasses.replace(columns, exposure=squared), Account(), exposure_type="central")
-        experience = experience.replace(exposure_squared=_aligned(squares, experience, sheets[0].file)[1])
-        account.take("Squared exposure", f"the column {squared!r}")
-    if has_lives and all(in_money):
-        plain = dataclasses.replace(columns, deaths=None, exposure=None)
-        count, exposed = _aligned(read(plain, Account(), exposure_type="central"), experience, sheets[0].file)
-        experience = experience.replace(death_count=count, lives_exposed=exposed)
-    for doubt in plausibility.doubts(experience) if reader.of_deaths else ():
-        account.warn(f"{sheets[0].file}: {doubt}")
-    return experience
+    lives = dataclasses.replace(columns, deaths=None, exposure=None) if has_lives and all(in_money) else None
+    return Money(columns, squared, lives)
 
 
 def _speaks_of_amounts(sheets: Sequence[Sheet]) -> bool:
@@ -107,21 +128,19 @@ def _money_role(heading: str) -> str | None:
     return role if role in _PAIR else None
 
 
-def _headed(found: list[Series], role: str, reader: TableReader) -> Name | None:
+def _headed(found: list[Series], role: str, keys: TableKeys) -> Name | None:
     """The one heading that says it is this sum of money. Among several, the user must choose."""
     names = {series.name for series in found if _money_role(series.name) == role}
-    if len(names) > 1 and role == "exposure_squared" and reader.keys.columns.exposure_squared is None:
-        raise InvalidInput(
-            f"{found[0].file} has several columns of squared exposure. Set {reader.keys.group}.columns.{role}."
-        )
+    if len(names) > 1 and role == "exposure_squared" and keys.columns.exposure_squared is None:
+        raise InvalidInput(f"{found[0].file} has several columns of squared exposure. Set {keys.group}.columns.{role}.")
     return names.pop() if len(names) == 1 else None
 
 
-def _is_money(found: list[Series], role: str, reader: TableReader) -> bool:
+def _is_money(found: list[Series], role: str, keys: TableKeys) -> bool:
     """Whether the user named a column for this role whose heading says that it is money."""
-    if (name := getattr(reader.keys.columns, role)) is None:
+    if (name := getattr(keys.columns, role)) is None:
         return False
-    heading = with_name(found, name, f"{reader.keys.group}.columns.{role}")[0].name
+    heading = with_name(found, name, f"{keys.group}.columns.{role}")[0].name
     return vocabulary.mentions("records.amount", headings.words(heading))
 
 

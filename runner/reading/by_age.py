@@ -48,7 +48,7 @@ class TableReader:
         """Deaths and exposure if there are both; else rates, with their exposure if there is any."""
         keys, account, named = self.keys, self.account, self.keys.columns
         two_files = bool(exposure_sheets)
-        self._refuse_conflicts(two_files)
+        refuse_conflicts(keys, two_files)
         in_first = where(find_series(sheets, keys, account), keys, account)
         in_second = where(find_series(exposure_sheets, keys, account), keys, account) if two_files else []
         scope = Scope(keys, account, [*in_first, *in_second], self.in_range, self.pool)
@@ -71,13 +71,6 @@ class TableReader:
         if exposure_named:
             return self._rates(rates, narrow(exposure, keys, account), scope)
         return self._rates(rates, self._unnamed_exposure(rates, deaths, exposure, scope), scope)
-
-    def _refuse_conflicts(self, two_files: bool) -> None:
-        key, named = f"{self.keys.group}.columns", self.keys.columns
-        if named.rate is not None and named.deaths is not None:
-            raise InvalidInput(f"{key}.rate is set, and so is {key}.deaths. Choose one or the other.")
-        if named.survivors is not None and (two_files or len(named.figures) > 1):
-            raise InvalidInput(f"{key}.survivors is set, and so are rates, deaths or exposure. Choose one of them.")
 
     def _unnamed_exposure(
         self, rates: list[Series], deaths: list[Series], exposure: list[Series], scope: Scope
@@ -171,6 +164,15 @@ class TableReader:
         for doubt in plausibility.doubts(experience) if self.of_deaths else ():
             self.account.warn(f"{series.file}: {doubt}")
         return experience
+
+
+def refuse_conflicts(keys: TableKeys, two_files: bool) -> None:
+    """Refuse columns that cannot all be meant."""
+    key, named = f"{keys.group}.columns", keys.columns
+    if named.rate is not None and named.deaths is not None:
+        raise InvalidInput(f"{key}.rate is set, and so is {key}.deaths. Choose one or the other.")
+    if named.survivors is not None and (two_files or len(named.figures) > 1):
+        raise InvalidInput(f"{key}.survivors is set, and so are rates, deaths or exposure. Choose one of them.")
 
 
 def _experience(rows: list[Ages], kind: ExposureType, series: Series, **figures: Any) -> Experience:

@@ -97,6 +97,7 @@ def label_kind(parts: Sequence[str]) -> str | None:
 def _core(heading: str) -> str:
     """The heading without its sex, year, unit, footnote and filler."""
     text = spaced(re.sub(r"[¹²³⁰⁴-⁹]|\[note \d+\]", "", heading))
+    text = re.sub(r"(?<=\b\d{4}) ?(?:[pr]|\([pr]\))$", "", text)  # provisional or revised
     text = re.sub(r"\b[dl]['’](?=[a-z]{2})", "", text)  # the d of "nombre d'hommes" is not the deaths
     text = PERIOD.sub(" ", without_units(text))
     text = words(sex_words().sub(" ", text))

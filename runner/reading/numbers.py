@@ -17,6 +17,7 @@ _CELL = re.compile(
     r"(?P<number>[+-]?[\d.,][\d.,'’ ]*?(?:e[+-]?\d{1,3})?) ?(?P<unit>[%‰])?"
     r"(?P<flag> [bcdefnprsuz]{1,3}| ?[*†‡]+| ?\([a-z]+\)| ?\[[a-z0-9 ]+\])?"
 )
+_SAMPLE_ROWS = 2000
 _PER = {None: 1, "%": 100, "‰": 1000}
 _FORMS = {
     style: re.compile(
@@ -65,6 +66,12 @@ def _styles(cells: Iterable[str]) -> list[str]:
     return [next(iter(readings)) for readings in map(_readings, cells) if len(readings) == 1]
 
 
+def _styles_of_column(sheet: Sheet, column: int) -> set[str]:
+    """Those of the whole column, with the years and sexes that are not being read."""
+    step = len(sheet.rows) // _SAMPLE_ROWS + 1
+    return set(_styles(sheet.cell(row, column) for row in range(0, len(sheet.rows), step)))
+
+
 @dataclass(frozen=True)
 class NumberColumn:
     """Reads one column of a sheet, once its decimal mark is settled."""
@@ -86,7 +93,8 @@ class NumberColumn:
         if style is None and (own := _styles(cells)):
             style = max(_FORMS, key=own.count)
         if style is None and doubtful:
-            others = set(_styles(cell for row in rows[:2000] for cell in sheet.rows[row]))
+            others = set(_styles(cell for row in rows[:_SAMPLE_ROWS] for cell in sheet.rows[row]))
+            others = others or _styles_of_column(sheet, column)
             example = cells[doubtful[0]]
             if len(others) == 1:
                 style = others.pop()

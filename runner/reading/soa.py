@@ -1,14 +1,13 @@
 """Society of Actuaries tables, as XTbML or as the CSV that its site exports."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 from methods.errors import InvalidInput
 from runner.reading.account import Account, listed
 from runner.reading.keys import TableKeys
 from runner.reading.numbers import is_number
 from runner.reading.sheet import Exact, Sheet, cell_text, fold, sheet_positions
+from runner.reading.soa_tables import Table, by_attained_age, joined, select_parts
 
 PROVIDER = "graduation-runner"
 CENTRAL = "Central death rates m"
@@ -16,27 +15,6 @@ CENTRAL = "Central death rates m"
 
 _NOT_RATES = re.compile(r"projection scale|selection factors|claim cost|adjustment factors|factoring out")
 _OF_DEATH = re.compile(r"mortality|cso|life|adb|^$")
-
-
-@dataclass
-class _Table:
-    description: str = ""
-    scaling: str = ""
-    axes: list[str] = field(default_factory=list)
-    cells: dict[tuple[int, int], str] = field(default_factory=dict)
-    """By the values of the two axes; the second is 0 where there is one axis."""
-
-    @property
-    def steps(self) -> list[int]:
-        return sorted({second for _, second in self.cells})
-
-    @property
-    def ultimate(self) -> bool:
-        return self.axes[:1] == ["age"] and len(self.steps) == 1
-
-    @property
-    def select(self) -> bool:
-        return len(self.axes) == 2 and self.axes[0] == "age" and self.axes[1].startswith("du")
 
 
 def from_xml(file: str, text: str, keys: TableKeys, account: Account) -> Sheet:
@@ -51,7 +29,7 @@ def from_xml(file: str, text: str, keys: TableKeys, account: Account) -> Sheet:
         raise InvalidInput(f"{file} is not well-formed XML: {error}. Download it again.") from None
     tables = []
     for element in root.findall("{*}Table"):
-        table = _Table(
+        table = Table(
             element.findtext("{*}MetaData/{*}TableDescription", ""),
             element.findtext("{*}MetaData/{*}ScalingFactor", ""),
             [fold(axis.text or "") for axis in element.findall("{*}MetaData/{*}AxisDef/{*}AxisName")],
@@ -80,13 +58,13 @@ def is_export(sheet: Sheet) -> bool:
 def from_export(sheet: Sheet, keys: TableKeys, account: Account) -> Sheet:
     """The chosen rates of the site's CSV: a preamble of keys and values, then a block for each table."""
     about: dict[str, str] = {}
-    tables: list[_Table] = []
+    tables: list[Table] = []
     columns: list[str] = []
     for row in filter(any, sheet.rows):
         key, values = fold(row[0]).rstrip(": "), row[1:]
         if key == "row\\column":
             axes = about.get("axes", "age,duration" if any(values[1:]) else "age").split(",")
-            tables.append(_Table(about.get("table description", ""), about.get("scaling factor", ""), axes))
+            tables.append(Table(about.get("table description", ""), about.get("scaling factor", ""), axes))
             columns = values
         elif key.endswith("axisname"):
             about["axes"] = ",".join(fold(value) for value in values if value)
@@ -100,7 +78,7 @@ def from_export(sheet: Sheet, keys: TableKeys, account: Account) -> Sheet:
     return _choose(sheet.file, about.get("table name", ""), about.get("content type", ""), tables, keys, account, "qx")
 
 
-def _put(file: str, table: _Table, at: tuple[str | None, str | None], value: str) -> None:
+def _put(file: str, table: Table, at: tuple[str | None, str | None], value: str) -> None:
     try:
         place = (int(at[0] or ""), int(at[1] or ""))
     except ValueError:
@@ -111,21 +89,28 @@ def _put(file: str, table: _Table, at: tuple[str | None, str | None], value: str
 
 
 def _choose(
-    file: str, name: str, content: str, tables: list[_Table], keys: TableKeys, account: Account, symbol: str
+    file: str, name: str, content: str, tables: list[Table], keys: TableKeys, account: Account, symbol: str
 ) -> Sheet:
     """One table as a plain sheet: the ultimate rates, unless a table, issue age or year is asked for."""
     if _NOT_RATES.search(fold(f"{content} {name}")):
         raise InvalidInput(f"{file} ({name}; {content}) holds factors or costs, not rates of death. Use another table.")
     if not _OF_DEATH.search(fold(content)):
         account.warn(f"{file} holds {content} rates, not mortality.")
-    ultimate = [table for table in tables if table.ultimate]
+    select = select_parts(tables)
+    ultimate = [table for table in tables if table.ultimate and table not in select]
+    if len(select) == len(ultimate) == 1 and (moved := by_attained_age(ultimate[0], select[0])):
+        account.warn(
+            f"{file} lists its ultimate rates by age at issue, so each is moved {select[0].period} years on, "
+            "to the age at which it applies."
+        )
+        tables = [moved if table is ultimate[0] else table for table in tables]
+        ultimate = [moved]
     if keys.sheet is not None:
         options = [tables[sheet_positions(file, [str(n + 1) for n in range(len(tables))], keys)[0]]]
     elif keys.issue_age is not None:
-        options = [table for table in tables if table.select and not table.ultimate]
-        options = [table for table in options if any(age == keys.issue_age for age, _ in table.cells)] or options[:1]
-    elif keys.whole_select_table and any(table.select and not table.ultimate for table in tables):
-        options = [table for table in tables if table.select and not table.ultimate]
+        options = [table for table in select if any(age == keys.issue_age for age, _ in table.cells)] or select[:1]
+    elif keys.whole_select_table and select:
+        options = joined(select)
     else:
         options = ultimate if ultimate and all(table.ultimate or table.select for table in tables) else tables
     if len(options) > 1:
@@ -141,17 +126,17 @@ def _choose(
             f"{file} has the scaling factor {table.scaling}. "
             f"Say what its rates are per, as in {keys.group}.rate_per=1000."
         )
-    number = next(n for n, other in enumerate(tables, 1) if other is table)
-    account.note(f"table {name!r}" + (f", part {number} of {len(tables)}" if len(tables) > 1 else ""))
+    is_part = len(tables) > 1 and table in tables
+    account.note(f"table {name!r}" + (f", part {tables.index(table) + 1} of {len(tables)}" if is_part else ""))
     title = [f"{name} {table.description}" if len(tables) > 1 else name]
     if keys.issue_age is not None:
         rates = _select_path(file, table, ultimate, keys, account)
+    elif table.select and keys.whole_select_table and table not in ultimate:
+        return _select_grid(file, title, symbol, table, ultimate)
     elif table.ultimate:
         rates = {age: value for (age, _), value in table.cells.items()}
-        if any(other.select and not other.ultimate for other in tables):
+        if select and table in ultimate:
             account.note(f"ultimate rates (for select rates set {keys.group}.issue_age)")
-    elif table.select and keys.whole_select_table:
-        return _grid(file, title, symbol, _by_issue_age(table), keys, "", ultimate)
     elif table.select:
         return _grid(file, title, symbol, table.cells, keys, f"{keys.group}.issue_age=40 follows one issue age")
     elif sorted(table.axes) == ["age", "year"] and max(max(at) for at in table.cells) > 1600:
@@ -164,19 +149,11 @@ def _choose(
     return Sheet(file, [title, ["Age", symbol], *([Exact(age), value] for age, value in rates.items())], unit="")
 
 
-def _by_issue_age(table: _Table) -> dict[tuple[int, int], str]:
-    """Some of the CMI's tables give each row to an attained age, and say so only in their description."""
-    if "[x-t]" not in fold(table.description).replace(" ", ""):
-        return table.cells
-    first = table.steps[0]
-    return {(age - step + first, step): value for (age, step), value in table.cells.items() if age >= step - first}
-
-
-def _select_path(file: str, table: _Table, ultimate: list[_Table], keys: TableKeys, account: Account) -> dict[int, str]:
+def _select_path(file: str, table: Table, ultimate: list[Table], keys: TableKeys, account: Account) -> dict[int, str]:
     """The rates by attained age of lives selected at one age: their select period, then the ultimate table."""
     first = table.steps[0]
     rates = {}
-    for (issued, step), value in _by_issue_age(table).items():
+    for (issued, step), value in table.by_issue_age.items():
         if issued == keys.issue_age and value:
             rates[issued + step - first] = value
     if not rates:
@@ -189,15 +166,9 @@ def _select_path(file: str, table: _Table, ultimate: list[_Table], keys: TableKe
 
 
 def _grid(
-    file: str,
-    title: list[str],
-    symbol: str,
-    cells: dict[tuple[int, int], str],
-    keys: TableKeys,
-    other_way: str,
-    ultimate: Sequence[_Table] = (),
+    file: str, title: list[str], symbol: str, cells: dict[tuple[int, int], str], keys: TableKeys, other_way: str
 ) -> Sheet:
-    """Ages down, and years or durations across. A last column holds each row's first ultimate rate."""
+    """Ages down, and years or durations across."""
     ages, steps = (sorted(set(axis)) for axis in zip(*cells, strict=True))
     if other_way and keys.column not in steps:
         raise InvalidInput(
@@ -205,9 +176,21 @@ def _grid(
             f"{keys.group}.column={steps[0]} takes one duration ({steps[0]} to {steps[-1]}) at every age."
         )
     rows = [[Exact(age), *(cells.get((age, step), "") for step in steps)] for age in ages]
-    across = list(map(str, steps))
+    return Sheet(file, [title, ["Age", *[symbol] * len(steps)], ["Age", *map(str, steps)], *rows], unit="")
+
+
+def _select_grid(file: str, title: list[str], symbol: str, table: Table, ultimate: list[Table]) -> Sheet:
+    """Issue ages down and durations across, and then each issue age's first ultimate rate.
+
+    So that the ultimate table is kept whole, an issue age that has no select rates still has that one.
+    """
+    columns: dict[str, dict[int, str]] = {str(step): {} for step in table.steps}
+    for (age, step), value in table.by_issue_age.items():
+        columns[str(step)][age] = value
     if len(ultimate) == 1:
-        by_age = {age: value for (age, _), value in ultimate[0].cells.items()}
-        rows = [[*row, by_age.get(age + steps[-1] - steps[0] + 1, "")] for age, row in zip(ages, rows, strict=True)]
-        across.append("Ultimate")
-    return Sheet(file, [title, ["Age", *[symbol] * len(across)], ["Age", *across], *rows], unit="")
+        period = table.period
+        columns["Ultimate"] = {age - period: value for (age, _), value in ultimate[0].cells.items() if age >= period}
+    ages = sorted({age for column in columns.values() for age in column})
+    rows = [[Exact(age), *(column.get(age, "") for column in columns.values())] for age in ages]
+    headings = [["Age", *[symbol] * len(columns)], ["Age", *columns]]
+    return Sheet(file, [title, ["By age at issue"], *headings, *rows], unit="")

@@ -85,7 +85,7 @@ def split(file: str, text: str) -> Sheet:
     for number, row in enumerate(rows):
         if row and "\n" in row[-1] and re.search(rf"\n[\d./ -]+{re.escape(delimiter)} *\d", row[-1]):
             raise InvalidInput(f"{file}, row {number + 1}: an unclosed quote swallows the next rows. Remove it.")
-    if re.match(r'"[^\n]*"\n"\d+"[ \t]', text) and {len(row) for row in rows[1:] if row} == {len(rows[0]) + 1}:
+    if re.match(r'"[^\n]*"\n"\d+"[ \t,;]', text) and {len(row) for row in rows[1:] if row} == {len(rows[0]) + 1}:
         rows[0].insert(0, "")  # R's write.table gives its row names no heading
     return Sheet(file, _unpack_eurostat(rows), delimiter=delimiter)
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -34,7 +34,7 @@ Attempts = list[Outcome | GraduationError]
 
 
 @dataclass(frozen=True, kw_only=True)
-class CoverageStudy(Study):
+class CoverageStudy(Layout, Study):
     """Simulate deaths from a known truth at the data's own exposures, graduate them, and score the intervals.
 
     Args:
@@ -46,7 +46,8 @@ class CoverageStudy(Study):
         exposure_scale: Multiplies every exposure, to see what more or less data would do.
         overdispersion: The variance of the simulated deaths, as a multiple of the binomial or Poisson.
         correlation: Between the deviations of neighbouring ages. That of ages k rows apart is its k-th power.
-        by: ``year`` or ``duration`` reads the data as a surface. ``auto`` does so only if they can be nothing else.
+        by: ``year`` or ``duration`` reads the data as a surface. ``auto`` does so only if they can be nothing else,
+            or if `axis_column`, `select_period` or `select_ages` is given, which are those of ``study=surface``.
     """
 
     name: ClassVar[str] = "coverage"
@@ -60,7 +61,6 @@ class CoverageStudy(Study):
     exposure_scale: Positive = 1.0
     overdispersion: Annotated[float, Range(at_least=1)] = 1.0
     correlation: Annotated[float, Range(above=-1, below=1)] = 0.0
-    by: Literal["auto", "year", "duration"] = "auto"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "truth_table", from_mapping(RateTable, self.truth_table, "study.truth_table"))
@@ -80,8 +80,8 @@ class CoverageStudy(Study):
         return "relative_interval_score", True
 
     def sources(self, parts: Mapping[str, Any]) -> dict[str, Source]:
-        if self.by != "auto" or isinstance(parts["dataset"], InventedSurface):
-            return {"dataset": surface_source(parts["dataset"], Layout(by=self.by))}
+        if self.layout != Layout() or isinstance(parts["dataset"], InventedSurface):
+            return {"dataset": surface_source(parts["dataset"], self.layout)}
         return super().sources(parts) | ({} if self.truth_table.path is None else {"truth": self.truth_table})
 
     def check_job(self, setup: Setup) -> None:

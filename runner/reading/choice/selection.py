@@ -136,7 +136,7 @@ def of_years(found: list[Series], keys: TableKeys) -> list[Series]:
     if not wanted:
         raise InvalidInput(f"{keys.group}.year is an empty list. Choose from {listed(present)}.")
     for first, second in itertools.combinations(sorted(wanted), 2):
-        if _overlap(first, second):
+        if overlap(first, second):
             raise InvalidInput(
                 f"{file}: the years {first} and {second} overlap, so pooling them may count lives twice. "
                 f"List years that do not, or choose one, as in {override(f'{keys.group}.year', first)}."
@@ -156,12 +156,12 @@ def _years_meant(asked: str, present: list[str]) -> list[str]:
 def _several_years(series: Series, present: list[str], keys: TableKeys) -> InvalidInput:
     years = [label for label in present if parse_year(label)]
     cure = f"Choose one with {override(f'{keys.group}.year', (years or present)[-1])}"
-    if series.role in ("deaths", "exposure") and len(years) > 1 and not _overlap(*years[-2:]):
+    if series.role in ("deaths", "exposure") and len(years) > 1 and not overlap(*years[-2:]):
         cure += f', or pool some with "{keys.group}.year=[{years[-2]},{years[-1]}]"'
     return InvalidInput(f"{series.file} holds several years: {listed(present)}. {cure}.")
 
 
-def _overlap(first: str, second: str) -> bool:
+def overlap(first: str, second: str) -> bool:
     """Of two labels in order. Years such as 2018-2019 and 2019-2020 are financial years, and only touch."""
     if not (parse_year(first) and parse_year(second)):
         return any(label == BLANK or is_total(label) for label in (first, second))

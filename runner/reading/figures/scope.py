@@ -24,6 +24,8 @@ class Scope:
     in_range: InRange | None = None
     """None for a table of rates, which is read whole."""
     pool: bool = False
+    notes_range: bool = True
+    """False for one slice of a surface, whose ages are accounted for as a whole."""
 
     def wanted(self, rows: Sequence[Ages]) -> list[Ages]:
         """The rows in the chosen ages. Others are dropped unread, so that an age range gets round a bad row."""
@@ -31,7 +33,8 @@ class Scope:
             return list(rows)
         age, width = np.array(rows).T
         keep = self.in_range(age, width)
-        if left_out := [ages for ages, kept in zip(rows, keep, strict=True) if not kept]:
+        left_out = [ages for ages, kept in zip(rows, keep, strict=True) if not kept]
+        if left_out and self.notes_range:
             self.account.note(f"left out {name_rows(left_out)} (outside the chosen ages)")
             self.account.take("Left out", f"{name_rows(left_out)}: outside the chosen ages")
             starts_inside = self.in_range(age, np.ones_like(width)) & ~keep

@@ -32,7 +32,7 @@ def find_ages_across(sheet: Sheet) -> AgesAcross | None:
         ages = [cell for column, cell in enumerate(cells) if column not in labels and parse_age(cell)]
         if labels and len(ages) >= 3 and (steps := _steps(ages, may_restart=_has_parts_above(sheet, row))):
             corner = cells[max((c for c in labels if c < cells.index(ages[0])), default=labels[0])]
-            named = age_rank(corner) is not None or bool(label_kind([corner]))
+            named = age_rank(corner) is not None or bool(label_kind([corner])) or says("duration", corner)
             spelled = sum(not is_number(age) for age in ages) > len(ages) / 2
             orderly = steps <= _USUAL_STEPS and not figures_above and not is_number(corner)
             if named or spelled or (orderly and not _has_ages_down(sheet, row, labels)):
