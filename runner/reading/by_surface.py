@@ -168,7 +168,7 @@ class SurfaceReader:
             age=age,
             exposure_type=kind,
             width=width if (width > 1).any() else None,
-            select_period=self.layout.select_period or (divided.selection and divided.selection.period),
+            select_period=self.layout.select_period or (divided.selection.period if divided.selection else None),
             **{divided.axis: time},
             **values,
         )

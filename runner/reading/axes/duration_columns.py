@@ -32,7 +32,8 @@ def duration_columns(block: Block) -> list[int]:
 
 def down_a_column(found: list[Series], heading: Name | None) -> Labelled:
     """Each series split by the labels in one column: that named, or else that of durations."""
-    file, pieces = found[0].file, {}
+    file = found[0].file
+    pieces: Labelled = {}
     for block in dict.fromkeys(series.block for series in found):
         named = duration_columns(block) if heading is None else block.named(heading)
         if not named:

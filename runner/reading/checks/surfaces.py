@@ -10,8 +10,8 @@ from methods.experience import Experience
 from methods.surfaces.grid import Grid, spread
 from methods.surfaces.surface import FEWEST, Surface
 from runner.reading.account import listed
+from runner.reading.axes.lines import ages_reached, last_in_line
 from runner.reading.checks import plausibility
-from runner.reading.figures.closing import ages_reached, last_in_line
 
 _SURE = 5
 """Standard errors. A surface has many years, and its deaths vary more than chance allows."""
@@ -98,7 +98,7 @@ def _of_zeros(surface: Surface) -> Iterator[str]:
 def _of_stray_years(surface: Surface) -> Iterator[str]:
     years, cells = np.unique(surface.time[surface.observed], return_counts=True)
     alone = ~np.isin(years - 1, years) & ~np.isin(years + 1, years)
-    if (stray := years[alone & (cells <= _STRAY_SHARE * np.median(cells))]).size:
+    if (stray := years[alone & (cells <= math.ceil(_STRAY_SHARE * np.median(cells)))]).size:
         yield f"the year {listed(f'{year:g}' for year in stray)} has few figures and no neighbour. Check its spelling."
 
 

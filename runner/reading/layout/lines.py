@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Sequence
 
-from runner.reading.headings import AgeRank, age_rank, label_kind, role
+from runner.reading.headings import AgeRank, age_rank, label_kind, role, says
 from runner.reading.labels import is_total, is_unknown_age, parse_age, parse_sex, parse_year
 from runner.reading.numbers import is_missing, is_number, possible_values
 from runner.reading.sheet import Sheet, fold
@@ -25,7 +25,8 @@ def is_title(cells: list[str], age_column: int) -> bool:
 
 def is_heading(cells: Sequence[str]) -> bool:
     """Whether some cell names ages, a kind of figure or a year."""
-    return any(age_rank(cell) is not None or role((cell,)) or parse_year(cell) for cell in cells if cell)
+    names_ages = any(age_rank(cell) is not None or says("issue_age", cell) for cell in cells if cell)
+    return names_ages or any(role((cell,)) or parse_year(cell) for cell in cells if cell)
 
 
 def only_looks_like_data(sheet: Sheet, row: int, age_column: int, after_text: bool) -> bool:
@@ -51,6 +52,8 @@ def has_figures(sheet: Sheet, row: int, age_column: int, heading: Sequence[str])
         return False
     rank = None if parse_age(label) else age_rank(label)
     if rank is not None and (rank < AgeRank.LOOSE or label in heading or not heading):
+        return False
+    if says("issue_age", label) and label in heading:
         return False
     if not all(map(parse_year, numbers.values())) or re.match(r"-?\d", label):
         return True
