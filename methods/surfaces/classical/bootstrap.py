@@ -13,6 +13,10 @@ from methods.surfaces.grid import Grid
 
 _VALUES_AT_ONCE = 100_000
 """Replicates times cells. Batches of this size stay in the processor's cache."""
+_MANY_DEATHS = 5
+"""Expected in a cell, times the dispersion. A residual must then be below -2.2 to give negative deaths."""
+_FEWEST_RESIDUALS = 30
+"""With fewer large cells than this, their residuals say too little to stand for one another."""
 
 
 def replicate(
@@ -34,7 +38,7 @@ def replicate(
         if isinstance(scheme, Parametric):
             deaths = _parametric(grid, rate, count, dispersion, rng)
         else:
-            deaths = _residual(grid, rate, count, estimated.rank, rng)
+            deaths = _residual(grid, rate, count, estimated.rank, dispersion, rng)
         found.append(problem.refit(estimated, deaths))
     vectors = np.vstack(found)
     usable = np.isfinite(vectors).all(axis=1)
@@ -53,11 +57,23 @@ def _parametric(grid: Grid, rate: Floats, count: int, dispersion: float, rng: Ge
     return crude.reshape(count, *grid.shape) * grid.exposure
 
 
-def _residual(grid: Grid, rate: Floats, count: int, dof: int, rng: Generator) -> Floats:
-    """The expected deaths, plus Pearson residuals drawn from all cells and widened for the parameters fitted."""
-    cells, expected = grid.observed, grid.exposure * rate
-    spread = np.sqrt(expected * (1 - rate) if grid.binomial else expected)
-    residuals = (grid.deaths - expected)[cells] / spread[cells]
-    residuals = (residuals - residuals.mean()) * np.sqrt(residuals.size / max(residuals.size - dof, 1))
+def _residual(grid: Grid, rate: Floats, count: int, dof: int, dispersion: float, rng: Generator) -> Floats:
+    """The expected deaths, plus Pearson residuals drawn from other cells and widened for the parameters fitted.
+
+    Residuals can be exchanged only where deaths are many. One death where 0.001 were expected is a residual of 30,
+    which would wreck a large cell; and an ordinary residual would give a small cell negative deaths, which add to its
+    mean once cut off at 0. So cells with few deaths are drawn as counts, with the variance that the residuals show.
+    """
+    expected = grid.exposure * rate
+    variance = expected * (1 - rate) if grid.binomial else expected
+    is_large = grid.observed & (variance >= _MANY_DEATHS * dispersion)
+    if is_large.sum() < min(_FEWEST_RESIDUALS, grid.observed.sum()):
+        return _parametric(grid, rate, count, dispersion, rng)
+
+    spread, cells = np.sqrt(variance), grid.observed.sum()
+    residuals = (grid.deaths - expected)[is_large] / spread[is_large]
+    residuals = (residuals - residuals.mean()) * np.sqrt(cells / max(cells - dof, 1))
     deaths = expected + spread * rng.choice(residuals, (count, *grid.shape))
+    if (grid.observed & ~is_large).any():
+        deaths = np.where(is_large, deaths, _parametric(grid, rate, count, dispersion, rng))
     return np.clip(deaths, 0, grid.exposure if grid.binomial else None)

@@ -20,6 +20,10 @@ _SETTLED = 1e-7
 _SETTLED_REPLICATE = 1e-2
 """Twice the log likelihood still to be gained. A replicate is then within a tenth of a standard error of its top."""
 _SHORTEST_STEP = 1e-6
+_SHARED_STEPS = 30
+"""A replicate that needs more has information unlike the real fit's, as when a thin age loses its only deaths."""
+_LONGEST_MOVE = 1.0
+"""Of any cell's log force in one step on a block. Newton's method on an exponential overshoots beyond it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +60,15 @@ class Problem:
         for _ in range(_MOST_STEPS):
             inverse, rank = self._inverse_information(vector)
             step = gradient @ inverse
-            if (step * gradient).sum() < _SETTLED:
+            if (gain := (step * gradient).sum()) < _SETTLED:
                 return Estimated(vector[0], inverse, rank)
             length = 1.0
             while (trial := self._height_and_gradient(vector + length * step, deaths))[0] < height:
                 if (length := length / 2) < _SHORTEST_STEP:  # The rise that is left is lost in rounding.
                     return Estimated(vector[0], inverse, rank)
             vector, (height, gradient) = vector + length * step, trial
+        if gain < _SETTLED_REPLICATE:  # With few deaths the top is so flat that the last steps only creep.
+            return Estimated(vector[0], inverse, rank)
         raise NotConverged(
             f"method={self.model.name} did not converge: the deaths are too few to fix its parameters. "
             "Narrow the ages, or use method=auto."
@@ -71,12 +77,13 @@ class Problem:
     def refit(self, estimated: Estimated, deaths: Floats) -> Floats:
         """The parameters (replicates, parameters) for pseudo-deaths (replicates, ages, years); NaN where not found.
 
-        All replicates share the real fit's information, so that a step for all of them is one matrix product.
+        All replicates share the real fit's information, so that a step for all of them is one matrix product. Those
+        that this does not settle go on with their own.
         """
         vectors = np.tile(estimated.vector, (len(deaths), 1))
         heights, gradients = self._height_and_gradient(vectors, deaths)
         lengths, active = np.ones(len(deaths)), np.arange(len(deaths))
-        for _ in range(_MOST_STEPS):
+        for _ in range(_SHARED_STEPS):
             steps = gradients[active] @ estimated.inverse
             unsettled = (steps * gradients[active]).sum(axis=1) >= _SETTLED_REPLICATE
             active, steps = active[unsettled], steps[unsettled]
@@ -88,8 +95,37 @@ class Problem:
             moved = active[rose]
             vectors[moved], heights[moved], gradients[moved] = trials[rose], height[rose], gradient[rose]
             lengths[active] = np.where(rose, np.minimum(1.2 * lengths[active], 1), lengths[active] / 2)
+        vectors[active] = self._refit_by_blocks(vectors[active], deaths[active])
+        return vectors
+
+    def _refit_by_blocks(self, vectors: Floats, deaths: Floats) -> Floats:
+        """Newton's method on one block at a time (Goodman, 1979), from `vectors`; NaN where it does not settle.
+
+        No two points of a block share a cell, so its information is diagonal and each replicate can afford its own.
+        """
+        active = np.arange(len(vectors))
+        for _ in range(_MOST_STEPS):
+            if not active.size:
+                break
+            moving = vectors[active]
+            gain = sum(self._step_on_block(place, moving, deaths[active]) for place in range(len(self._sums)))
+            vectors[active] = moving
+            active = active[gain >= _SETTLED_REPLICATE]
         vectors[active] = np.nan
         return vectors
+
+    def _step_on_block(self, place: int, vectors: Floats, deaths: Floats) -> Floats:
+        """Move one block of `vectors`, in place. Returns twice the rise that this should give each log likelihood."""
+        blocks, to_points = self.split(vectors), self._sums[place].T
+        score, information = self.grid.slopes(self.model.log_force(blocks, self.age), deaths)
+        slope = self.model.derivatives(blocks, self.age)[place]
+        from_start = blocks[place] - self.split(self._start)[place]
+        gradient = (score * slope).reshape(len(vectors), -1) @ to_points - _RIDGE * from_start
+        curvature = (information * slope**2).reshape(len(vectors), -1) @ to_points + _RIDGE
+        steepest = np.abs(np.broadcast_to(slope, score.shape)).max(axis=(1, 2))[:, None]
+        step = np.clip(gradient / curvature, -_LONGEST_MOVE / steepest, _LONGEST_MOVE / steepest)
+        blocks[place] += step  # The blocks are views of the vectors.
+        return (step * gradient).sum(axis=1)
 
     def _height_and_gradient(self, vectors: Floats, deaths: Floats) -> tuple[Floats, Floats]:
         """The log likelihood with its ridge (sets,), and the derivative of that (sets, parameters)."""

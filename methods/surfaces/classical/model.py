@@ -1,6 +1,6 @@
 """Fitting a classical model, and the estimates and projections that follow from its parameters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -8,22 +8,21 @@ import pandas as pd
 from numpy.random import Generator
 
 from methods.arrays import Floats
-from methods.columns import name_ages
 from methods.errors import NotApplicable
 from methods.resampling.bounds import percentile
 from methods.resampling.scheme import Scheme
 from methods.resampling.schemes import NoBootstrap, Parametric
 from methods.surfaces.classical import series
 from methods.surfaces.classical.bootstrap import replicate
+from methods.surfaces.classical.doubts import doubts
 from methods.surfaces.classical.estimate import Problem
-from methods.surfaces.classical.models import APC, Blocks, SurfaceModel, cohort_index
+from methods.surfaces.classical.models import APC, CBD, Blocks, SurfaceModel, cohort_index
 from methods.surfaces.fit import Estimate, SurfaceFit, component
 from methods.surfaces.grid import Grid
+from methods.surfaces.surface import FEWEST
 
 _FEWEST_COHORTS = 6
 """The ARIMA has three parameters, which are estimated from the changes between cohorts."""
-_FEW_DEATHS = 20
-"""At one age over all years. With fewer, that age's own parameters are mostly noise."""
 
 
 def fit_classical(grid: Grid, model: SurfaceModel, scheme: Scheme, rng: Generator) -> SurfaceFit:
@@ -33,24 +32,20 @@ def fit_classical(grid: Grid, model: SurfaceModel, scheme: Scheme, rng: Generato
             f"method={model.name} is a model of calendar years, and this surface is by duration. "
             "Use method=auto, whittaker or pspline."
         )
-    problem = Problem(model, _clipped(grid, model) if isinstance(model, APC) else grid)
+    problem = Problem(model, _usable(grid, model))
     estimated = problem.estimate()
     blocks = model.identified(problem.split(estimated.vector[None]), problem.known)
     parameters = Parameters(grid, problem, blocks, blocks)
     centre = parameters.log_force(0)[0]
 
-    dispersion = 1.0
-    if isinstance(scheme, Parametric):
-        seen = max(problem.grid.dispersion(centre, estimated.rank), 1.0)
-        dispersion = seen if scheme.overdispersion == "estimate" else scheme.overdispersion
-    elif not isinstance(scheme, NoBootstrap):
-        dispersion = problem.grid.dispersion(centre, estimated.rank)
-    fitted = Estimate(centre)
+    dispersion = _dispersion(scheme, problem.grid.dispersion(centre, estimated.rank))
+    fitted = Estimate(centre, cohort=parameters.cohort_effects(0))
     failures: tuple[str, ...] = ()
     if not isinstance(scheme, NoBootstrap):
         vectors, failures = replicate(problem, estimated, scheme, dispersion, rng)
-        parameters = Parameters(grid, problem, blocks, model.identified(problem.split(vectors), problem.known))
-        fitted = Estimate(centre, draw=partial(parameters.log_force, 0), draws=len(vectors))
+        replicates = model.identified(problem.split(vectors), problem.known)
+        parameters = Parameters(grid, problem, blocks, replicates, dispersion)
+        fitted = replace(fitted, draw=partial(parameters.log_force, 0), draws=len(vectors))
 
     drifts = {
         f"drift_{name}": float(series.drift_of(block[0], known))
@@ -65,8 +60,17 @@ def fit_classical(grid: Grid, model: SurfaceModel, scheme: Scheme, rng: Generato
         dispersion=dispersion,
         components=partial(parameters.components, bounded=fitted.draw is not None),
         parameters=drifts,
-        warnings=(*failures, *_thin_ages(grid, model), *_no_crude_start(grid, model)),
+        warnings=(*failures, *doubts(grid, problem, estimated.rank)),
     )
+
+
+def _dispersion(scheme: Scheme, seen: float) -> float:
+    """The variance of deaths that the scheme allows for, as a multiple of chance, where the residuals show `seen`."""
+    if isinstance(scheme, NoBootstrap):
+        return 1.0
+    if isinstance(scheme, Parametric):
+        return max(seen, 1.0) if scheme.overdispersion == "estimate" else scheme.overdispersion
+    return seen
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +82,8 @@ class Parameters:
     problem: Problem
     estimated: Blocks
     replicates: Blocks
+    dispersion: float = 0.0
+    """The variance of deaths in the replicates, as a multiple of chance. With no replicates there is none."""
 
     def completed(self, further: int, count: int = 1, rng: Generator | None = None) -> Blocks:
         """The blocks at every point, with `further` more years: central, or simulated from the replicates in turn."""
@@ -104,21 +110,19 @@ class Parameters:
         return self.problem.model.log_force(self._from_last_year(blocks) if further else blocks, self.problem.age)
 
     def onward(self, further: int) -> Estimate:
-        model, grid = self.problem.model, self.grid
-
         def paths(count: int = 1, rng: Generator | None = None) -> Floats:
             found = self.log_force(further, count, rng)
-            if model.jump_off == "crude":
-                usable = grid.deaths[:, -1] > 0
-                crude = grid.log_force(grid.deaths[usable, -1] / grid.exposure[usable, -1])
-                found[:, usable] += (crude - found[:, usable, 0])[:, :, None]
-            return found
+            return self._from_crude_rates(found, rng) if self.problem.model.jump_off == "crude" else found
 
-        cohort = None
-        if isinstance(model, APC):
-            effects = self._from_last_year(self.completed(further))[-1][0]
-            cohort = effects[cohort_index(grid.shape[0], further + 1)]
-        return Estimate(paths()[0], draw=paths, cohort=cohort)
+        return Estimate(paths()[0], draw=paths, cohort=self.cohort_effects(further))
+
+    def cohort_effects(self, further: int) -> Floats | None:
+        """The cohorts' part of the central `log_force`, (ages, years), if the model has one."""
+        if not isinstance(self.problem.model, APC):
+            return None
+        ages, years = self.grid.shape
+        blocks = self._from_last_year(self.completed(further)) if further else self.completed(0)
+        return blocks[-1][0][cohort_index(ages, further + 1 if further else years)]
 
     def components(self, level: float, bounded: bool) -> pd.DataFrame:
         """Each block at the points that have data."""
@@ -132,6 +136,20 @@ class Parameters:
             bounds = percentile(self.replicates[place][:, known], level) if bounded else (unknown, unknown)
             tables.append(component(name, at[known], value, *bounds))
         return pd.concat(tables, ignore_index=True)
+
+    def _from_crude_rates(self, paths: Floats, rng: Generator | None) -> Floats:
+        """Paths (count, ages, years) moved to start at the last crude rates, at the ages that have deaths.
+
+        A crude rate that rests on d deaths misses the true one by about 1 / √d, and a simulated path does so too.
+        """
+        grid = self.grid
+        usable = grid.deaths[:, -1] > 0
+        deaths = grid.deaths[usable, -1]
+        start = grid.log_force(deaths / grid.exposure[usable, -1])
+        if rng is not None and self.dispersion:
+            start = start + np.sqrt(self.dispersion / deaths) * rng.standard_normal((len(paths), deaths.size))
+        paths[:, usable] += (start - paths[:, usable, 0])[:, :, None]
+        return paths
 
     def _from_last_year(self, blocks: Blocks) -> Blocks:
         last = self.problem.grid.shape[1] - 1
@@ -147,7 +165,7 @@ def _clipped(grid: Grid, model: APC) -> Grid:
     seen = np.unique(cohort[grid.observed])
     kept = seen[model.clip : seen.size - model.clip]
     clipped = grid.hiding(~np.isin(cohort, kept))
-    if kept.size < _FEWEST_COHORTS or clipped.observed.any(axis=0).sum() < 3:
+    if kept.size < _FEWEST_COHORTS or clipped.observed.any(axis=0).sum() < FEWEST:
         raise NotApplicable(
             f"method=apc needs {_FEWEST_COHORTS} cohorts besides the {model.clip} that it leaves out at each end, and "
             f"there are {seen.size} in all. Use more ages or years, or lower method.clip."
@@ -155,23 +173,16 @@ def _clipped(grid: Grid, model: APC) -> Grid:
     return clipped
 
 
-def _no_crude_start(grid: Grid, model: SurfaceModel) -> list[str]:
-    lacking = grid.deaths[:, -1] == 0
-    if model.jump_off != "crude" or not lacking.any():
-        return []
-    where = "every age" if lacking.all() else name_ages(grid.surface.ages[lacking])
-    return [
-        f"method.jump_off=crude needs deaths that count in {grid.surface.times[-1]:g}, and at {where} there are none, "
-        "so a projection starts from the fitted rates there. Select ages and a last year that have deaths."
-    ]
+def _with_two_ages_a_year(grid: Grid) -> Grid:
+    """One age cannot fix both the level and the slope of a year's line, so such a year is filled in like a gap."""
+    usable = grid.hiding(grid.observed.sum(axis=0) < 2)
+    if usable.observed.any(axis=0).sum() < FEWEST:
+        raise NotApplicable(f"method=cbd needs {FEWEST} years with data at two ages or more. Use method=auto.")
+    return usable
 
 
-def _thin_ages(grid: Grid, model: SurfaceModel) -> list[str]:
-    thin = grid.deaths.sum(axis=1) < _FEW_DEATHS
-    if "age" not in model.blocks.values() or not (thin.any() and grid.surface.has_deaths):
-        return []
-    return [
-        f"method={model.name} gives each age parameters of its own, and at {name_ages(grid.surface.ages[thin])} they "
-        f"rest on fewer than {_FEW_DEATHS} deaths. Neither the rates nor their intervals can be trusted there. "
-        "Narrow the ages, or use method=auto."
-    ]
+def _usable(grid: Grid, model: SurfaceModel) -> Grid:
+    """The cells to which the model is fitted."""
+    if isinstance(model, APC):
+        return _clipped(grid, model)
+    return _with_two_ages_a_year(grid) if isinstance(model, CBD) else grid

@@ -30,6 +30,8 @@ class SurfaceModel(Settings, ABC):
     name: ClassVar[str]
     blocks: ClassVar[dict[str, Along]]
     """Each block's name as a component, and the direction along which it runs."""
+    constraints: ClassVar[int] = 0
+    """The ways in which the parameters can change with no change in the log force."""
 
     drift_uncertainty: bool = True
     jump_off: Literal["fitted", "crude"] = "fitted"
@@ -65,6 +67,7 @@ class LeeCarter(SurfaceModel):
 
     name: ClassVar[str] = "lee_carter"
     blocks: ClassVar[dict[str, Along]] = {"age": "age", "age_response": "age", "period": "year"}
+    constraints: ClassVar[int] = 2
 
     def start(self, rough: Floats, age: Floats) -> Blocks:
         return [rough.mean(axis=1)[None], np.ones((1, age.size)), (rough.mean(axis=0) - rough.mean())[None]]
@@ -127,6 +130,7 @@ class APC(SurfaceModel):
 
     name: ClassVar[str] = "apc"
     blocks: ClassVar[dict[str, Along]] = {"age": "age", "period": "year", "cohort": "cohort"}
+    constraints: ClassVar[int] = 3
 
     clip: Whole = 3
 
