@@ -10,23 +10,28 @@ import numpy as np
 import pandas as pd
 
 from methods.arrays import Floats
-from methods.errors import GraduationWarning, InvalidInput, NotApplicable
+from methods.errors import GraduationWarning, InvalidInput
 from methods.graduators.base import Graduator
+from methods.life.infancy import A0
 from methods.resampling.bounds import Bounds
 from methods.resampling.intervals import Interval
 from methods.resampling.scheme import Scheme
 from methods.resampling.schemes import DefaultScheme
 from methods.settings import Count, checked
 from methods.streams import stream
+from methods.surfaces.averages import averaged_components
 from methods.surfaces.backtest import Backtest, backtest
 from methods.surfaces.cautions import cautions, projection_cautions
 from methods.surfaces.choice import Method, fit_surface, method_from, resolve
 from methods.surfaces.classical.models import SurfaceModel
 from methods.surfaces.fit import SurfaceFit
+from methods.surfaces.improvement import changes_in, part_columns
+from methods.surfaces.lifespan import check_closing
+from methods.surfaces.outlook import outlook_doubts
 from methods.surfaces.projection import Projected, Projection
 from methods.surfaces.surface import Surface
 from methods.surfaces.ultimate import ultimate_table
-from methods.surfaces.values import check_closing, life_values
+from methods.surfaces.values import LifeTables, life_tables
 
 if TYPE_CHECKING:
     from methods.closing import Closing
@@ -71,6 +76,7 @@ class SurfaceGraduation:
     closing: "Closing | None" = None
     _warn: bool = False
     _later_warnings: list[str] = field(default_factory=list)
+    _latest_life_tables: dict[str, LifeTables] = field(default_factory=dict, init=False)
 
     @property
     def surface(self) -> Surface:
@@ -95,9 +101,11 @@ class SurfaceGraduation:
         """`table` with the data and deviance residuals, and by year the underlying rate and its improvement.
 
         The underlying rate leaves out what lasts one year only. Improvement is its fall since the year before.
+        A model with cohort effects also gives its two parts, ``improvement_age_period`` and ``improvement_cohort``.
         """
         surface, fit, table = self.surface, self.fit, self.table
         given = {"deaths": surface.deaths, "exposure": surface.exposure, "weight": surface.weights}
+        given["group_width"] = surface.width
         columns: dict[str, Floats] = {name: values for name, values in given.items() if values is not None}
         if surface.exposure is not None:
             columns["expected"] = surface.exposure * table.rate.to_numpy()
@@ -105,8 +113,12 @@ class SurfaceGraduation:
         columns["residual"] = np.where(surface.observed, np.sign(table.crude - table.rate) * size, np.nan)
         if surface.axis == "year":
             underlying = fit.grid.rate(fit.trend)
-            improvement = np.pad(1 - underlying[:, 1:] / underlying[:, :-1], ((0, 0), (1, 0)), constant_values=np.nan)
-            columns |= {"underlying": underlying[surface.places], "improvement": improvement[surface.places]}
+            columns["underlying"] = underlying[surface.places]
+            falls = {"improvement": 1 - underlying[:, 1:] / underlying[:, :-1]}
+            falls |= part_columns(changes_in(fit.grid, fit.trend, fit.fitted.cohort))
+            for name, fall in falls.items():
+                from_first_year = np.pad(fall, ((0, 0), (1, 0)), constant_values=np.nan)
+                columns[name] = from_first_year[surface.places]
         return table.assign(**columns)
 
     @cached_property
@@ -133,9 +145,12 @@ class SurfaceGraduation:
         return (*self._cautions, *self._later_warnings)
 
     def components(self) -> pd.DataFrame:
-        """``component, at, value, lower, upper``: the parts of the log force, by age, period, cohort or duration."""
+        """``component, at, value, lower, upper``: the parts of the log force, by age, period, cohort or duration.
+
+        `whittaker` and `pspline` fit one smooth surface, so theirs are averages that describe it.
+        """
         if self.fit.components is None:
-            raise NotApplicable(f"method={self.method.name} is one smooth surface, with no parts. Use method=auto.")
+            return averaged_components(self.fit, self.interval.level, stream(self.seed, "posterior"))
         return self.fit.components(self.interval.level)
 
     def ultimate(self) -> pd.DataFrame:
@@ -145,27 +160,51 @@ class SurfaceGraduation:
     def project(self, to_year: int | None = None, **settings: Any) -> pd.DataFrame:
         """``age, year, rate, lower, upper`` for each later year. The settings are those of `Projection`."""
         projected = self._projected(None, to_year=to_year, **settings)
-        self._doubt(projection_cautions(self.method.name, projected))
+        self._doubt(self._projection_doubts(projected))
         return projected.table
 
     def projection(self, projection: Projection | None = None, **settings: Any) -> Projected:
         """The whole projection: its table, its improvement scale and its simulated paths."""
         projected = self._projected(projection, **settings)
-        self._doubt(projection_cautions(self.method.name, projected))
+        self._doubt(self._projection_doubts(projected))
         return projected
 
     def life_values(
-        self, projection: Projection | None = None, *, year: int | None = None, interest: float = 0.03, **settings: Any
+        self,
+        projection: Projection | None = None,
+        *,
+        year: int | None = None,
+        interest: float = 0.03,
+        a0: A0 = "auto",
+        **settings: Any,
     ) -> pd.DataFrame:
-        """Period and cohort life expectancies and annuities-due at each age, with intervals.
+        """Period and cohort life expectancies and annuities-due at each exact age, with intervals.
 
         They are for the start of `year`, by default the first after the data. They stop at the last age, with a
-        warning, unless that is an open group or `graduate` was given a closing.
+        warning, unless that is an open group or `graduate` was given a closing. `a0` is the part of a year lived by
+        those who die at age 0, as in `Graduation.life_table`.
         """
-        projected = self._projected(projection, **settings)
-        table, truncated = life_values(projected, year, interest, self.closing)
-        self._doubt([*projection_cautions(self.method.name, projected.until(projected.base_year + 1)), *truncated])
-        return table
+        tables = self._life_tables(_settings(projection, settings), year, interest, a0)
+        self._doubt(tables.doubts)
+        return tables.values.copy()
+
+    def life_table(
+        self,
+        projection: Projection | None = None,
+        *,
+        year: int | None = None,
+        interest: float = 0.03,
+        a0: A0 = "auto",
+        **settings: Any,
+    ) -> pd.DataFrame:
+        """The whole life tables behind `life_values`, with intervals: ``qx, lx, dx`` and the values at every age.
+
+        The period table of `year` comes first. Then, for each ``from_age``, comes the cohort table of the lives who
+        are that old at the start of `year`, as in ``table.query("basis == 'cohort' and from_age == 65")``.
+        """
+        tables = self._life_tables(_settings(projection, settings), year, interest, a0)
+        self._doubt(tables.doubts)
+        return tables.table.copy()
 
     def backtest(
         self, projection: Projection | None = None, *, horizon: int = 10, origins: int = 3, **settings: Any
@@ -176,7 +215,7 @@ class SurfaceGraduation:
 
         def project(past: Surface, to_year: int) -> Projected:
             fit = fit_surface(past, self.method, self.bootstrap, self.seed)
-            return Projected(fit, replace(chosen, to_year=to_year), self.interval.level, self.seed)
+            return Projected(fit, chosen.as_of(int(past.times[-1]), to_year), self.interval.level, self.seed)
 
         return backtest(self.surface, project, horizon, origins, self.interval.level)
 
@@ -192,6 +231,22 @@ class SurfaceGraduation:
 
     def _projected(self, projection: Projection | None, **settings: Any) -> Projected:
         return Projected(self.fit, _settings(projection, settings), self.interval.level, self.seed)
+
+    def _projection_doubts(self, projected: Projected) -> list[str]:
+        name = self.method.name
+        return [*projection_cautions(name, projected), *outlook_doubts(name, projected)]
+
+    def _life_tables(self, projection: Projection, year: int | None, interest: float, a0: A0) -> LifeTables:
+        """The latest are kept, since a table and its values are often asked for together."""
+        asked = repr((projection, year, interest, a0))
+        if asked not in self._latest_life_tables:
+            projected = self._projected(projection)
+            tables = life_tables(projected, year, interest, a0, self.closing)
+            of_the_start = projection_cautions(self.method.name, projected.until(projected.base_year + 1))
+            doubts = [*of_the_start, *outlook_doubts(self.method.name, projected), *tables.doubts]
+            self._latest_life_tables.clear()
+            self._latest_life_tables[asked] = replace(tables, doubts=doubts)
+        return self._latest_life_tables[asked]
 
     def _doubt(self, doubts: Iterable[str]) -> None:
         for doubt in doubts:

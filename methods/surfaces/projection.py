@@ -2,16 +2,19 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
 
 from methods.arrays import Floats
 from methods.errors import InvalidInput, NotApplicable
-from methods.settings import Count, NonNegative, Range, Settings, checked
+from methods.settings import Count, NonNegative, Positive, Range, Settings, checked
 from methods.streams import stream
 from methods.surfaces.fit import Estimate, SurfaceFit
+from methods.surfaces.improvement import Changes, carried_on, changes_in, part_columns, smooth_step
+from methods.surfaces.pandemic import fitted_excess, share_left
+from methods.surfaces.surface import Surface
 from methods.threads import one_thread
 
 MAX_YEARS = 200
@@ -21,24 +24,31 @@ NO_FORESIGHT = (
     "The intervals allow for the kind of change seen in ordinary years. No interval foresees a pandemic or a war."
 )
 _YEARS_AHEAD = 30
-_WITH_LONG_TERM = ("convergence", "cohort_convergence", "taper_from", "taper_to")
+_LEAST_RATIO = 1e-6
+"""Of a rate to the year before's. It keeps a rate positive, whatever is added to its improvement."""
 
 YearlyRate = Annotated[float, Range(at_least=-0.1, at_most=0.1)]
+Excess = Annotated[float, Range(at_least=0, at_most=2)]
+"""A share of the force of mortality. The limit refuses most percentages, such as 12 for 0.12."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Projection(Settings):
-    """How far to project, and any view of the long term to impose on the model's own.
+    """How far to project, and any view of the future to impose on the model's own.
 
     Improvement is the yearly fall in a rate, as a fraction of it: 0.015 is 1.5% a year.
 
     Args:
         to_year: The last year. By default, 30 years after the data end.
         long_term_rate: The improvement that is reached in the end. By default the model's own stands throughout.
-        convergence: The years over which the model's improvement by age and period gives way to that rate.
-        cohort_convergence: The years over which its improvement by year of birth gives way to none.
-        taper_from: The age from which the long-term rate falls, in a straight line,
+        initial_addition: Added to the model's improvement at first. It fades over `convergence` years.
+        convergence: The years over which improvement by age and period gives way to the long-term rate.
+        cohort_convergence: The years over which improvement by year of birth gives way to none.
+        taper_from: The age from which the long-term rate and the initial addition fall, in a straight line,
         taper_to: to 0 at this age.
+        pandemic_half_life: The years in which a pandemic's excess halves. By default none of it is projected.
+        pandemic_year: The year in which that excess begins, which may be in the future.
+        pandemic_excess: Its size in that year, as a share of the force of mortality. ``auto`` fits it to the data.
         paths: The simulated paths behind any interval that has no formula.
 
     >>> Projection(long_term_rate=0.015).long_term(np.array([70.0, 95.0, 110.0]))
@@ -49,10 +59,14 @@ class Projection(Settings):
 
     to_year: int | None = None
     long_term_rate: YearlyRate | None = None
+    initial_addition: YearlyRate = 0.0
     convergence: Count = 20
     cohort_convergence: Count = 40
     taper_from: NonNegative = 85.0
     taper_to: NonNegative = 110.0
+    pandemic_half_life: Positive | None = None
+    pandemic_year: int = 2020
+    pandemic_excess: Excess | Literal["auto"] = "auto"
     paths: Annotated[int, Range(at_least=2)] = 1000
 
     def check(self) -> None:
@@ -60,13 +74,48 @@ class Projection(Settings):
             raise InvalidInput(
                 f"projection.taper_to={self.taper_to:g} must be above projection.taper_from={self.taper_from:g}."
             )
-        for key in _WITH_LONG_TERM if self.long_term_rate is None else ():
-            if getattr(self, key) != getattr(Projection, key):
-                raise NotApplicable(f"projection.{key} applies to a long-term rate. Set projection.long_term_rate too.")
+        if self.long_term_rate is None:
+            idle = ["cohort_convergence"]
+            if not self.initial_addition:
+                idle += ["convergence", "taper_from", "taper_to"]
+            self._refuse_changes(idle, "a long-term rate", "long_term_rate")
+        if self.pandemic_half_life is None:
+            self._refuse_changes(["pandemic_year", "pandemic_excess"], "a pandemic that fades", "pandemic_half_life")
+
+    def check_for(self, surface: Surface) -> None:
+        """Refuse what cannot be projected from these data."""
+        if surface.axis != "year":
+            raise NotApplicable("A projection needs a surface by calendar year, and this one is by duration.")
+        self.years_after(surface.times[-1])
+        is_fitted = self.pandemic_half_life is not None and self.pandemic_excess == "auto"
+        if is_fitted and self.pandemic_year not in surface.time[~np.isnan(surface.crude)]:
+            raise NotApplicable(
+                f"There are no data for projection.pandemic_year={self.pandemic_year}, so its excess cannot be fitted. "
+                "Choose another year, or give the excess, as in projection.pandemic_excess=0.1."
+            )
 
     def long_term(self, age: Floats) -> Floats:
         """The long-term improvement at each age."""
-        return (self.long_term_rate or 0.0) * np.interp(age, [self.taper_from, self.taper_to], [1.0, 0.0])
+        return (self.long_term_rate or 0.0) * self._taper(age)
+
+    def imposed_on(self, own: Changes, age: Floats) -> Changes:
+        """A model's yearly changes in the log rate (ages, years), under the initial addition and the long-term rate."""
+        ahead = 1.0 + np.arange(own["age_period"].shape[1])
+        addition = self.initial_addition * self._taper(age)[:, None]
+        at_first = np.log(np.maximum(np.exp(own["age_period"]) - addition, _LEAST_RATIO))
+        in_the_end = own["age_period"] if self.long_term_rate is None else np.log1p(-self.long_term(age))[:, None]
+        converged = smooth_step(ahead / self.convergence)
+        imposed = own | {"age_period": (1 - converged) * at_first + converged * in_the_end}
+        if "cohort" in own and self.long_term_rate is not None:
+            imposed["cohort"] = (1 - smooth_step(ahead / self.cohort_convergence)) * own["cohort"]
+        return imposed
+
+    def as_of(self, origin: int, to_year: int) -> "Projection":
+        """These settings for a backtest from the year `origin`, which knows nothing of a later pandemic."""
+        if origin >= self.pandemic_year:
+            return replace(self, to_year=to_year)
+        unforeseen = {key: getattr(Projection, key) for key in vars(self) if key.startswith("pandemic_")}
+        return replace(self, to_year=to_year, **unforeseen)
 
     def years_after(self, last_year: float) -> int:
         """The number of years to project from data that end in `last_year`."""
@@ -77,6 +126,14 @@ class Projection(Settings):
                 f"{last_year + 1:g} to {last_year + MAX_YEARS:g}."
             )
         return ahead
+
+    def _taper(self, age: Floats) -> Floats:
+        return np.interp(age, [self.taper_from, self.taper_to], [1.0, 0.0])
+
+    def _refuse_changes(self, keys: list[str], purpose: str, needed: str) -> None:
+        for key in keys:
+            if getattr(self, key) != getattr(Projection, key):
+                raise NotApplicable(f"projection.{key} applies to {purpose}. Set projection.{needed} too.")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,9 +149,7 @@ class Projected:
     seed: int
 
     def __post_init__(self) -> None:
-        if self.fit.grid.surface.axis != "year":
-            raise NotApplicable("A projection needs a surface by calendar year, and this one is by duration.")
-        self.settings.years_after(self.base_year)
+        self.settings.check_for(self.fit.grid.surface)
 
     def __repr__(self) -> str:
         return f"Projection of ages {self.age[0]:g} to {self.age[-1]:g}, from {self.year[0]:g} to {self.year[-1]:g}"
@@ -129,10 +184,28 @@ class Projected:
 
     @cached_property
     def improvement(self) -> pd.DataFrame:
-        """``age, year, improvement, cumulative``: the yearly fall in the rate, and the rate over the base year's."""
+        """``age, year, improvement, cumulative``: the yearly fall in the rate, and the rate over the base year's.
+
+        Where improvement has several parts they follow: ``improvement_age_period``, ``_cohort`` and ``_pandemic``.
+        """
         rate = self.fit.grid.rate(self._estimate.centre)
-        yearly, cumulative = 1 - rate[:, 1:] / rate[:, :-1], rate[:, 1:] / rate[:, :1]
-        return self._cells().assign(improvement=yearly.ravel(), cumulative=cumulative.ravel())
+        columns = {"improvement": 1 - rate[:, 1:] / rate[:, :-1], "cumulative": rate[:, 1:] / rate[:, :1]}
+        changes = self._underlying_changes
+        if self.pandemic_excess is not None:
+            underlying = np.diff(np.log(self.fit.grid.rate(self._underlying)))
+            changes = changes | {"pandemic": np.diff(np.log(rate)) - underlying}
+        columns |= part_columns(changes)
+        return self._cells().assign(**{name: values.ravel() for name, values in columns.items()})
+
+    @cached_property
+    def pandemic_excess(self) -> float | None:
+        """The excess in the pandemic's first year, as given or as fitted. None if no pandemic is projected."""
+        settings = self.settings
+        if settings.pandemic_half_life is None:
+            return None
+        if settings.pandemic_excess != "auto":
+            return settings.pandemic_excess
+        return fitted_excess(self.fit, settings.pandemic_year, settings.pandemic_half_life)
 
     def paths(self, count: int | None = None, rng: np.random.Generator | None = None) -> Floats:
         """Simulated rates, (paths, ages, years). By default they are as many as the settings say, from the seed."""
@@ -166,27 +239,28 @@ class Projected:
         return pd.DataFrame({"age": np.repeat(self.age, self.year.size), "year": year})
 
     @cached_property
-    def _estimate(self) -> Estimate:
-        """The model's own, with every path moved by as much as the long-term rate moves the centre."""
+    def _own(self) -> Estimate:
+        """The model's own projection, whose first column is the base year."""
         with one_thread():
-            own = self.fit.onward(self.year.size)
-        return own if self.settings.long_term_rate is None else own.moved(self._imposed(own) - own.centre)
+            return self.fit.onward(self.year.size)
 
-    def _imposed(self, own: Estimate) -> Floats:
-        """The central log force (ages, 1 + years), when the yearly changes in the log rate give way to the user's."""
-        grid, settings = self.fit.grid, self.settings
-        log_rate = np.log(grid.rate(own.centre))
-        by_cohort = 0.0 if own.cohort is None else np.diff(own.cohort)
-        by_period = np.diff(log_rate) - by_cohort
-        long_term = np.log1p(-settings.long_term(grid.middle_ages))[:, None]
+    @cached_property
+    def _underlying_changes(self) -> Changes:
+        own = changes_in(self.fit.grid, self._own.centre, self._own.cohort)
+        return self.settings.imposed_on(own, self.fit.grid.middle_ages)
 
-        ahead = self.year - self.base_year
-        imposed, cohorts_gone = (smooth_step(ahead / n) for n in (settings.convergence, settings.cohort_convergence))
-        change = (1 - imposed) * by_period + imposed * long_term + (1 - cohorts_gone) * by_cohort
-        return grid.log_force(np.exp(np.cumsum(np.hstack([log_rate[:, :1], change]), axis=1)))
+    @cached_property
+    def _underlying(self) -> Floats:
+        """The central log force (ages, 1 + years), with the user's view of improvement but no pandemic."""
+        if self.settings.long_term_rate is None and not self.settings.initial_addition:
+            return self._own.centre
+        return carried_on(self.fit.grid, self._own.centre[:, 0], self._underlying_changes)
 
-
-def smooth_step(progress: Floats) -> Floats:
-    """The cubic that rises from 0 to 1, and is level at both ends."""
-    progress = np.clip(progress, 0, 1)
-    return progress**2 * (3 - 2 * progress)
+    @cached_property
+    def _estimate(self) -> Estimate:
+        """The model's own, with every path moved by as much as the settings move the centre."""
+        shift, half_life = self._underlying - self._own.centre, self.settings.pandemic_half_life
+        if half_life is not None and self.pandemic_excess:
+            left = share_left(self.year, self.settings.pandemic_year, half_life)
+            shift[:, 1:] += np.log1p(self.pandemic_excess * left)
+        return self._own.moved(shift) if shift.any() else self._own

@@ -1,31 +1,27 @@
 """``study=surface``: rates by age and year with their projection, or by issue age and duration."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
 import numpy as np
-import pandas as pd
 
-from methods.errors import DegenerateFit, InvalidInput, NotApplicable
+from methods.errors import InvalidInput, NotApplicable
 from methods.settings import Count, Fraction, Whole
-from methods.surfaces.backtest import FEWEST_YEARS
+from methods.surfaces.backtest import FEWEST_YEARS, origins_for
 from methods.surfaces.choice import method_from, resolve
-from methods.surfaces.graduation import SurfaceGraduation, graduate_surface
-from methods.surfaces.projection import NO_FORESIGHT, Projection
+from methods.surfaces.graduation import graduate_surface
+from methods.surfaces.lifespan import check_closing
+from methods.surfaces.projection import Projection
 from methods.surfaces.surface import Surface
-from methods.surfaces.values import check_closing
-from methods.validation.surfaces import held_out_deviances
-from runner.datasets.surfaces import LoadedSurface, surface_source
+from runner.datasets.surfaces import surface_source
 from runner.reading.second_axis import Layout
 from runner.result import Result
 from runner.studies.base import Setup, Source, Spread, Study, in_turn
+from runner.studies.surface_evidence import SCORE, Evidence
 
-SCORE = "prediction_deviance"
 _LONGEST_BACKTEST = 10
 _SHORTEST_BACKTEST = 2
-_PENSION_AGE = 65
-"""The life values among the metrics are for this age, or the nearest that there is."""
 _MOST_SAVED_ROWS = 5_000_000
 
 
@@ -38,6 +34,7 @@ class SurfaceStudy(Layout, Study):
         backtest_years: The years projected in a backtest. ``auto`` is a third of the data's, up to 10; 0 is none.
         backtest_origins: The number of earlier years from which the backtest projects.
         saved_paths: The simulated paths to write to ``paths.csv``.
+        valuation_year: The year at whose start the life tables and values stand. By default, the first projected.
     """
 
     name: ClassVar[str] = "surface"
@@ -50,6 +47,7 @@ class SurfaceStudy(Layout, Study):
     backtest_years: Whole | Literal["auto"] = "auto"
     backtest_origins: Count = 3
     saved_paths: Whole = 0
+    valuation_year: int | None = None
 
     def check(self) -> None:
         for year in self.year_weights or ():
@@ -60,8 +58,7 @@ class SurfaceStudy(Layout, Study):
         return SCORE, True
 
     def sources(self, parts: Mapping[str, Any]) -> dict[str, Source]:
-        layout = Layout(by=self.by, axis_column=self.axis_column, select_period=self.select_period)
-        return {"dataset": surface_source(parts["dataset"], layout)}
+        return {"dataset": surface_source(parts["dataset"], self.layout)}
 
     def check_job(self, setup: Setup) -> None:
         parts, surface = setup.parts, self._surface(setup)
@@ -69,23 +66,21 @@ class SurfaceStudy(Layout, Study):
         check_closing(parts["closing"])
         projection = parts["projection"]
         wants_values = parts["closing"] is not None or (parts["metrics"].life_table and not parts["metrics"].tests)
+        needs_projection = wants_values or self.saved_paths or self.valuation_year is not None
         if surface.axis == "duration":
-            if projection not in (None, Projection()) or wants_values or self.saved_paths:
+            if projection not in (None, Projection()) or needs_projection:
                 raise NotApplicable(
                     "Projections, their paths and their life values need a surface by calendar year, and this one is "
                     "by duration. Leave those settings out."
                 )
         elif projection is None:
-            if wants_values or self.saved_paths:
+            if needs_projection:
                 raise NotApplicable("Paths and life values come from a projection. Leave out projection=none.")
-        elif (
-            self.saved_paths * (cells := surface.ages.size * projection.years_after(surface.times[-1]))
-            > _MOST_SAVED_ROWS
-        ):
-            raise InvalidInput(
-                f"{self.saved_paths:,} paths of {cells:,} cells is over the limit of {_MOST_SAVED_ROWS:,} rows. "
-                f"Use study.saved_paths={_MOST_SAVED_ROWS // cells} or fewer."
-            )
+        else:
+            projection.check_for(surface)
+            self._check_saved_paths(surface.ages.size * projection.years_after(surface.times[-1]))
+        if self.valuation_year is not None and not (wants_values or parts["metrics"].life_table):
+            raise NotApplicable("study.valuation_year applies to life tables. Set metrics=life_table too.")
 
     def run(self, setup: Setup, spread: Spread = in_turn) -> Result:
         self.check_job(setup)
@@ -93,7 +88,7 @@ class SurfaceStudy(Layout, Study):
         graduation = graduate_surface(
             surface, parts["method"], parts["bootstrap"], parts["interval"], closing=parts["closing"], seed=setup.seed
         )
-        evidence = _Evidence(graduation)
+        evidence = Evidence(graduation)
         evidence.add_fit(data)
         projection, wanted = parts["projection"], parts["metrics"]
         if surface.axis == "duration":
@@ -101,7 +96,7 @@ class SurfaceStudy(Layout, Study):
         elif projection is not None:
             evidence.add_projection(projection, self.saved_paths)
             if wanted.life_table or parts["closing"] is not None:
-                evidence.add_life_values(projection, wanted.interest, required=not wanted.tests)
+                evidence.add_life_tables(projection, self.valuation_year, wanted)
         if wanted.tests or wanted.bands:
             evidence.notes.append("The actuarial tests and the simultaneous band are for rates by age alone.")
         if wanted.holdout:
@@ -125,6 +120,13 @@ class SurfaceStudy(Layout, Study):
             files=files,
         )
 
+    def _check_saved_paths(self, cells: int) -> None:
+        if self.saved_paths * cells > _MOST_SAVED_ROWS:
+            raise InvalidInput(
+                f"{self.saved_paths:,} paths of {cells:,} cells is over the limit of {_MOST_SAVED_ROWS:,} rows. "
+                f"Use study.saved_paths={_MOST_SAVED_ROWS // cells} or fewer."
+            )
+
     def _surface(self, setup: Setup) -> Surface:
         weights = {int(year): weight for year, weight in (self.year_weights or {}).items()}
         return setup.inputs["dataset"].surface.with_year_weights(weights)
@@ -134,92 +136,6 @@ class SurfaceStudy(Layout, Study):
             return self.backtest_years
         years = np.unique(surface.time[surface.observed]).size
         horizon = min(_LONGEST_BACKTEST, years // 3, years - FEWEST_YEARS)
-        return horizon if surface.axis == "year" and surface.has_deaths and horizon >= _SHORTEST_BACKTEST else 0
-
-
-@dataclass
-class _Evidence:
-    """Collects a graduation's tables, metrics and remarks."""
-
-    graduation: SurfaceGraduation
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    metrics: dict[str, float] = field(default_factory=dict)
-    chosen: dict[str, str | float] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-
-    def add_fit(self, data: LoadedSurface) -> None:
-        graduation, surface = self.graduation, self.graduation.surface
-        self.tables["fit"] = graduation.details.copy()
-        if data.true_rate is not None:
-            self.tables["fit"]["true_rate"] = data.true_rate
-        if graduation.fit.components is not None:
-            self.tables["components"] = graduation.components()
-        self.tables |= graduation.fit.tables
-        self.metrics |= graduation.metrics
-        kind = "probabilities (q)" if surface.exposure_type == "initial" else "central rates (m)"
-        self.notes += [f"Rates are {kind}.", *graduation.fit.notes]
-        if surface.axis == "duration":
-            self.notes.append("age is the age at issue, except in the ultimate table, where it is the age reached.")
-        if surface.has_open_group:
-            self.notes.append(f"The rates at age {surface.age[-1]:g} are those of the whole open group.")
-        if (empty := np.isnan(surface.crude)).any():
-            self.notes.append(
-                f"{empty.sum():,} cells have no data: crude is blank, and the rate comes from other cells."
-            )
-        if graduation.chosen["interval"] == "none":
-            self.notes.append("lower and upper are blank in the fitted years, since bootstrap=none makes no interval.")
-
-    def add_projection(self, projection: Projection, saved_paths: int) -> None:
-        projected = self.graduation.projection(projection)
-        self.tables |= {"projection": projected.table, "improvement": projected.improvement}
-        self.chosen["projected_years"] = f"{projected.year[0]:g}-{projected.year[-1]:g}"
-        self.notes.append(NO_FORESIGHT)
-        if saved_paths:
-            cells = pd.concat([projected.table[["age", "year"]]] * saved_paths, ignore_index=True)
-            cells.insert(0, "path", np.repeat(np.arange(saved_paths), len(projected.table)))
-            self.tables["paths"] = cells.assign(rate=projected.paths(saved_paths).ravel())
-
-    def add_life_values(self, projection: Projection, interest: float, *, required: bool) -> None:
-        try:
-            table = self.graduation.life_values(projection, interest=interest)
-        except NotApplicable as reason:
-            if required:
-                raise
-            self.notes.append(f"There are no life values. {reason}")
-            return
-        self.tables["life_values"] = table
-        age = table.age[(table.age - _PENSION_AGE).abs().idxmin()]
-        for row in table[table.age == age].itertuples():
-            self.metrics |= {
-                f"{row.basis}_{name}": float(getattr(row, name)) for name in ("life_expectancy", "annuity")
-            }
-        self.notes.append(
-            f"The life expectancies and annuities among the metrics are for age {age:g} at the start of "
-            f"{table.year[0]}, up to age {table.to_age[0]:g}, at {100 * interest:g}% interest."
-        )
-
-    def add_backtest(self, projection: Projection | None, horizon: int, origins: int, *, required: bool) -> None:
-        try:
-            backtest = self.graduation.backtest(projection, horizon=horizon, origins=origins)
-        except (NotApplicable, DegenerateFit) as reason:
-            if required:
-                raise
-            self.notes.append(f"There is no backtest, and so no {SCORE}. {reason}")
-            return
-        self.tables["backtest"] = backtest.by_horizon
-        self.metrics |= backtest.metrics | {SCORE: backtest.metrics["backtest_deviance"]}
-        starts = ", ".join(map(str, backtest.cells.origin.unique()))
-        self.chosen["backtest_years"] = float(horizon)
-        self.notes.append(
-            f"{SCORE} is from a backtest: fits to the years up to {starts}, each projected {horizon} years."
-        )
-
-    def add_held_out(self) -> None:
-        try:
-            losses = held_out_deviances(self.graduation)
-        except (NotApplicable, DegenerateFit) as reason:
-            self.notes.append(f"There is no {SCORE}, since the fit fails with cells held out. {reason}")
-            return
-        self.tables["losses"] = losses.rename(columns={"deviance": SCORE})
-        self.metrics[SCORE] = float(losses.deviance.mean())
-        self.notes.append(f"{SCORE} is from one cell in five, hidden from a second fit.")
+        if surface.axis != "year" or not surface.has_deaths or horizon < _SHORTEST_BACKTEST:
+            return 0
+        return horizon if origins_for(surface, horizon, self.backtest_origins) else 0

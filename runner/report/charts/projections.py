@@ -1,4 +1,4 @@
-"""A projected surface: its fans, its life values and its backtest, alone or beside other models'."""
+"""A projected surface: its fans, its life tables and its backtest, alone or beside other models'."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -11,10 +11,12 @@ from scipy.special import ndtri
 
 from runner.report.charts import canvas
 from runner.report.charts.canvas import BLUE, GREY, INK, Chart, Parameters
-from runner.report.charts.surfaces import LABELS, rate_axis, rate_name, spread_over, whole_ticks
+from runner.report.charts.surface_axes import LABELS, rate_axis, rate_name, telling_ages, whole_ticks
 
 _AGES = 3
 _INNER_LEVELS = (0.5, 0.8)
+_BEYOND_THE_TYPICAL = 3
+"""How far an axis follows one job's backtest beyond the median job's, before the others would be lost in a line."""
 
 
 def fan(fit: pd.DataFrame, projection: pd.DataFrame, parameters: Parameters) -> Chart:
@@ -40,6 +42,15 @@ def life_values(table: pd.DataFrame) -> Chart:
     return Chart("life_values", caption, 3.4, partial(_life_values, table))
 
 
+def life_tables(table: pd.DataFrame, age: float) -> Chart:
+    """`table` holds the period table and one cohort's, both from `age`."""
+    caption = (
+        f"The life tables of those aged {age:g} at the start of {table['year'].min()}: on that "
+        "year's rates (period), and on the rates projected for the years in which they reach each age (cohort)."
+    )
+    return Chart("life_table", caption, 3.4, partial(_life_tables, table))
+
+
 def backtest(tables: Mapping[str, pd.DataFrame], level: float | None) -> Chart:
     caption = (
         "The backtest, by the number of years projected. Error is the root mean square of the rates' relative error, "
@@ -47,12 +58,14 @@ def backtest(tables: Mapping[str, pd.DataFrame], level: float | None) -> Chart:
         "deaths fell within the interval, once that is widened for chance. The cells of one year err together, so "
         "these figures rest on few independent outcomes."
     )
+    if len(tables) > 1:
+        caption += " A job far worse than the rest runs off the scale."
     return Chart("backtest", caption, 3.3 + 0.1 * len(tables), partial(_backtest, tables, level))
 
 
 def _panels_by_age(fit: pd.DataFrame, y_label: str, figure: Figure) -> dict[float, Axes]:
     """A panel for each of some ages, with its crude rates."""
-    ages = spread_over(fit["age"], _AGES)
+    ages = telling_ages(fit, _AGES)
     panels = dict(zip(ages, canvas.panels(figure, ages.size, _AGES), strict=True))
     for age, axes in panels.items():
         past = fit[(fit["age"] == age) & (fit["crude"] > 0)]
@@ -98,6 +111,23 @@ def _life_values(table: pd.DataFrame, figure: Figure) -> None:
         axes.set(title=title, xlabel=LABELS["age"], ylim=(0, None))
 
 
+def _life_tables(table: pd.DataFrame, figure: Figure) -> None:
+    dying, surviving = figure.subplots(1, 2)
+    for index, (basis, rows) in enumerate(table.groupby("basis")):
+        pen = canvas.pen(index)
+        dying.plot(rows["age"], rows["qx"], label=basis.capitalize(), **pen)
+        canvas.band(dying, rows["age"], rows["qx_lower"], rows["qx_upper"], pen["color"])
+        alive = rows["lx"] / rows["lx"].iloc[0]
+        surviving.plot(rows["age"], alive, **pen)
+        if rows["age"].iloc[0] == rows["from_age"].iloc[0]:  # Otherwise its bounds are for survival from a younger age.
+            lower, upper = (rows[side] / rows["lx"].iloc[0] for side in ("lx_lower", "lx_upper"))
+            canvas.band(surviving, rows["age"], lower, upper, pen["color"])
+    rate_axis(dying, table["qx"], [table["qx_lower"], table["qx_upper"]])
+    dying.set(title="Probability q", xlabel=LABELS["age"])
+    surviving.set(title="Share still alive", xlabel=LABELS["age"], ylim=(0, 1.02))
+    canvas.percent(surviving.yaxis)
+
+
 def _backtest(tables: Mapping[str, pd.DataFrame], level: float | None, figure: Figure) -> None:
     panels = dict(zip(("error", "bias", "coverage"), figure.subplots(1, 3), strict=True))
     for column, axes in panels.items():
@@ -107,6 +137,10 @@ def _backtest(tables: Mapping[str, pd.DataFrame], level: float | None, figure: F
         axes.set(title=column.capitalize(), xlabel="Years ahead")
         canvas.percent(axes.yaxis)
         whole_ticks(axes)
+    for column in ("error", "bias"):
+        reach = _BEYOND_THE_TYPICAL * np.median([table[column].abs().max() for table in tables.values()])
+        if reach > 0:
+            panels[column].set_ylim(*np.clip(panels[column].get_ylim(), -reach, reach))
     panels["error"].set_ylim(0, None)
     panels["bias"].axhline(0, color=INK, linewidth=0.8)
     panels["coverage"].set_ylim(np.clip(panels["coverage"].get_ylim()[0], 0, 0.8), 1.01)

@@ -1,6 +1,7 @@
 """The view of ``study=surface``."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -19,7 +20,12 @@ _OVERLAID = 6
 _ROWS, _COLUMNS = 8, 6
 """Of the extract from a table of cells."""
 _CELL_TABLES = {"fit": "Graduated rates", "projection": "Projected rates"}
-_AT_65 = "at the start of the first projected year, for age 65 or the nearest to it"
+_PENSION_AGE = 65
+_AT_65 = f"at the start of the valuation year, for age {_PENSION_AGE} or the nearest to it"
+_LIFE_TABLE_COLUMNS = [
+    *("basis", "year", "age", "qx", "qx_lower", "qx_upper", "lx"),
+    *("life_expectancy", "life_expectancy_lower", "life_expectancy_upper"),
+]
 
 OUTLINE = Outline(
     title="Surface",
@@ -52,7 +58,7 @@ OUTLINE = Outline(
         "life_values": Listing("Life expectancies and annuities"),
     },
     problem=("dataset", "study", "interval.level"),
-    same_problem=("study.saved_paths", "study.select_period"),
+    same_problem=("study.saved_paths", "study.select_period", "study.valuation_year"),
 )
 
 
@@ -70,12 +76,20 @@ class SurfaceView(View):
             sentence += f", projected to {str(years).rpartition('-')[2]}"
             if (rate := figure_in(row, "projection.long_term_rate")) is not None:
                 sentence += f" towards a long-term improvement of {100 * rate:g}% a year"
+            if addition := figure_in(row, "projection.initial_addition"):
+                sentence += f", with {100 * addition:g}% a year added at first"
         return wording.capitalised(f"{sentence}.")
 
     def verdict(self, row: pd.Series) -> str:
         sentences = []
         if pd.notna(years := row.get("chosen.exceptional_years")):
             sentences.append(f"It allows exceptional shocks in {setting(years)}.")
+        if (excess := figure_in(row, "chosen.pandemic_excess")) is not None:
+            sentences.append(
+                f"The projection carries a pandemic's excess of {share(excess, 1)} in "
+                f"{figure_in(row, 'projection.pandemic_year'):g}, with a half-life in years of "
+                f"{figure_in(row, 'projection.pandemic_half_life'):g}."
+            )
         error, coverage = figure_in(row, "backtest_error"), figure_in(row, "backtest_coverage")
         horizon, level = figure_in(row, "chosen.backtest_years"), figure_in(row, "interval.level")
         if error is not None and coverage is not None and horizon and level:
@@ -106,30 +120,44 @@ class SurfaceView(View):
         if len(projected := contest.labelled_tables(leaders, "projection")) > 1 and "year" in first.tables["fit"]:
             charts.append(projections.overlay(first.tables["fit"], projected, first.record.parameters))
         if charts:
-            yield Section(title="The projections side by side", charts=charts)
+            by_horizon = [_by_horizon(tested)] if len(tested) > 1 else []
+            yield Section(title="The projections side by side", charts=charts, tables=by_horizon)
 
     def charts(self, tables: Tables, parameters: Parameters) -> Iterator["Chart"]:
-        from runner.report.charts import projections, surfaces
+        from runner.report.charts import maps, projections, surfaces
 
         if (fit := tables.get("fit")) is not None:
+            future = tables.get("projection")
             yield surfaces.slices(fit, parameters)
             if "ultimate" in tables:
                 yield surfaces.selection(fit, tables["ultimate"], parameters)
-            if "projection" in tables:
-                yield projections.fan(fit, tables["projection"], parameters)
+                yield maps.selection_map(fit, tables["ultimate"])
+            if future is not None:
+                yield projections.fan(fit, future, parameters)
             if "improvement" in fit:
-                yield surfaces.improvement_map(fit, tables.get("improvement"))
-            yield surfaces.residual_map(fit)
+                yield maps.improvement_map(fit, tables.get("improvement"))
+            if "improvement_cohort" in fit or "improvement_cohort" in tables.get("improvement", ()):
+                yield maps.improvement_parts(fit, tables.get("improvement"))
+            yield maps.residual_map(fit)
+            yield surfaces.residual_profiles(fit)
+            if fit["lower"].notna().any() or future is not None:
+                yield maps.width_map(fit, future, parameters)
         if "components" in tables:
             yield surfaces.components(tables["components"], parameters)
         if "backtest" in tables:
             yield projections.backtest({"": tables["backtest"]}, parameters.get("interval.level"))
         if "life_values" in tables:
             yield projections.life_values(tables["life_values"])
+        if "life_table" in tables:
+            yield projections.life_tables(*_from_pension_age(tables["life_table"]))
 
     def listings(self, tables: Tables) -> Iterator[Table]:
         yield from _extracts(tables)
         yield from super().listings(tables)
+        if "life_table" in tables:
+            rows, age = _from_pension_age(tables["life_table"])
+            table = tabulate(f"Life tables from age {age:g} (some of life_table.csv)", rows[_LIFE_TABLE_COLUMNS])
+            yield replace(table, folded=True)
 
     def extracts(self, tables: Tables) -> Iterator[Table]:
         yield from _extracts(tables)
@@ -145,6 +173,25 @@ def _extracts(tables: Tables) -> Iterator[Table]:
             rates = rates.iloc[_evenly(len(rates), _ROWS), _evenly(rates.shape[1], _COLUMNS)]
             rates.columns = [f"{time:g}" for time in rates.columns]
             yield tabulate(f"{title} by age and {axis} (some of {name}.csv)", rates.reset_index())
+
+
+def _from_pension_age(table: pd.DataFrame) -> tuple[pd.DataFrame, float]:
+    """The period table and the cohort table from `_PENSION_AGE`, or from the nearest age that has one, and that age."""
+    starts = table["from_age"]
+    age = float(starts[(starts - _PENSION_AGE).abs().idxmin()])
+    is_shown = (table["age"] >= age) & ((table["basis"] == "period") | (starts == age))
+    return table[is_shown], age
+
+
+def _by_horizon(backtests: Mapping[str, pd.DataFrame]) -> Table:
+    """A row for each job and a column for each horizon."""
+    rows = {}
+    for label, table in backtests.items():
+        cells = zip(table["horizon"], table["error"], table["coverage"], strict=True)
+        rows[label] = {horizon: f"{share(error, 1)} ({share(coverage)})" for horizon, error, coverage in cells}
+    frame = pd.DataFrame.from_dict(rows, orient="index").sort_index(axis=1)
+    frame = frame.iloc[:, _evenly(frame.shape[1], _COLUMNS)].rename(columns=str)
+    return tabulate("The backtest's error (and coverage), by years ahead", frame.rename_axis("Job").reset_index())
 
 
 def _evenly(size: int, most: int) -> list[int]:

@@ -127,3 +127,22 @@ def test_what_cannot_be_done_is_refused_before_it_is_begun(graduation):
         graduation.ultimate()
     with pytest.warns(GraduationWarning, match="outlast the table"):
         graduate(population()[0]).life_values(paths=20)
+
+
+def test_a_backtest_excuses_overdispersion_and_not_a_misfit():
+    def error(surface):
+        graduation = graduate(surface, "cbd", bootstrap="residual", replicates=20, warn=False)
+        return graduation.backtest(horizon=5, paths=20).metrics["backtest_error"]
+
+    bent, _ = population(lives=200_000, effect=lambda age, year: 0.1 * np.cos(np.pi * (age - 59.5) / 5))
+    assert error(bent) == pytest.approx(0.1 / np.sqrt(2), rel=0.1)
+    plain, _ = population()
+    assert error(plain.replace(deaths=9 * plain.deaths, exposure=9 * plain.exposure)) < 0.025  # Chance alone is 0.045.
+
+
+def test_a_backtest_has_no_origin_whose_later_years_are_missing():
+    surface, _ = population(years=(1990, 2015))
+    graduation = graduate(surface.select((surface.year < 2008) | (surface.year == 2014)), "cbd", bootstrap="none")
+    assert set(graduation.backtest(horizon=5, paths=20).cells.origin) == {2005}
+    with pytest.raises(NotApplicable, match="some within them"):
+        graduation.backtest(horizon=5, origins=1)

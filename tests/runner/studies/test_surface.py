@@ -56,6 +56,18 @@ def test_the_study_gives_what_the_python_call_does(by_year):
     assert InventedSurface().load(0).label.endswith("(invented)")
 
 
+def test_the_life_tables_follow_the_valuation_year_and_the_view():
+    view = {"initial_addition": 0.005, "pandemic_half_life": 2, "paths": 20}
+    found = result(
+        *("study=surface", *SMALL, "study.backtest_years=0", "metrics=life_table", "study.valuation_year=2026"),
+        *(f"projection.{key}={value}" for key, value in view.items()),
+    )
+    graduation = graduate(InventedSurface(min_age=70, max_age=85).load(0).surface, warn=False)
+    pd.testing.assert_frame_equal(found.tables["life_table"], graduation.life_table(year=2026, **view))
+    assert found.chosen["pandemic_excess"] == graduation.projection(**view).pandemic_excess > 0
+    assert any("improvement include a pandemic" in note for note in found.notes)
+
+
 def test_a_file_is_cut_to_its_years_and_weighted():
     found = result(
         *("study=surface", "dataset=file", f"dataset.path={EXAMPLE}", "dataset.year=2012-2021", "dataset.min_age=80"),
@@ -104,14 +116,34 @@ def test_a_select_table_is_exported_in_the_soas_layout_and_read_back(by_duration
 
 @pytest.mark.slow
 def test_every_figure_is_drawn(by_year, by_duration):
-    names = {"fit", "residuals", "components"}
+    names = {"fit", "residuals", "residual_profiles", "widths", "components"}
     for found, own in (
-        (by_year, {"projection", "improvement", "backtest", "life_values"}),
-        (by_duration, {"selection"}),
+        (by_year, {"projection", "improvement", "improvement_parts", "backtest", "life_values", "life_table"}),
+        (by_duration, {"selection", "selection_ratio"}),
     ):
         charts = job_charts(found.tables, {"study": "surface", "interval.level": 0.95})
         assert {chart.name for chart in charts} == names | own
         assert all(b"<svg" in chart.svg() for chart in charts)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["whittaker", "pspline", "lee_carter", "cbd", "apc"])
+def test_every_method_has_every_figure_that_means_something_for_it(method):
+    asked = ["study=surface", "dataset.min_age=78", "dataset.max_age=85", "projection.paths=20", "bootstrap=none"]
+    found = result(*asked, f"method={method}", "study.backtest_origins=1")
+    charts = {chart.name: chart for chart in job_charts(found.tables, {"study": "surface", "method": method})}
+    names = {"fit", "projection", "improvement", "residuals", "residual_profiles", "widths", "components", "backtest"}
+    assert set(charts) == names | ({"improvement_parts"} if method == "apc" else set())
+    assert b"<svg" in charts["widths"].svg()
+
+
+def test_the_map_of_widths_holds_the_widths_and_marks_the_empty_cells():
+    surface, _ = population(ages=(60, 66), years=(2000, 2006))
+    fit = graduate(surface.with_year_weights({2003: 0}), "whittaker").details
+    (chart,) = (chart for chart in job_charts({"fit": fit}, {"study": "surface"}) if chart.name == "widths")
+    axes = chart.painted().axes[0]
+    np.testing.assert_allclose(axes.images[0].get_array().ravel(), (fit.upper - fit.lower) / fit.rate)
+    assert axes.lines[0].get_xydata().tolist() == [[2003, age] for age in range(60, 66)]
 
 
 @pytest.mark.parametrize(
@@ -123,6 +155,8 @@ def test_every_figure_is_drawn(by_year, by_duration):
         (["study=surface", "projection=none", "metrics=life_table"], "Leave out projection=none"),
         (["study=surface", "study.year_weights={1980:0}"], "no data for that year"),
         (["study=surface", "projection.convergence=5"], "Set projection.long_term_rate too"),
+        (["study=surface", "study.valuation_year=2030"], "Set metrics=life_table too"),
+        (["study=surface", *SMALL, "study.valuation_year=2020", "metrics=life_table"], "Use a year from 2024"),
         (["study=surface", "study.by=duration"], "by year already"),
         (["study=surface", "dataset=synthetic_select", "projection.to_year=2050"], "by calendar year"),
         (["study=coverage", "dataset=synthetic_surface", "study.correlation=0.5"], "rates by age alone"),
@@ -163,6 +197,7 @@ def test_a_sweep_is_ranked_by_its_backtest_tracked_and_resumed(outputs):
     assert summary.prediction_deviance.idxmin() == "auto"
     report = Path(summary.attrs["folder"], "report.html").read_text(encoding="utf-8")
     assert "The projections side by side" in report and "No interval foresees a pandemic" in report
+    assert "error (and coverage), by years ahead" in report
     logged = {run.data.params["method"]: run.data.metrics for run in stored_runs(outputs)[2]}
     assert logged["auto"]["dof"] == pytest.approx(summary.dof["auto"])
     assert runner.run(asked, data=surface, quiet=True).run_id[:2].tolist() == summary.run_id[:2].tolist()
