@@ -4,7 +4,7 @@ from methods.columns import name_ages
 from methods.surfaces.projection import Projected
 
 _WILDEST_PACE = 0.08
-"""A yearly change in a rate. Few populations have kept up even 5% for long, and then only in childhood."""
+"""A yearly change in a rate. Only children's rates have fallen so fast for long, and only while catching up."""
 _LONG_RUN = 10
 """The years over which such a pace is beyond belief."""
 

@@ -138,4 +138,6 @@ class SurfaceStudy(Layout, Study):
         horizon = min(_LONGEST_BACKTEST, years // 3, years - FEWEST_YEARS)
         if surface.axis != "year" or not surface.has_deaths or horizon < _SHORTEST_BACKTEST:
             return 0
-        return horizon if origins_for(surface, horizon, self.backtest_origins) else 0
+        # Where the years have gaps, it may take a longer one to reach any data.
+        longer = range(horizon, _LONGEST_BACKTEST + 1)
+        return next((ahead for ahead in longer if origins_for(surface, ahead, self.backtest_origins)), 0)

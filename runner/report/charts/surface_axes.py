@@ -47,8 +47,15 @@ def spread_over(values: pd.Series, count: int) -> Floats:
     return np.unique(distinct[np.rint(np.linspace(0.1, 0.9, count) * (distinct.size - 1)).astype(int)])
 
 
+def with_several_cells(fit: pd.DataFrame) -> pd.DataFrame:
+    """The ages that can be drawn as a line. A select table's oldest may have their ultimate rate alone."""
+    several = fit[fit["age"].duplicated(keep=False)]
+    return several if len(several) else fit
+
+
 def telling_ages(fit: pd.DataFrame, count: int) -> Floats:
     """Some ages to show through time: well apart, and where there are deaths enough to judge the fit by."""
+    fit = with_several_cells(fit)
     if "deaths" not in fit:
         return spread_over(fit["age"], count)
     # An age's precision goes as the root of its deaths, so each age shown stands for an equal share of that.

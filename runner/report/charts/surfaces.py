@@ -19,6 +19,7 @@ from runner.report.charts.surface_axes import (
     spread_over,
     telling_ages,
     whole_ticks,
+    with_several_cells,
 )
 
 _SLICES = 3
@@ -131,7 +132,7 @@ def _selection(fit: pd.DataFrame, ultimate: pd.DataFrame, y_label: str, interval
     axes = figure.subplots()
     axes.plot(ultimate["age"], ultimate["rate"], color=INK, linewidth=2.2, label="Ultimate")
     canvas.band(axes, ultimate["age"], ultimate["lower"], ultimate["upper"], INK, interval_name, alpha=0.15)
-    chosen = fit[fit["age"].isin(spread_over(fit["age"], len(canvas.COLOURS)))]
+    chosen = fit[fit["age"].isin(spread_over(with_several_cells(fit)["age"], len(canvas.COLOURS)))]
     for index, (age, cut) in enumerate(chosen.groupby("age")):
         reached, pen = age_reached(fit)[cut.index], canvas.pen(index)
         axes.plot(reached, cut["rate"], label=f"Issued at {age:g}", **pen)

@@ -78,6 +78,14 @@ def test_a_file_is_cut_to_its_years_and_weighted():
     assert "projection" not in found.tables and len(found.tables["losses"]) == 18
 
 
+def test_data_for_every_fifth_year_are_backtested_across_their_gaps(tmp_path):
+    surface, _ = population(ages=(60, 66), years=(1965, 2015))
+    cells = pd.DataFrame({name: getattr(surface, name) for name in ("age", "year", "deaths", "exposure")})
+    cells[cells.year % 5 == 0].to_csv(tmp_path / "cells.csv", index=False)
+    found = result("study=surface", "dataset=file", f"dataset.path={tmp_path / 'cells.csv'}", "projection=none")
+    assert found.tables["backtest"].horizon.tolist() == [5]
+
+
 def test_the_exported_scale_and_rates_are_read_back_by_pymort(by_year):
     from pymort import MortXML
 
