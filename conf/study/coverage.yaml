@@ -7,6 +7,9 @@ exposure_scale: 1.0     # multiplies every exposure
 overdispersion: 1.0     # variance of the simulated deaths, as a multiple of the binomial or Poisson
 correlation: 0.0        # between the deviations of neighbouring ages, above -1 and below 1
 by: auto                # year or duration reads a file as a surface
+axis_column: null       # for a surface: the heading of the years or durations, where it is not a usual one
+select_period: null     # for a surface by duration: the policy years for which selection lasts
+select_ages: null       # for a file by duration: issue or attained, where it does not say which ages it gives
 truth_table:            # a file of true rates, read like dataset=file
   path: null
   sheet: null
