@@ -45,7 +45,7 @@ class SavedJob:
         if manifest.directory:
             directory, config_dirs = Path(manifest.directory), list(map(Path, manifest.config_dirs))
         else:
-            # Format 1 does not say where the command was given. The default output_dir lies directly in that folder.
+            # Not every folder says where the command was given. The default output_dir lies directly in that one.
             directory = invocation.path.parent.parent
             config_dirs = [directory / path for path in _config_dir_in(manifest.command)]
         return cls(folder, record, directory, tuple(path.resolve() for path in config_dirs if path.is_dir()))
