@@ -65,7 +65,7 @@ class SliceReader:
             try:
                 chosen, kind, tables[time] = _read_one(found, exposure, scope)
             except InvalidInput as error:
-                raise InvalidInput(_naming_the_slice(str(error), f"{first.axis} {time}")) from None
+                raise InvalidInput(_naming_the_slice(str(error), first.axis, time)) from None
             kinds.add((kind, *chosen))
             for name, side in chosen.items():
                 sides[name] += side
@@ -205,9 +205,9 @@ def _as_experience(rows: Rows, kind: ExposureType) -> Experience | None:
     return Experience(age, deaths, exposure, kind, width=width if (width > 1).any() else None)
 
 
-def _naming_the_slice(message: str, name: str) -> str:
+def _naming_the_slice(message: str, axis: str, time: int) -> str:
     """A cell is placed by its row and ``(age 65)``, and in a wide file that row holds every year."""
-    return re.sub(r"\((age [^)]*)\)", rf"(\1, {name})", message, count=1)
+    return re.sub(rf"\((age [^)]*?)(?:, {time})?\)", rf"(\1, {axis} {time})", message, count=1)
 
 
 def _warn_of_other_measures(rates: Series, account: Account) -> None:

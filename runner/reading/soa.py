@@ -80,12 +80,17 @@ def from_export(sheet: Sheet, keys: TableKeys, account: Account) -> Sheet:
 
 def _put(file: str, table: Table, at: tuple[str | None, str | None], value: str) -> None:
     try:
-        place = (int(at[0] or ""), int(at[1] or ""))
+        place = (_whole(at[0]), _whole(at[1]))
     except ValueError:
         raise InvalidInput(f"{file}: the age or duration in {at} is not a whole number. Correct it.") from None
     if place in table.cells:
         raise InvalidInput(f"{file}: one table has two values at {place[0]}. Remove one.")
     table.cells[place] = Exact(value) if is_number(value) and re.fullmatch(r"\d*\.\d+", value) else value
+
+
+def _whole(label: str | None) -> int:
+    """A spreadsheet may have saved 3 as 3.0."""
+    return int(re.sub(r"\.0+$", "", label or ""))
 
 
 def _choose(

@@ -13,6 +13,7 @@ Metric = tuple[str, float, int]
 
 BY_AGE, BY_SURPLUS = "by_age", "by_surplus"
 _AGE_COLUMNS = ("rate", "lower", "upper", "coverage")
+_BY_AGE_OF_A_SURFACE = ("ultimate", "coverage_by_age")
 _SURPLUS_COLUMNS = ("cdf",)
 _FINEST_STEPS_PER_YEAR = 1000
 _LARGEST_STEP = 2**53
@@ -23,13 +24,22 @@ def job_series(invocation: Invocation, record: JobRecord) -> tuple[list[Metric],
     """The curves of a job's main table, and how many steps make a year of age. A light sweep has none."""
     if invocation.manifest.full_detail and record.tables:
         with contextlib.suppress(FileNotFoundError, pd.errors.EmptyDataError):
-            table = invocation.table(record, record.tables[0])
+            table = _main_table(invocation, record)
             if _is_axis(table, "age"):
                 scale = _steps_per_year(table["age"].to_numpy(dtype=float))
                 return _points(BY_AGE, table["age"] * scale, table, _AGE_COLUMNS), scale
             if _is_axis(table, "surplus"):
                 return _points(BY_SURPLUS, table["surplus"], table, _SURPLUS_COLUMNS), 1
     return [], 1
+
+
+def _main_table(invocation: Invocation, record: JobRecord) -> pd.DataFrame:
+    """The first table. A surface has many rows for each age, so it gives a table by age, or else its last year."""
+    name = next((name for name in _BY_AGE_OF_A_SURFACE if name in record.tables), record.tables[0])
+    table = invocation.table(record, name)
+    if _is_numeric(table, "age") and _is_numeric(table, "year") and not table["age"].is_unique:
+        return table[table["year"] == table["year"].max()]
+    return table
 
 
 def _is_axis(table: pd.DataFrame, column: str) -> bool:

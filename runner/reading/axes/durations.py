@@ -49,6 +49,8 @@ def by_duration(
         raise InvalidInput(f"{file} has no whole durations, only {listed(later) or 'totals'}. Write them as 1, 2, 3.")
     select = dict(sorted(select.items()))
 
+    if later and keys.columns.age is None:
+        _refuse_ages_of_the_ultimate(next(iter(select.values()))[0], labelled, keys)
     basis = basis or _stated(select, durations, account)
     assumed, basis = basis is None, basis or "issue"
     if assumed:
@@ -81,6 +83,19 @@ def _no_duration(series: Series, label: str) -> InvalidInput:
             "known. Give each duration its own rows, or remove these."
         )
     return InvalidInput(f"{place}: the duration is {label}, not a whole number of years. Correct the row.")
+
+
+def _refuse_ages_of_the_ultimate(first: Series, labelled: Labelled, keys: TableKeys) -> None:
+    """A printed table has its issue ages at the left. Attained ages at the right are those of its ultimate rates."""
+    block, ages = first.table
+    is_wide = not {"duration", "axis"} & set(block.label_columns)
+    starts_with_ages = all(series.column > 0 for series in labelled) and parse_age(block.sheet.cell(first.rows[0], 0))
+    if is_wide and ages > first.column and starts_with_ages:
+        raise InvalidInput(
+            f"{first.file}: the ages of the select rates could be those in column 1, or those under "
+            f"{block.name(ages)!r}. If column 1 has the ages at issue, set {keys.group}.columns.age=1; "
+            f"otherwise set it to {ages + 1}."
+        )
 
 
 def _stated(select: dict[int, list[Series]], durations: dict[str, Duration], account: Account) -> Basis | None:

@@ -158,6 +158,8 @@ def _several_years(series: Series, present: list[str], keys: TableKeys) -> Inval
     cure = f"Choose one with {override(f'{keys.group}.year', (years or present)[-1])}"
     if series.role in ("deaths", "exposure") and len(years) > 1 and not overlap(*years[-2:]):
         cure += f', or pool some with "{keys.group}.year=[{years[-2]},{years[-1]}]"'
+    if keys.group == "dataset" and len(years) > 2:
+        cure += ". To keep them apart use study=surface, or study.by=year with study=coverage"
     return InvalidInput(f"{series.file} holds several years: {listed(present)}. {cure}.")
 
 

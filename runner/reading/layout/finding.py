@@ -47,6 +47,11 @@ def _no_ages(sheets: Sequence[Sheet], keys: TableKeys) -> InvalidInput:
                 f"{file} has no ages under its heading {heading!r}. Write them as 65, 60-64 or 85+, "
                 f"or set {key} to another column."
             )
+        if issue := next((cell for cell in top if headings.says("issue_age", cell)), None):
+            return InvalidInput(
+                f"{file} has ages at issue, and not the ages reached. For a select table use study=surface, or "
+                f"study.by=duration with study=coverage. To read them as plain ages, set {override(key, issue)}."
+            )
         if code := next((cell for cell in top if headings.says("age", cell) and headings.says("code", cell)), None):
             return InvalidInput(
                 f"{file}: {code!r} could hold ages, or codes that stand for them. If they are ages in years, set "

@@ -136,6 +136,7 @@ def test_ultimate_rates_may_run_on_below_the_select_rows_and_the_range_is_of_iss
     text = wide("Issue age,1,2,3,Ultimate,Attained age", rate, DURATIONS, after=lambda age: age + 3)
     text += "".join(f",,,,{rate(age, 4)},{age + 3}\n" for age in range(68, 72))
     assert_true(read(text)[0], 36)
+    assert_true(read(text.replace("Issue age", "x"), columns={"age": 1})[0], 36)
     assert_true(read(text, min_age=62, max_age=69)[0], 26)
 
 
@@ -254,6 +255,7 @@ def test_rates_that_rise_along_their_rows_are_not_doubted(read):
         (long("Issue age,Duration,Deaths,Exposure\nyears,months,,", DURATIONS), {}, "not in years"),
         (long("Issue age,Duration,Deaths,Exposure", DURATIONS).replace(",4,", ",4-5,"), {}, "covers several years"),
         (long("Attained age,Duration,qx", DURATIONS, figure=lambda *_: 0.01, ages=["60-64", "65-69"]), {}, "groups of"),
+        (wide("x,1,2,3,Ult,Attained age", rate, DURATIONS, after=lambda age: age + 3), {}, "columns.age=1"),
         (long(LONG, DURATIONS), {}, "If these are policy years"),
         (long(LONG, YEARS), {"select_ages": "issue"}, "Leave out study.select_ages"),
         (wide(ACROSS, changed(rate, lambda *at: at == (63, 2012), lambda *_: -1), YEARS), {}, "age 63, year 2012"),
