@@ -57,7 +57,7 @@ class SliceReader:
             found, exposure = _without_blank_rows(found, second.series[time] if second else [])
             in_range = self._range_of(first, time, ages)
             rows = _ages_of(found)
-            if not in_range(*np.array(rows).T).any():
+            if not rows or not in_range(*np.array(rows).T).any():
                 continue
             accounts[time] = Account()
             keys = dataclasses.replace(self.keys, year="all")
@@ -69,6 +69,8 @@ class SliceReader:
             kinds.add((kind, *chosen))
             for name, side in chosen.items():
                 sides[name] += side
+        if not kinds:
+            raise InvalidInput(f"{first.file} has no figures in the chosen ages and {first.axis}s. Choose others.")
         if len(kinds) > 1:
             raise InvalidInput(
                 f"{first.file} does not hold the same measures in every {first.axis}. Name the columns to read."
@@ -84,6 +86,10 @@ class SliceReader:
             (age - moved.get(t, 0), width) for t, found in divided.series.items() for age, width in _ages_of(found)
         }
         kept = Scope(self.keys, self.account, [], self.in_range).wanted(sorted(ages for ages in every if ages[0] >= 0))
+        if not kept:
+            raise InvalidInput(
+                f"{divided.file} has no ages at which a life could have these {divided.axis}s. Check them."
+            )
         rows, times = len({age for age, _ in kept}), max(divided.series) - min(divided.series) + 1
         if rows * times > MAX_CELLS or max(rows, times) > MAX_SIDE:
             key, axis = self.keys.group, divided.axis

@@ -34,7 +34,7 @@ def without_closing(surface: Surface, file: str, account: Account) -> Surface:
     if closing.any():
         where = age_spans(age[closing])
         account.note(
-            f"q = 1 at {where} only closes the table, and is given no weight, so the graduation does not close"
+            f"q = 1 at {where} only closes the table and is given no weight, so the rate fitted there is not 1"
         )
         account.take("Left out", f"{closing.sum():,} cells at {where}: q = 1 closes the table")
     if padding.any():
