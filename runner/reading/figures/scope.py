@@ -33,10 +33,10 @@ class Scope:
             return list(rows)
         age, width = np.array(rows).T
         keep = self.in_range(age, width)
-        left_out = [ages for ages, kept in zip(rows, keep, strict=True) if not kept]
-        if left_out and self.notes_range:
-            self.account.note(f"left out {name_rows(left_out)} (outside the chosen ages)")
-            self.account.take("Left out", f"{name_rows(left_out)}: outside the chosen ages")
+        if left_out := [ages for ages, kept in zip(rows, keep, strict=True) if not kept]:
+            if self.notes_range:
+                self.account.note(f"left out {name_rows(left_out)} (outside the chosen ages)")
+                self.account.take("Left out", f"{name_rows(left_out)}: outside the chosen ages")
             starts_inside = self.in_range(age, np.ones_like(width)) & ~keep
             for index in np.flatnonzero(starts_inside).tolist():
                 self.account.warn(
