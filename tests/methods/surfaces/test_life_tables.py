@@ -72,6 +72,7 @@ def test_age_groups_are_divided_into_single_ages_that_keep_their_rates(kind):
     np.testing.assert_allclose(by_group.life_expectancy[:21], by_age.life_expectancy[:21], atol=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("firsts", [range(101), [0, 1, *range(5, 101, 5)]], ids=["single", "grouped"])
 def test_the_human_mortality_databases_own_life_table_is_reproduced(firsts):
     published = pd.read_csv(outside("files") / "hmd_EST_mltper_1x1.txt", sep=r"\s+", skiprows=2).query("Year == 2019")
