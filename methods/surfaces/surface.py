@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from methods.arrays import Floats, Indices, Mask
 from methods.columns import frozen
 from methods.errors import InvalidInput, NotApplicable
-from methods.rows import ExposureType
+from methods.rows import AgeOffset, ExposureType
 from methods.settings import Count, Fraction, checked
 
 MAX_CELLS = 40_000
@@ -44,6 +44,7 @@ class Surface:
         weights: The share of each cell's deaths and exposure that counts, from 0 (none) to 1 (all).
         width: For grouped ages, the years in each cell's group; ``inf`` for an open last group, such as 110 and over.
         select_period: The policy years for which selection lasts. By default, all those in the data.
+        age_offset: The mean exact age at which a row begins, less its age: -0.5 for age nearest birthday.
 
     >>> age, year = np.repeat([60, 61, 62], 3), np.tile([2019, 2020, 2021], 3)
     >>> surface = Surface(age=age, year=year, deaths=np.arange(10, 19), exposure=[1000] * 9, exposure_type="central")
@@ -63,6 +64,7 @@ class Surface:
     weights: Floats | None
     width: Floats | None
     select_period: int | None
+    age_offset: float
 
     def __init__(
         self,
@@ -77,6 +79,7 @@ class Surface:
         weights: ArrayLike | None = None,
         width: ArrayLike | None = None,
         select_period: int | None = None,
+        age_offset: float = 0.0,
     ) -> None:
         if (year is None) == (duration is None):
             raise InvalidInput("A surface needs year or duration beside age, and only one of them.")
@@ -92,6 +95,7 @@ class Surface:
             object.__setattr__(self, name, frozen(columns[name][order]) if name in columns else None)
         object.__setattr__(self, "exposure_type", checked("exposure_type", exposure_type, ExposureType))
         object.__setattr__(self, "select_period", checked("select_period", select_period, Count | None))
+        object.__setattr__(self, "age_offset", checked("age_offset", age_offset, AgeOffset))
         self._check_axes()
         self._check_values()
 
