@@ -2,6 +2,7 @@
 
 import dataclasses
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,8 +17,9 @@ from methods.resampling.intervals import DefaultInterval, Interval, Percentile, 
 from methods.resampling.scheme import Scheme
 from methods.resampling.schemes import DefaultScheme, NoBootstrap, Parametric, Residual
 from methods.streams import stream
-from methods.surfaces.auto.constants import constants_for
-from methods.surfaces.auto.model import fit_auto, infer
+from methods.surfaces.auto.average import averaged
+from methods.surfaces.auto.constants import priors_for
+from methods.surfaces.auto.model import infer
 from methods.surfaces.classical.model import fit_classical
 from methods.surfaces.classical.models import APC, CBD, LeeCarter, SurfaceModel
 from methods.surfaces.fit import Estimate, SurfaceFit
@@ -84,14 +86,18 @@ def fit_surface(surface: Surface, method: Method, scheme: Scheme, seed: int) -> 
     seen = grid.hiding((surface.ages == surface.ages[-1])[:, None]) if set_apart else grid
     with one_thread():
         if isinstance(method, Auto):
-            dispersion = None if method.overdispersion == "estimate" else method.overdispersion
-            options = {"shaped": method.shape == "auto", "shocks": method.shocks}
-            fit = fit_auto(infer(seen, constants_for(surface.axis), dispersion=dispersion, **options))
+            fit = _fit_auto(seen, method)
         elif isinstance(method, SurfaceModel):
             fit = fit_classical(seen, method, scheme, rng)
         else:
             fit = fit_penalised(seen, method)
     return _with_open_group(fit, grid) if set_apart else fit
+
+
+def _fit_auto(grid: Grid, method: Auto) -> SurfaceFit:
+    dispersion = None if method.overdispersion == "estimate" else method.overdispersion
+    under = partial(infer, grid, shaped=method.shape == "auto", shocks=method.shocks, dispersion=dispersion)
+    return averaged({name: under(prior) for name, prior in priors_for(grid.surface.axis).items()})
 
 
 def _only(kind: type[Interval], interval: Interval, method: Method) -> Interval:

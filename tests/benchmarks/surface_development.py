@@ -1,4 +1,4 @@
-"""The development set of `auto` for surfaces: the training nations thinned, their backtests, and the select tables.
+"""The development set of `auto` by year: the training nations thinned, their backtests, and steady improvement.
 
 Every choice in the model is made here. A nation is fitted with a shape and drift learned from the other nations.
 Errors are on the log scale, with the noise of the test deaths removed, and are averaged geometrically over the cases.
@@ -6,30 +6,30 @@ Errors are on the log scale, with the noise of the test deaths removed, and are 
 
 import argparse
 import time
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
 
 from methods.streams import stream
-from methods.surfaces.auto.age_curve import shape_basis
-from methods.surfaces.auto.constants import constants_for
-from methods.surfaces.auto.model import fit_auto, infer
+from methods.surfaces.auto import learned_by_year
+from methods.surfaces.auto.average import averaged
+from methods.surfaces.auto.constants import Constants, by_year
+from methods.surfaces.auto.model import infer
 from methods.surfaces.grid import Grid
 from tests.benchmarks import surface_training as training
-from tests.benchmarks.surface_learn import curves, own_constants
+from tests.benchmarks.surface_learn import without
 
 Z = 1.959964
 FEWEST_TEST_DEATHS = 30
 """With fewer, the log of a crude rate is too far from normal to judge by."""
 
 
-def fitted(cells, nation, **changes):
-    constants = replace(own_constants(constants_for("year" if nation else "duration"), nation), **changes)
+def fitted(cells, nation):
+    priors = by_year(without(Constants.of(learned_by_year), nation))
+    grid = Grid.of(training.as_surface(cells))
     started = time.process_time()
-    fit = fit_auto(infer(Grid.of(training.as_surface(cells)), constants))
+    fit = averaged({name: infer(grid, prior) for name, prior in priors.items()})
     return fit, {"ms": 1000 * (time.process_time() - started), "unsettled": len(fit.warnings)}
 
 
@@ -46,7 +46,7 @@ def against_deaths(centre, error, deaths, exposure):
     return judged(centre[enough], error[enough], np.log(deaths / exposure) + 0.5 / deaths, 1 / deaths)
 
 
-def smoothing(duplicates=1.0, **changes):
+def smoothing(duplicates=1.0):
     """Each life counts `duplicates` times, which multiplies the variance of the deaths by as much."""
     rng = stream(1, "development", "smoothing")
     for nation, cells in training.windows(rng, 3):
@@ -56,52 +56,39 @@ def smoothing(duplicates=1.0, **changes):
                     deaths=rng.binomial(cells.deaths.astype(int), share), exposure=cells.exposure * share
                 )
                 counted = kept.assign(deaths=kept.deaths * duplicates, exposure=kept.exposure * duplicates)
-                fit, cost = fitted(counted, nation, **changes)
+                fit, cost = fitted(counted, nation)
                 estimates = (each[fit.grid.surface.places] for each in (fit.fitted.centre, fit.fitted.error))
                 left = ((cells[name] - kept[name]).to_numpy() for name in ("deaths", "exposure"))
                 yield {"group": size, **against_deaths(*estimates, *left), **cost}
 
 
-def projection(origins=(1989, 1994, 1999, 2004, 2008), years=None, **changes):
+def projection(origins=(1989, 1994, 1999, 2004, 2008), years=None):
     """Ages 60 to 89, fitted over 30 years, and judged over the next ten or in the first to the last of `years`."""
     for nation, sex in training.POPULATIONS:
         for origin in origins:
             first, last = years or (origin + 1, origin + 10)
             if training.population(nation, sex).year.max() >= last:
-                fit, cost = fitted(training.window(nation, sex, (60, 89), (origin - 29, origin)), nation, **changes)
+                fit, cost = fitted(training.window(nation, sex, (60, 89), (origin - 29, origin)), nation)
                 future, onward = training.window(nation, sex, (60, 89), (first, last)), fit.onward(last - origin)
                 estimates = (each[:, first - origin :].ravel() for each in (onward.centre, onward.error))
                 scores = against_deaths(*estimates, future.deaths.to_numpy(), future.exposure.to_numpy())
                 yield {"group": nation, **scores, **cost}
 
 
-def invented_table(nation, sex, rng):
-    """A smooth select table on a nation's latest rates, as none of the published ones is. It is never learned from."""
-    age, duration = (each.ravel() for each in np.mgrid[15:81, 1:26])
-    ultimate = rng.uniform(0.5, 0.9) * np.exp(curves(nation, sex)[-1] @ shape_basis(age + duration - 1.0))
-    young, old = rng.uniform(0, 0.5), rng.uniform(0.4, 0.8)
-    depth = young + (old - young) * expit((age - rng.uniform(25, 55)) / rng.uniform(4, 12))
-    period = rng.uniform(12, 25) * (1 - rng.uniform(0, 0.6) * expit((age - 70) / 6))
-    unworn = np.maximum(1 - (duration - 1) / period, 0) ** rng.uniform(1.2, 4)
-    return pd.DataFrame({"age": age, "duration": duration, "true_rate": ultimate * (1 - depth * unworn)})
-
-
-def select_cases():
-    """``(group, cells)`` on the published tables, and on invented ones."""
-    rng = stream(1, "development", "select")
-    published = [training.select_table(number) for number in training.SELECT_TABLES]
-    invented = [invented_table(*population, rng) for population in training.POPULATIONS]
-    for kind, tables in {"published": published, "invented": invented}.items():
-        for table in tables:
-            for size in (3_000, 50_000):
-                yield f"{kind} {size}", training.select_case(table, size, rng)
-
-
-def select(**changes):
-    for group, cells in select_cases():
-        fit, cost = fitted(cells, None, **changes)
-        estimates = (each[fit.grid.surface.places] for each in (fit.fitted.centre, fit.fitted.error))
-        yield {"group": group, **judged(*estimates, np.log(cells.true_rate.to_numpy()), 0.0), **cost}
+def steady(paces=(0.0, 0.01, 0.02, 0.03)):
+    """Invented rates that fall at one pace at every age, as no nation's did: 20 years fitted, and ten projected."""
+    rng = stream(1, "development", "steady")
+    age, year = (each.ravel() for each in np.mgrid[60:90, 1990:2020])
+    fitted_years = year < 2010
+    for lives in (2_000, 20_000, 200_000):
+        for pace in paces:
+            log_rate = np.log(0.01) + 0.1 * (age - 60) - pace * (year - 1990)
+            deaths = rng.poisson(lives * np.exp(log_rate))
+            cells = pd.DataFrame({"age": age, "year": year, "deaths": deaths, "exposure": lives})
+            fit, cost = fitted(cells[fitted_years], None)
+            onward = fit.onward(10)
+            estimates = (each[:, 1:].ravel() for each in (onward.centre, onward.error))
+            yield {"group": lives, **judged(*estimates, log_rate[~fitted_years], 0.0), **cost}
 
 
 def summary(rows):
@@ -115,7 +102,7 @@ def summary(rows):
 
 
 if __name__ == "__main__":
-    parts = {"smoothing": smoothing, "projection": projection, "select": select}
+    parts = {"smoothing": smoothing, "projection": projection, "steady": steady}
     parts |= {"duplicates": partial(smoothing, 1.3), "pandemic": partial(projection, (2016,), (2020, 2021))}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))

@@ -12,8 +12,7 @@ from methods.surfaces.auto.terms import FIXED
 
 SHAPE_AGES = (0, 1, 2, 5, 10, 13, 16, 19, 22, 26, 32, 40, 50, 60, 70, 80, 90, 105)
 """Where the learned curves are held. They are closest where mortality turns fastest."""
-PROFILE_AGES = (0, 25, 50, 70, 90, 110)
-"""Where a profile, the log of how much something varies at each age, is held."""
+_PROFILE_IS_ONE_AT = 70
 LEVEL = "level"
 """The name of the amplitude of a move of every age alike, as for insured lives or a single cause of death."""
 _CHILDHOOD = 3.0
@@ -56,9 +55,17 @@ def stretched(age: Floats, texture: Texture) -> Floats:
 
 
 def profile(age: Floats, texture: Texture, name: str) -> Floats:
-    """How much the named thing varies at each age, relative to age 70."""
-    logs = np.log([texture.get(f"{name}_at_{knot}", 1.0) for knot in PROFILE_AGES])
-    return np.exp(_spline(PROFILE_AGES)(np.minimum(age, PROFILE_AGES[-1])) @ logs)
+    """How much the named thing varies at each age, relative to age 70.
+
+    The texture holds it at a few ages, under keys such as ``curve_at_25``. Its log is a spline between them. With
+    no such keys, it is the same at every age.
+    """
+    prefix = f"{name}_at_"
+    held = {int(key.removeprefix(prefix)): size for key, size in texture.items() if key.startswith(prefix)}
+    if not held:
+        return np.ones_like(age)
+    knots, sizes = zip(*sorted((held | {_PROFILE_IS_ONE_AT: 1.0}).items()), strict=True)
+    return np.exp(_spline(knots)(np.clip(age, knots[0], knots[-1])) @ np.log(sizes))
 
 
 def shape_basis(age: Floats) -> Floats:

@@ -10,12 +10,12 @@ import numpy as np
 
 from methods.arrays import Floats
 from methods.surfaces.auto import kernels
-from methods.surfaces.auto.age_curve import Texture, curve_prior, stretched
+from methods.surfaces.auto.age_curve import Texture, curve_prior, profile, stretched
 from methods.surfaces.auto.terms import FIXED, Prior, Term
 from methods.surfaces.grid import Grid
 from methods.surfaces.select import policy_years, select_period
 
-DEPTH_AGES = (0, 20, 40, 60, 80)
+DEPTH_AGES = (10, 25, 45, 65, 85)
 """The issue ages at which the mean depth of selection is held."""
 _MOST_MODES = 10
 _SHARE_IN_MODES = 0.995
@@ -27,10 +27,11 @@ _LONG_MEMORY = 5.0
 def duration_prior(grid: Grid, texture: Texture, shape: Floats | None, depth: Floats, further: int = 0) -> Prior:
     """The prior over the grid's durations and `further` more.
 
-    Selection lowers the log force, on average, by `depth` for each unit of log((select period + 1) / policy year).
+    Selection lowers the log force, on average, by `depth` for each unit of the early clock.
     """
-    age, ultimate_from = grid.middle_ages, select_period(grid.surface) + 1
+    age = grid.middle_ages
     policy_year = policy_years(grid.surface)[0] + np.arange(grid.shape[1] + further)
+    early, even = clocks(policy_year, select_period(grid.surface), texture["years_beyond"])
     by_duration, everywhere = np.arange(policy_year.size)[None], np.ones((1, 1))
 
     attained = np.rint(age[:, None] - age[0] + by_duration).astype(np.intp)
@@ -38,9 +39,6 @@ def duration_prior(grid: Grid, texture: Texture, shape: Floats | None, depth: Fl
     curve, curve_kernels = curve_prior(attained_ages, shape, texture, open_group=False)
     terms = [Term("ultimate", attained, everywhere, curve_kernels, curve)]
 
-    # Two clocks run down to 0 at the end of selection: one fast in the first years, and one evenly.
-    early = np.log(np.maximum(ultimate_from / policy_year, 1))
-    even = np.maximum(ultimate_from - policy_year, 0) / _DECADE
     gentle = {
         "early": np.outer(early, early),
         "even": np.outer(even, even),
@@ -55,12 +53,33 @@ def duration_prior(grid: Grid, texture: Texture, shape: Floats | None, depth: Fl
 
     # Selection varies gently over broad ranges of issue age, and in some tables abruptly between narrow ones.
     position = stretched(age, texture)
-    broad, narrow = kernels.smooth(position, texture["broad_length"]), kernels.supple(position, texture["mode_length"])
-    for likeness, fading in ((broad, gentle), (narrow, abrupt)):
-        by_age = {f"{name}_by_age": kernel for name, kernel in fading.items()}
-        modes = kernels.leading_modes(likeness, _MOST_MODES, _SHARE_IN_MODES)
+    broad = kernels.smooth(position, texture["broad_length"])
+    narrow = kernels.supple(position, texture["mode_length"])
+    for name, likeness, fading in (("broad", broad, gentle), ("narrow", narrow, abrupt)):
+        by_age = {f"{amplitude}_by_age": kernel for amplitude, kernel in fading.items()}
+        modes = kernels.leading_modes(likeness, _MOST_MODES, _SHARE_IN_MODES) * profile(age, texture, name)
         terms.extend(Term("selection", by_duration, mode[:, None], by_age) for mode in modes)
+
+    # It also varies with the age reached, as the causes of death do: underwriting foresees disease, but not accidents.
+    by_cause = kernels.supple(stretched(attained_ages, texture), texture["attained_length"])
+    by_cause = kernels.scaled(by_cause, profile(attained_ages, texture, "attained"))
+    terms.append(Term("selection", attained, early[None], {"early_by_attained": by_cause}))
+
     if grid.surface.has_open_group:  # Its lives are older than its first age, by an amount that is not known.
         last_row = (age == age[-1]).astype(float)[:, None]
         terms.append(Term("selection", np.zeros((1, 1), np.intp), last_row, {FIXED: np.ones((1, 1))}))
     return Prior(curve[attained] - np.outer(np.interp(age, DEPTH_AGES, depth), early), terms)
+
+
+def clocks(policy_year: Floats, period: int, years_beyond: float) -> tuple[Floats, Floats]:
+    """Two measures of the selection that is left: one runs down fast in the first years, and one evenly.
+
+    Ultimate rates pool all the policy years after the period, so they are those of lives some `years_beyond` its end.
+    The clocks run down towards that year, and drop to 0 when the period ends. So a table whose selection is still
+    wearing off then steps up to its ultimate rates, and one whose selection has gone does not.
+    """
+    pooled_at = period + 1 + years_beyond
+    selected = policy_year <= period
+    early = np.where(selected, np.log(pooled_at / policy_year), 0.0)
+    even = np.where(selected, (pooled_at - policy_year) / _DECADE, 0.0)
+    return early, even

@@ -118,7 +118,8 @@ def _with_own_noise(inference: Inference, whole: Posterior) -> Estimate:
         errors = (whole.draw(count, rng) - whole.mean).reshape(count, *grid.shape)
         return centre + (1 - kept) * errors + np.sqrt(noise_left) * rng.standard_normal(errors.shape)
 
-    return Estimate(centre, np.sqrt((1 - kept) ** 2 * whole.variance.reshape(grid.shape) + noise_left), draw)
+    variance = (1 - kept) ** 2 * whole.variance.reshape(grid.shape) + noise_left
+    return Estimate(centre, np.sqrt(variance), draw, whole.part("cohort").reshape(grid.shape))
 
 
 def _onward(inference: Inference, further: int) -> Estimate:

@@ -3,13 +3,13 @@
 Each round takes one Newton step in the log force and one in the log amplitudes, from the same factorisation.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from methods.arrays import Floats
+from methods.surfaces.auto.belief import Belief
 from methods.surfaces.auto.evidence import EXCESS, Evidence, Solution
 from methods.surfaces.auto.reduction import reduce
 from methods.surfaces.auto.terms import CELL, FIXED, Prior
@@ -30,28 +30,6 @@ _LEAST_INFORMATION = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
-class Belief:
-    """A normal prior for the logs of the amplitudes."""
-
-    names: Sequence[str]
-    centre: Floats
-    covariance: Floats
-
-    def leaning(self, share: float) -> "Belief":
-        """With each log amplitude raised by `share` of its variance. A share of 1 gives its root mean square.
-
-        Where the data say little of an amplitude, it stays at the prior's centre. But averaging over it would give
-        its term the mean of its square as a variance, which is larger. Leaning stands in for that average.
-        """
-        return Belief(self.names, self.centre + share * self.covariance.diagonal(), self.covariance)
-
-    def with_another(self, name: str, typical: float, spread: float) -> "Belief":
-        """With one more amplitude, independent of the rest."""
-        covariance = block_diag(self.covariance, spread**2)
-        return Belief([*self.names, name], np.r_[self.centre, np.log(typical)], covariance)
-
-
-@dataclass(frozen=True, eq=False)
 class Found:
     """Where the search ended."""
 
@@ -63,6 +41,8 @@ class Found:
     log_force: Floats
     """(ages, times), but up to date only in the observed cells."""
     converged: bool
+    log_evidence: float
+    """The log probability of the deaths under this prior, whatever its amplitudes, less a constant."""
 
     @property
     def dispersion(self) -> float:
@@ -93,6 +73,7 @@ def search(grid: Grid, prior: Prior, belief: Belief, dispersion: float, after: F
         information = np.maximum(information[cells], _LEAST_INFORMATION)
         data = (log_force - prior.mean)[cells] + score[cells] / information
         solution = evidence.solve(position, data, information / dispersion)
+        linearised_at = log_force.copy()
 
         fitted = prior.mean[cells] + solution.signal + amplitudes[CELL] ** 2 * solution.pull
         move = fitted - log_force[cells]
@@ -109,4 +90,27 @@ def search(grid: Grid, prior: Prior, belief: Belief, dispersion: float, after: F
         caution = caution / 2 if overshot else min(1.0, caution * 1.5)
         step = caution * newton / max(1.0, np.abs(newton).max() / _LONGEST_STEP)
     doubt = np.linalg.inv(solution.curvature + precision)
-    return Found(evidence, solution, amplitudes, doubt, log_force, bool(converged))
+    scale = dispersion * (1 + amplitudes.get(EXCESS, 0.0) ** 2)
+    of_deaths = solution.log_evidence + _from_normal_data(grid, linearised_at, scale)
+    log_evidence = of_deaths + _over_amplitudes(belief, position, doubt)
+    return Found(evidence, solution, amplitudes, doubt, log_force, bool(converged), log_evidence)
+
+
+def _from_normal_data(grid: Grid, log_force: Floats, dispersion: float) -> float:
+    """The log likelihood of the deaths, less that of the normal data which stand in for them near this log force.
+
+    The first is -deviance / 2φ, and the second (log information - score² / (φ information)) / 2, less constants.
+    """
+    score, information = (each[grid.observed] for each in grid.slopes(log_force))
+    information = np.maximum(information, _LEAST_INFORMATION)
+    pearson = (score**2 / information).sum()
+    deviance = grid.deviances(log_force).sum()
+    return float((pearson - deviance) / dispersion - np.log(information).sum()) / 2
+
+
+def _over_amplitudes(belief: Belief, position: Floats, doubt: Floats) -> float:
+    """What integrating out the log amplitudes adds to the log evidence at their mode, by Laplace's approximation."""
+    departure = position - belief.centre
+    surprise = departure @ np.linalg.solve(belief.covariance, departure)
+    narrowing = np.linalg.slogdet(belief.covariance)[1] - np.linalg.slogdet(doubt)[1]
+    return float(-(surprise + narrowing) / 2)

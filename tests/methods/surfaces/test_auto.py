@@ -6,7 +6,7 @@ from scipy.stats import multivariate_normal
 
 from methods import Auto, Surface, graduate
 from methods.surfaces.auto import reduction
-from methods.surfaces.auto.constants import constants_for
+from methods.surfaces.auto.constants import priors_for
 from methods.surfaces.auto.model import infer
 from methods.surfaces.auto.posterior import Posterior
 from methods.surfaces.grid import Grid
@@ -27,7 +27,7 @@ def exact(request, monkeypatch):
     """An inference that keeps all but the faintest shapes, with the normal data that it last solved for."""
     monkeypatch.setattr(reduction, "_FAINTEST", 1e-7)
     small = population(ages=(60, 70), years=(2012, 2022)) if request.param == "year" else policies(durations=6)
-    inference = infer(Grid.of(small[0]), constants_for(request.param))
+    inference = infer(Grid.of(small[0]), priors_for(request.param)["learned"])
     solution = inference.found.solution
     return inference, solution.signal + solution.pull / solution.weights
 
@@ -137,7 +137,7 @@ def test_after_the_select_period_only_the_age_reached_matters_however_durations_
 def test_intervals_cover_truths_drawn_from_the_prior(lives):
     """Then the posterior is right by construction, so any miss is an error of algebra or of approximation."""
     surface, _ = population(lives=lives, ages=(65, 80), years=(2000, 2015))
-    constants, rng = constants_for("year"), np.random.default_rng(0)
+    constants, rng = priors_for("year")["learned"], np.random.default_rng(0)
     prior, belief = infer(Grid.of(surface), constants).prior, constants.belief
     shares = []
     for _ in range(60):
