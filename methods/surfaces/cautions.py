@@ -6,6 +6,7 @@ from methods.columns import name_ages
 from methods.surfaces.auto.by_year import PANDEMICS
 from methods.surfaces.fit import SurfaceFit
 from methods.surfaces.projection import Projected
+from methods.surfaces.wearing_off import period_doubts
 
 _FEW_DEATHS = 100
 _MISFIT = 1.25
@@ -22,7 +23,7 @@ _FALLEN = 0.75
 def cautions(name: str, fit: SurfaceFit) -> tuple[str, ...]:
     """Of the fit by the method of that name."""
     grid, surface = fit.grid, fit.grid.surface
-    found = [*fit.warnings, *_falling_with_age(fit)]
+    found = [*fit.warnings, *_falling_with_age(fit), *period_doubts(fit)]
     if not surface.has_deaths:
         found.append(
             "These are rates alone, so their noise is judged from their scatter. If they are already graduated, "

@@ -3,6 +3,7 @@
 import numpy as np
 
 from methods.arrays import Floats
+from methods.surfaces.grid import Grid
 from methods.surfaces.surface import Surface
 
 
@@ -20,3 +21,9 @@ def attained_ages(surface: Surface, further: int = 0) -> Floats:
     """The age reached in each cell, (ages, durations), over the surface's durations and `further` more."""
     policy_year = policy_years(surface)[0] + np.arange(surface.times.size + further)
     return surface.ages[:, None] + policy_year - 1
+
+
+def reached_ages(grid: Grid, further: int = 0) -> Floats:
+    """As `attained_ages`, but a group of issue ages is followed from the whole age nearest to its middle."""
+    to_the_middle = (grid.middle_ages - grid.surface.ages).round()
+    return attained_ages(grid.surface, further) + to_the_middle[:, None]

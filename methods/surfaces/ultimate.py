@@ -5,7 +5,7 @@ import pandas as pd
 
 from methods.errors import NotApplicable
 from methods.surfaces.fit import SurfaceFit
-from methods.surfaces.select import attained_ages, policy_years, select_period
+from methods.surfaces.select import policy_years, reached_ages, select_period
 
 _DRAWS = 1000
 
@@ -13,8 +13,9 @@ _DRAWS = 1000
 def ultimate_table(fit: SurfaceFit, level: float, rng: np.random.Generator) -> pd.DataFrame:
     """``age, rate, lower, upper``, from the first age at which selection ends to a year past the oldest with data.
 
-    Each age takes its rate from the earliest duration after the select period at which some issue age reaches it.
-    The fit is carried on to such durations where the data have none.
+    Each issue age gives its rate in the first year after the select period, and the oldest gives its later years too.
+    The fit is carried on to those durations where the data have none. Between stepped or grouped issue ages, the log
+    force is interpolated.
     """
     grid, surface = fit.grid, fit.grid.surface
     if surface.axis != "duration":
@@ -28,13 +29,16 @@ def ultimate_table(fit: SurfaceFit, level: float, rng: np.random.Generator) -> p
         onward = fit.onward(further)
         later = np.array([onward.centre, *onward.bounds(level, _DRAWS, rng)])
         estimates = np.concatenate([estimates, later[:, :, 1:]], axis=2)
-    attained = attained_ages(surface, further) + (grid.middle_ages - surface.ages).round()[:, None]
-    oldest = max(attained[:, : known.size][grid.observed].max() + 1, attained[0, 0] - known[0] + 1 + period)
-    wanted = (known[0] + np.arange(attained.shape[1]) > period) & (attained <= oldest)
-    if surface.has_open_group:
-        wanted[-1] = False
+    attained = reached_ages(grid, further)
+    first_column = max(period + 1 - int(known[0]), 0)
+    last_row = grid.shape[0] - 1 - surface.has_open_group
+    wanted = np.zeros(attained.shape, dtype=bool)
+    wanted[:last_row, first_column] = True
+    wanted[last_row, first_column:] = True
 
-    # Transposed, the cells run through the durations in order, so that the first at each age is the earliest.
-    age, first = np.unique(attained.T[wanted.T], return_index=True)
-    rate, lower, upper = (grid.rate(each.T[wanted.T][first]) for each in estimates)
+    reached = attained[wanted]
+    year_past_the_data = attained[:, : known.size][grid.observed].max() + 1
+    oldest = np.clip(year_past_the_data, reached[0], reached[-1])
+    age = reached[0] + np.arange(round(oldest - reached[0]) + 1)
+    rate, lower, upper = (grid.rate(np.interp(age, reached, each[wanted])) for each in estimates)
     return pd.DataFrame({"age": age, "rate": rate, "lower": lower, "upper": upper})
