@@ -46,10 +46,13 @@ def loaded_surface(
         deaths, exposure = amount(surface.deaths.sum()), amount(surface.exposure.sum())
         figures = f"{deaths} deaths, {surface.exposure_type} exposure {exposure}"
     extent = repr(surface).removeprefix("Surface of ").replace(":", ",")
+    hashed = [*(getattr(surface, name) for name in _HASHED), str(surface.select_period)]
+    if surface.age_offset:  # only then, so that stored jobs still recognise their data
+        hashed.append(surface.age_offset)
     return LoadedSurface(
         label=label,
         summary="; ".join([f"{label}: {extent}, {figures}", *notes]) + ".",
-        digest=digest(*(getattr(surface, name) for name in _HASHED), str(surface.select_period)),
+        digest=digest(*hashed),
         source=source,
         warnings=tuple(warnings),
         taken=tuple(taken),
@@ -89,8 +92,6 @@ class SurfaceFile(File):
     def check(self) -> None:
         super().check()
         refuse_standard(self)
-        if self.age_offset:
-            raise NotApplicable("A surface from a table is at whole exact ages. Leave out dataset.age_offset.")
         if self.issue_age is not None:
             raise NotApplicable(
                 "A surface takes every issue age. Leave out dataset.issue_age, or use study=graduation."
@@ -102,6 +103,8 @@ class SurfaceFile(File):
         surface = SurfaceReader(self, self.layout, account, self.in_range, self.pool, self.amounts).read(
             sheets, exposure
         )
+        if self.age_offset:
+            surface = surface.replace(age_offset=self.age_offset)
         files = " and ".join(part[0].file for part in (sheets, exposure) if part)
         return loaded_surface(
             surface,

@@ -68,6 +68,12 @@ def test_issue_ages_and_durations_go_by_several_names(headings, keys):
     assert_same(read_surface(long(BY_DURATION).rename(columns=headings), **keys), BY_DURATION)
 
 
+def test_rows_may_begin_between_whole_ages():
+    surface = read_surface(long(BY_YEAR), age_offset=-0.5)
+    assert_same(surface, BY_YEAR)
+    assert surface.age_offset == -0.5
+
+
 def test_ages_reached_are_turned_into_ages_at_issue():
     frame = long(BY_DURATION)
     frame = frame.assign(Age=frame.Age + frame.Duration - 1).rename(columns={"Age": "Attained age"})
