@@ -43,6 +43,9 @@ def build(key: str, node: Tree, cls: type[Settings] | None = None) -> Any:
             raise InvalidInput(f"{prefix}{name} has no default. Give it a value: {prefix}{name}=...")
         if cls is not None and fields[name] is None:
             value = as_annotated(value, _ANNOTATIONS[cls][name])
+        elif cls is not None and _ANNOTATIONS[cls][name] is fields[name] and not isinstance(value, dict | Settings):
+            inner = ", ".join(f"{prefix}{name}.{inside}" for inside in fields_of(fields[name]))
+            raise InvalidInput(f"{prefix}{name} holds keys of its own, and takes no single value. Set any of: {inner}.")
         values[name] = _build_value(prefix + name, value, fields[name])
     if cls is None:
         return None

@@ -212,3 +212,8 @@ def test_the_key_follows_config_data_code_and_version(tmp_path, monkeypatch):
     keys.append(key(*TOY))
     monkeypatch.setattr("runner.sweep.jobs.versions", lambda: {"graduation-runner": "99"})
     assert len({*keys, key(*TOY)}) == 6
+
+
+def test_one_value_for_a_node_of_keys_is_told_the_keys():
+    with pytest.raises(InvalidInput, match=r"takes no single value. Set any of: tracking\.uri, tracking\.experiment"):
+        plan("tracking=none")
