@@ -163,12 +163,8 @@ class _RecordSurface(Records):
             lives_per_unit = (cells["amount_exposed"] / cells["exposure_squared"]).fillna(0)  # 1 / k
             deaths, exposure = cells["death_amount"] * lives_per_unit, cells["amount_exposed"] * lives_per_unit
             account.note("rates by amounts, with deaths and exposure in effective lives")
-        if self.conventions.age_offset and self.layout.by != "duration":
-            account.warn(
-                "The years of age do not begin at whole exact ages, and a surface's life expectancies and annuities "
-                "assume that they do. For those, use dataset.age_basis=last and dataset.rate_year=birthday."
-            )
-        surface = Surface(**axes, deaths=deaths, exposure=exposure, exposure_type=self.exposure_type)
+        kind, offset = self.exposure_type, self.conventions.age_offset
+        surface = Surface(**axes, deaths=deaths, exposure=exposure, exposure_type=kind, age_offset=offset)
         return finished(self, self.layout, surface, **_about(label, account))
 
 

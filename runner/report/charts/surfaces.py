@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 
 from runner.report.charts import canvas
 from runner.report.charts.canvas import BLUE, GREY, INK, VERMILION, Chart, Parameters
-from runner.report.charts.maps import coverage_map as coverage_map
 from runner.report.charts.surface_axes import (
     LABELS,
     age_label,

@@ -98,11 +98,11 @@ class CoverageView(View):
         from runner.report.charts import coverage
 
         if "coverage_by_age" in tables:  # A surface, whose own table has a row for each cell.
-            from runner.report.charts import surfaces
+            from runner.report.charts import maps
 
             yield coverage.overlay({"Coverage of the true rate": tables["coverage_by_age"]})
             if "coverage" in tables:
-                yield surfaces.coverage_map(tables["coverage"])
+                yield maps.coverage_map(tables["coverage"])
         elif "coverage" in tables:
             yield coverage.overlay({"Coverage of the true rate": tables["coverage"]})
 

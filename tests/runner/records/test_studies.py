@@ -52,6 +52,13 @@ def test_with_an_office_s_own_ages_the_standard_table_stays_and_is_doubted():
     np.testing.assert_allclose(found.standard, central_rate(found.age))
 
 
+@pytest.mark.parametrize(
+    ("surface", "basis", "offset"), [("year", "last", 0), ("year", "nearest", -0.5), ("duration", "last", 0.5)]
+)
+def test_a_surface_knows_where_its_rows_begin(surface, basis, offset):
+    assert runner.read_records(MEMBERS, surface=surface, age_basis=basis, max_age=80, **WINDOW).age_offset == offset
+
+
 def test_a_surface_by_duration_counts_policy_years_from_1():
     by_age = runner.read_records(MEMBERS, rate_year="policy", **WINDOW)
     surface = runner.read_records(MEMBERS, surface="duration", **WINDOW)
