@@ -32,6 +32,7 @@ from methods.surfaces.projection import Projected, Projection
 from methods.surfaces.surface import Surface
 from methods.surfaces.ultimate import ultimate_table
 from methods.surfaces.values import LifeTables, life_tables
+from methods.surfaces.wearing_off import ultimate_doubts
 
 if TYPE_CHECKING:
     from methods.closing import Closing
@@ -141,7 +142,7 @@ class SurfaceGraduation:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Reasons to doubt the numbers, and those of any projection or life values that have been asked for."""
+        """Reasons to doubt the numbers, and those of any projection, life values or ultimate table asked for."""
         return (*self._cautions, *self._later_warnings)
 
     def components(self) -> pd.DataFrame:
@@ -155,7 +156,9 @@ class SurfaceGraduation:
 
     def ultimate(self) -> pd.DataFrame:
         """``age, rate, lower, upper``: a select table's rates by attained age, once selection has worn off."""
-        return ultimate_table(self.fit, self.interval.level, stream(self.seed, "ultimate"))
+        table = ultimate_table(self.fit, self.interval.level, stream(self.seed, "ultimate"))
+        self._doubt(ultimate_doubts(self.fit))
+        return table
 
     def project(self, to_year: int | None = None, **settings: Any) -> pd.DataFrame:
         """``age, year, rate, lower, upper`` for each later year. The settings are those of `Projection`."""

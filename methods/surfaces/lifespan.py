@@ -98,7 +98,7 @@ class Lifespan:
 
     def _at_exact_ages(self, log_force: Floats) -> Floats:
         """Moved as a curve's life table is. An open group lies off the curve, and moves as the age below it does."""
-        offset, closed = getattr(self._grid.surface, "age_offset", 0.0), self._closed
+        offset, closed = self._grid.surface.age_offset, self._closed
         if not offset:
             return log_force
         force = shifted(self.known[closed], np.exp(log_force[..., closed]), -offset, "central")

@@ -1,5 +1,8 @@
 """Reasons to doubt a projection that show in its own settings and rates."""
 
+import numpy as np
+from scipy.special import ndtri
+
 from methods.columns import name_ages
 from methods.surfaces.projection import Projected
 
@@ -7,11 +10,19 @@ _WILDEST_PACE = 0.08
 """A yearly change in a rate. Only children's rates have fallen so fast for long, and only while catching up."""
 _LONG_RUN = 10
 """The years over which such a pace is beyond belief."""
+_RISEN = 1.15
+"""A rate over its base. Less than this may be a ripple, as when one cohort follows another through an age."""
+_WIDEST = 4.0
+"""A 95% interval's upper bound over its lower. At age 65 that spans over ten years of life expectancy."""
+_JUDGED_AHEAD = 30
+"""The years at which that is judged, since any honest interval is wide in the end."""
+_JUDGING_PATHS = 100
 
 
 def outlook_doubts(name: str, projected: Projected) -> list[str]:
     """Of a projection by the method of that name."""
-    return [*_pandemic_in_the_trend(name, projected), *_runaway(name, projected)]
+    checks = (_pandemic_in_the_trend, _runaway, _rising, _too_wide)
+    return [doubt for check in checks for doubt in check(name, projected)]
 
 
 def _pandemic_in_the_trend(name: str, projected: Projected) -> list[str]:
@@ -40,4 +51,32 @@ def _runaway(name: str, projected: Projected) -> list[str]:
         f"At {name_ages(wild.to_numpy())}, method={name} projects rates that change by over {_WILDEST_PACE:.0%} a year "
         f"for {years} years, which is more likely noise carried on than a trend. Set projection.long_term_rate, leave "
         "those ages out, or compare another method."
+    ]
+
+
+def _rising(name: str, projected: Projected) -> list[str]:
+    """A rise that the user has imposed, by a long-term rate, an addition or a pandemic, is no surprise."""
+    settings, scale = projected.settings, projected.improvement
+    if settings.long_term_rate is not None or settings.initial_addition < 0:
+        return []
+    yearly = (1 - scale.improvement) / (1 - scale.get("improvement_pandemic", 0))
+    risen = yearly.groupby(scale.age).prod().to_numpy() > _RISEN
+    if not risen.any():
+        return []
+    return [
+        f"At {name_ages(projected.age[risen])}, method={name} projects rates that rise by over {_RISEN - 1:.0%} by "
+        f"{projected.year[-1]:g}. If you do not expect mortality to worsen there, set projection.long_term_rate."
+    ]
+
+
+def _too_wide(name: str, projected: Projected) -> list[str]:
+    if projected.year.size > _JUDGED_AHEAD:
+        projected = projected.until(projected.base_year + _JUDGED_AHEAD)
+    spread = np.log(projected.paths(_JUDGING_PATHS)[:, :, -1]).std(axis=0, ddof=1)
+    if 2 * ndtri(0.975) * np.median(spread) <= np.log(_WIDEST):
+        return []
+    cure = "Fit more years, or project fewer." if name == "auto" else "Compare method=auto."
+    return [
+        f"By {projected.year[-1]:g} a 95% interval from method={name} spans more than a factor of {_WIDEST:g} at most "
+        f"ages, so the projection says little of the rates. {cure}"
     ]

@@ -42,7 +42,7 @@ class Evidence:
             self.notes.append("age is the age at issue, except in the ultimate table, where it is the age reached.")
         if surface.grouped:
             self.notes.append("The ages are in groups: age is the first of its group, and the rate is the group's.")
-        if offset := getattr(surface, "age_offset", 0.0):
+        if offset := surface.age_offset:
             self.notes.append(
                 f"The rate at age x is for the year from exact age x {'+' if offset > 0 else '-'} {abs(offset):g}, "
                 "on average. Any life table is moved to exact ages."

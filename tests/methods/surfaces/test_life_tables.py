@@ -44,6 +44,22 @@ def test_tables_and_their_bounds_are_those_worked_out_from_the_paths(kind):
     pd.testing.assert_frame_equal(values, table[table.year == 2017][values.columns].reset_index(drop=True))
 
 
+@pytest.mark.parametrize("offset", [-0.5, 0.5])
+@pytest.mark.parametrize("kind", ["central", "initial"])
+def test_values_are_at_exact_ages_wherever_the_rows_begin(offset, kind):
+    def shift(age, year):
+        return log_rate(age + offset, year) - log_rate(age, year)
+
+    shape = {"ages": (70, 90), "lives": 1e7, "kind": kind}
+    labelled = population(None, effect=shift, **shape)[0]
+    wanted, moved, unmoved = (
+        exact(surface, closing=Closing(law="gompertz")).life_values(paths=2).life_expectancy
+        for surface in (population(None, **shape)[0], labelled.replace(age_offset=offset), labelled)
+    )
+    np.testing.assert_allclose(moved, wanted, rtol=1e-5)
+    assert np.abs(unmoved / wanted - 1).min() > 0.02
+
+
 def test_a_period_expectancy_is_the_integral_of_the_true_force():
     graduation = exact(population(None, ages=(60, 90), lives=1e7)[0], closing=Closing(law="gompertz"))
     growth = log_rate(1, 2015) - log_rate(0, 2015)
@@ -116,3 +132,11 @@ def test_paths_that_outlast_a_closed_table_are_warned_of():
     graduation = graduate(noisy, Whittaker(smoothing=100), closing=Closing(), warn=False)
     graduation.life_values(paths=100)
     assert any("upper bounds mean little" in warning for warning in graduation.warnings)
+
+
+def test_an_open_group_moves_to_its_exact_age_as_the_age_below_it_does():
+    surface, _ = population(None, ages=(80, 91), lives=1e7, effect=lambda age, year: 0.4 * (age == 90))
+    surface = surface.replace(width=np.where(surface.age == 90, np.inf, 1))
+    plain, moved = (exact(surface.replace(age_offset=offset)).life_table(paths=2).qx[:11] for offset in (0, -0.5))
+    half_a_year = np.exp(log_rate(0.5, 2015) - log_rate(0, 2015))
+    np.testing.assert_allclose(np.log1p(-moved) / np.log1p(-plain), half_a_year, rtol=1e-5)
