@@ -70,13 +70,15 @@ def _rising(name: str, projected: Projected) -> list[str]:
 
 
 def _too_wide(name: str, projected: Projected) -> list[str]:
+    """The prior of `auto` bounds its width, so there a wide interval comes of few deaths, which has its own warning."""
+    if name == "auto":
+        return []
     if projected.year.size > _JUDGED_AHEAD:
         projected = projected.until(projected.base_year + _JUDGED_AHEAD)
     spread = np.log(projected.paths(_JUDGING_PATHS)[:, :, -1]).std(axis=0, ddof=1)
     if 2 * ndtri(0.975) * np.median(spread) <= np.log(_WIDEST):
         return []
-    cure = "Fit more years, or project fewer." if name == "auto" else "Compare method=auto."
     return [
         f"By {projected.year[-1]:g} a 95% interval from method={name} spans more than a factor of {_WIDEST:g} at most "
-        f"ages, so the projection says little of the rates. {cure}"
+        "ages, so the projection says little of the rates. Use method=auto."
     ]

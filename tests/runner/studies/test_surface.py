@@ -12,7 +12,7 @@ from methods import GraduationError, graduate
 from runner.datasets.invented_surfaces import InventedSurface
 from runner.report.figures import job_charts
 from tests.data import ROOT
-from tests.surfaces import population
+from tests.surfaces import policies, population
 from tests.sweeps import plan, stored_runs
 
 SMALL = ["dataset.min_age=70", "dataset.max_age=85"]
@@ -84,6 +84,14 @@ def test_data_for_every_fifth_year_are_backtested_across_their_gaps(tmp_path):
     cells[cells.year % 5 == 0].to_csv(tmp_path / "cells.csv", index=False)
     found = result("study=surface", "dataset=file", f"dataset.path={tmp_path / 'cells.csv'}", "projection=none")
     assert found.tables["backtest"].horizon.tolist() == [5]
+
+
+def test_a_doubtful_ultimate_table_is_warned_of(tmp_path):
+    surface, _ = policies(durations=3)
+    cells = pd.DataFrame({name: getattr(surface, name) for name in ("age", "duration", "deaths", "exposure")})
+    cells.to_csv(tmp_path / "cells.csv", index=False)
+    found = result("study=surface", "dataset=file", f"dataset.path={tmp_path / 'cells.csv'}", "method=whittaker")
+    assert any("ultimate table rests on no deaths of its own" in warning for warning in found.warnings)
 
 
 def test_the_exported_scale_and_rates_are_read_back_by_pymort(by_year):
