@@ -43,3 +43,12 @@ def log_error(table, rate):
 
 def coverage(table, rate):
     return float(((table.lower <= rate) & (rate <= table.upper)).mean())
+
+
+def dense_covariance(prior, amplitudes):
+    """Of every cell with every other, straight from the definition of the terms."""
+    total = 0
+    for term in prior.terms:
+        index, loading = (np.broadcast_to(each, prior.mean.shape).ravel() for each in (term.index, term.loading))
+        total = total + term.covariance(amplitudes)[np.ix_(index, index)] * np.outer(loading, loading)
+    return total

@@ -11,6 +11,7 @@ monotone: none       # none, increasing or decreasing
 monotone_from: 0.0   # the age at which that constraint starts
 reference: auto      # use of a standard table: auto, none, difference or ratio
 infancy: auto        # age 0: separate from the curve, smooth with it, or auto (separate if it stands out)
+period_smoothing: 1.0  # for a surface by year: multiplies the penalty along the years
 
 grid:
   smoothing: [reml, gcv, aic, bic]

@@ -20,6 +20,7 @@ from methods.streams import stream
 from methods.surfaces.auto.average import averaged
 from methods.surfaces.auto.constants import priors_for
 from methods.surfaces.auto.model import infer
+from methods.surfaces.auto.stiffness import fit_stiffened
 from methods.surfaces.classical.model import fit_classical
 from methods.surfaces.classical.models import APC, CBD, LeeCarter, SurfaceModel
 from methods.surfaces.fit import Estimate, SurfaceFit
@@ -31,9 +32,9 @@ from methods.threads import one_thread
 Method = Auto | Whittaker | PSpline | SurfaceModel
 
 _SETTINGS_USED = {
-    Auto: ("shape", "shocks", "overdispersion"),
-    Whittaker: ("smoothing", "order", "overdispersion"),
-    PSpline: ("smoothing", "order", "overdispersion", "knot_spacing", "degree"),
+    Auto: ("shape", "shocks", "overdispersion", "period_smoothing"),
+    Whittaker: ("smoothing", "order", "overdispersion", "period_smoothing", "infancy"),
+    PSpline: ("smoothing", "order", "overdispersion", "period_smoothing", "infancy", "knot_spacing", "degree"),
 }
 _BY_NAME = {kind.name: kind for kind in (Auto, Whittaker, PSpline, LeeCarter, CBD, APC)}
 
@@ -63,6 +64,8 @@ def resolve(
     if scheme.retune:
         raise NotApplicable("bootstrap.retune is for rates by age alone. Leave it out for a surface.")
     if not isinstance(method, SurfaceModel):
+        if surface.axis == "duration":
+            _refuse_settings_by_year(method)
         untouched = isinstance(scheme, DefaultScheme) and scheme.overdispersion == 1
         if not (untouched or isinstance(scheme, NoBootstrap)):
             raise NotApplicable(
@@ -94,10 +97,19 @@ def fit_surface(surface: Surface, method: Method, scheme: Scheme, seed: int) -> 
     return _with_open_group(fit, grid) if set_apart else fit
 
 
+def _refuse_settings_by_year(method: Auto | Whittaker | PSpline) -> None:
+    for key in ("period_smoothing", "infancy"):
+        if getattr(method, key) != getattr(type(method), key):
+            raise NotApplicable(f"method.{key} is for a surface by year, and this one is by duration. Leave it out.")
+
+
 def _fit_auto(grid: Grid, method: Auto) -> SurfaceFit:
     dispersion = None if method.overdispersion == "estimate" else method.overdispersion
     under = partial(infer, grid, shaped=method.shape == "auto", shocks=method.shocks, dispersion=dispersion)
-    return averaged({name: under(prior) for name, prior in priors_for(grid.surface.axis).items()})
+    inferences = {name: under(prior) for name, prior in priors_for(grid.surface.axis).items()}
+    if method.period_smoothing == 1:
+        return averaged(inferences)
+    return fit_stiffened(inferences["learned"], method.period_smoothing)
 
 
 def _only(kind: type[Interval], interval: Interval, method: Method) -> Interval:

@@ -15,8 +15,8 @@ from methods.graduators.auto.likelihood import Likelihood
 from methods.graduators.auto.mixture import Mixture
 from methods.graduators.auto.noise import first_noise, noise_by_age
 from methods.graduators.auto.response import Response
-from methods.graduators.base import Graduator
 from methods.graduators.grouped import ungroup
+from methods.graduators.two_axes import AlsoForSurfaces
 from methods.settings import Overdispersion
 
 _ROWS_FOR_NOISE = 20
@@ -24,7 +24,7 @@ _ROWS_FOR_NOISE = 20
 
 
 @dataclass(frozen=True, kw_only=True)
-class Auto(Graduator):
+class Auto(AlsoForSurfaces):
     """Bayesian graduation that needs no tuning: an average over many priors, each weighted by its evidence.
 
     Args:

@@ -14,12 +14,12 @@ from methods.arrays import Floats
 from methods.errors import DegenerateFit, NotApplicable, NotConverged
 from methods.experience import Experience
 from methods.fit import Fit
-from methods.graduators.base import Graduator
 from methods.graduators.grouped import ungroup
 from methods.graduators.open_group import with_trend_doubted
 from methods.graduators.penalised.model import Model
 from methods.graduators.penalised.response import NormalPosterior, left_out_rates, rates_jacobian
 from methods.graduators.penalised.selection import Criterion, Search
+from methods.graduators.two_axes import AlsoForSurfaces
 from methods.graduators.working import Scale, Working
 from methods.settings import NonNegative, Overdispersion, Positive
 
@@ -47,7 +47,7 @@ class _Choice(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Penalised(Graduator):
+class Penalised(AlsoForSurfaces):
     """Fit traded against the squared differences of neighbouring coefficients.
 
     Args:

@@ -21,6 +21,8 @@ WORLD_WARS = (*range(1914, 1920), *range(1939, 1946))
 """Years whose shocks may be far larger than the rest, before the data are seen. The data may add others."""
 PASSING = ("shock", "shock_scaled", "shock_by_age", "exceptional", "exceptional_by_age")
 """The kernels of what lasts one year."""
+LASTING = ("walk", "wander_scaled", "walk_scaled", "wander_by_age", "walk_by_age")
+"""The kernels of the changes in the trend that last."""
 _UNEVEN_BIRTHS = (1914, 1915, 1916, 1917, 1918, 1919, 1920, 1940, 1941, 1944, 1945, 1946, 1947)
 """Years of birth around the world wars. Births bunched within them, so those cohorts' exposure is often misjudged."""
 _MOST_MODES = 8

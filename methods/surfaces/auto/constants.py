@@ -10,9 +10,10 @@ from methods.arrays import Floats
 from methods.surfaces.auto import learned_by_duration, learned_by_year
 from methods.surfaces.auto.age_curve import Texture
 from methods.surfaces.auto.belief import Belief
+from methods.surfaces.auto.by_year import LASTING
 
 # Everything below that was not learned was chosen on the development sets, in tests/benchmarks.
-_UNSTEADY = ("walk", "wander_scaled", "walk_scaled", "wander_by_age", "walk_by_age", "cohort_smooth")
+_UNSTEADY = (*LASTING, "cohort_smooth")
 _SPREAD_OF_UNSTEADINESS = 0.2
 _SPREAD_OF_PACE = 0.7
 """Of log amplitudes, beyond that among the training nations. Without them, no data could show that a population

@@ -11,11 +11,13 @@ from methods.arrays import Floats
 from methods.errors import NotConverged
 from methods.graduators.pspline import PSpline
 from methods.graduators.whittaker import Whittaker
+from methods.pilot.rates import infancy_stands_out
 from methods.surfaces.fit import Estimate, SurfaceFit
 from methods.surfaces.grid import Grid
 from methods.surfaces.penalised.banded import draw_with_precision, to_band
 from methods.surfaces.penalised.search import Solved, choose, solve
 from methods.surfaces.penalised.tensor import Margin, Tensor
+from methods.surfaces.surface import FEWEST
 
 _DISPERSION_PASSES = 5
 _DISPERSION_SETTLED = 0.03
@@ -31,7 +33,9 @@ def fit_penalised(grid: Grid, method: Whittaker | PSpline) -> SurfaceFit:
     """Choose the smoothing, and the dispersion in turn with it where that is to be estimated."""
     surface = grid.surface
     time_margin = partial(_margin, method, surface.times)
-    tensor = Tensor(_margin(method, grid.middle_ages), time_margin())
+    infants_apart = _infancy_is_apart(grid, method)
+    by_age = _margin(method, grid.middle_ages[infants_apart:])
+    tensor = Tensor(by_age.after_one_apart() if infants_apart else by_age, time_margin())
     estimated = method.overdispersion == "estimate" or not surface.has_deaths
     dispersion = 1.0 if method.overdispersion == "estimate" else method.overdispersion
     start = grid.rough_fit()
@@ -40,29 +44,49 @@ def fit_penalised(grid: Grid, method: Whittaker | PSpline) -> SurfaceFit:
             solved = choose(grid, tensor, method.smoothing, dispersion, start)
         else:
             solved = solve(grid, tensor, np.full(2, method.smoothing / dispersion), dispersion, start)
-        if solved is None:
-            raise NotConverged(
-                f"method={method.name} did not converge: the deaths are too few to fix the surface's shape. "
-                "Lower method.order, narrow the ages, or use method=auto."
-            )
+        solved = _converged(solved, method)
         seen = max(grid.dispersion(solved.log_force, solved.dof), 1.0 if surface.has_deaths else _LEAST_DISPERSION)
         if not (estimated and passes_left) or abs(seen / dispersion - 1) < _DISPERSION_SETTLED:
             break
         dispersion, start = seen, solved.log_force
     assert solved is not None
+    if method.period_smoothing != 1:
+        smoothing = solved.smoothing * [1, method.period_smoothing]
+        solved = _converged(solve(grid, tensor, smoothing, dispersion, solved.log_force), method)
 
     def draw(count: int, rng: np.random.Generator) -> Floats:
         return solved.log_force + tensor.surface(draw_with_precision(solved.factor, count, rng))
 
-    by_age, by_time = (solved.smoothing * dispersion).tolist()
+    of_age, of_time = (solved.smoothing * dispersion).tolist()
     return SurfaceFit(
         grid=grid,
         fitted=Estimate(solved.log_force, np.sqrt(solved.variances), draw),
         onward=partial(_onward, solved, time_margin),
         dof=solved.dof,
         dispersion=dispersion,
-        parameters={"smoothing_age": by_age, f"smoothing_{surface.axis}": by_time, "overdispersion": dispersion},
+        parameters={"smoothing_age": of_age, f"smoothing_{surface.axis}": of_time, "overdispersion": dispersion},
+        notes=("Age 0 is smoothed over the years, but not with the other ages.",) if infants_apart else (),
     )
+
+
+def _converged(solved: Solved | None, method: Whittaker | PSpline) -> Solved:
+    if solved is None:
+        raise NotConverged(
+            f"method={method.name} did not converge: the deaths are too few to fix the surface's shape. "
+            "Lower method.order, narrow the ages, or use method=auto."
+        )
+    return solved
+
+
+def _infancy_is_apart(grid: Grid, method: Whittaker | PSpline) -> bool:
+    """Whether age 0 is freed from the penalty on age. It must then have deaths enough to fix its own trend."""
+    if grid.surface.axis != "year" or method.infancy == "smooth" or grid.middle_ages[0] != 0:
+        return False
+    seen = grid.observed.any(axis=1)
+    if np.count_nonzero(grid.deaths[0]) <= method.order or seen.sum() <= FEWEST:
+        return False
+    deaths, exposure = grid.deaths.sum(axis=1)[seen], grid.exposure.sum(axis=1)[seen]
+    return method.infancy == "separate" or infancy_stands_out(grid.surface.ages[seen], deaths / exposure, exposure)
 
 
 def _margin(method: Whittaker | PSpline, position: Floats, further: int = 0) -> Margin:

@@ -27,6 +27,8 @@ class Margin:
     """(positions, neighbours)"""
     order: int
     """Of the penalised differences."""
+    apart: int = 0
+    """How many of the first coefficients take no part in those differences."""
 
     @classmethod
     def identity(cls, size: int, order: int) -> "Margin":
@@ -42,6 +44,16 @@ class Margin:
         index, value = matrix.indices.reshape(position.size, -1), matrix.data.reshape(position.size, -1)
         return cls(index.astype(np.intp), value, min(order, segments + degree - 1))
 
+    def after_one_apart(self) -> "Margin":
+        """With one more position at the start, which has a coefficient of its own."""
+        neighbours = np.arange(self.index.shape[1])
+        index, value = np.vstack([neighbours, self.index + 1]), np.vstack([neighbours == 0, self.value])
+        return Margin(index, value, self.order, self.apart + 1)
+
+    def differences(self, coefficients: Floats) -> Floats:
+        """D times coefficients shaped (size, ...)."""
+        return np.diff(coefficients[self.apart :], self.order, axis=0)
+
     @property
     def size(self) -> int:
         return int(self.index.max()) + 1
@@ -56,14 +68,14 @@ class Margin:
     @cached_property
     def penalty(self) -> Floats:
         """D'D, (coefficients, coefficients)."""
-        differences = np.diff(np.eye(self.size), self.order, axis=0)
+        differences = self.differences(np.eye(self.size))
         return differences.T @ differences
 
     @cached_property
     def spectrum(self) -> Floats:
-        """The eigenvalues of D'D. The first `order` belong to polynomials, and are exactly 0."""
-        values = np.linalg.svd(np.diff(np.eye(self.size), self.order, axis=0), compute_uv=False) ** 2
-        return np.r_[np.zeros(self.order), values]
+        """The eigenvalues of D'D. Those of polynomials, and of the coefficients apart, are exactly 0."""
+        values = np.linalg.svd(self.differences(np.eye(self.size)), compute_uv=False) ** 2
+        return np.r_[np.zeros(self.order + self.apart), values]
 
 
 class Tensor:
@@ -104,7 +116,7 @@ class Tensor:
     def roughness(self, coefficients: Floats, smoothing: Floats) -> float:
         """The penalty, from the differences themselves, which rounding spares even when λ is huge."""
         table = coefficients[self.places]
-        by_age, by_time = np.diff(table, self.age.order, axis=0), np.diff(table, self.time.order, axis=1)
+        by_age, by_time = self.age.differences(table), self.time.differences(table.T)
         return float(smoothing[0] * (by_age**2).sum() + smoothing[1] * (by_time**2).sum())
 
     def log_determinant(self, smoothing: Floats) -> float:

@@ -10,16 +10,7 @@ from methods.surfaces.auto.constants import priors_for
 from methods.surfaces.auto.model import infer
 from methods.surfaces.auto.posterior import Posterior
 from methods.surfaces.grid import Grid
-from tests.surfaces import coverage, log_error, policies, population, ultimate_rate
-
-
-def dense_covariance(prior, amplitudes):
-    """Of every cell with every other, straight from the definition of the terms."""
-    total = 0
-    for term in prior.terms:
-        index, loading = (np.broadcast_to(each, prior.mean.shape).ravel() for each in (term.index, term.loading))
-        total = total + term.covariance(amplitudes)[np.ix_(index, index)] * np.outer(loading, loading)
-    return total
+from tests.surfaces import coverage, dense_covariance, log_error, policies, population, ultimate_rate
 
 
 @pytest.fixture(params=["year", "duration"])

@@ -12,7 +12,7 @@ from scipy.linalg import cholesky_banded
 from methods import PSpline, Surface, Whittaker, graduate
 from methods.surfaces.penalised.banded import band_of_inverse, to_band
 from tests.data import outside
-from tests.surfaces import population
+from tests.surfaces import log_error, population
 
 
 def bumpy(age, year):
@@ -106,3 +106,32 @@ def test_whittaker_scores_as_r_wh_does():
         errors.append(np.log(table.rate / case.true_rate) ** 2)
     peer = pd.read_csv(arena / "peers.csv").set_index(["peer", "case"]).loc["WH", "select_vbt2001_f_3k"]
     assert np.sqrt(np.mean(errors)) == pytest.approx(peer.rmse, rel=0.01)
+
+
+def with_infants():
+    """Childhood falls gently with age, and age 0 is twenty times as high, with a faster trend of its own."""
+    age, year = (each.ravel() for each in np.mgrid[0:13, 2000:2010])
+    rate = 0.0004 * np.exp(-0.1 * age) * np.where(age == 0, 20 * 0.95 ** (year - 2000), 1)
+    deaths = np.random.default_rng(0).poisson(1e5 * rate)
+    return Surface(age=age, year=year, deaths=deaths, exposure=[1e5] * age.size, exposure_type="central"), rate
+
+
+@pytest.mark.parametrize("kind", [Whittaker, PSpline])
+def test_age_0_has_its_own_trend_and_does_not_bend_childhood(kind):
+    surface, rate = with_infants()
+    apart, together = (graduate(surface, kind(infancy=way), warn=False).table for way in ("auto", "smooth"))
+    assert log_error(apart, rate) < log_error(together, rate)
+    assert log_error(apart, rate) < 0.4 * np.sqrt(np.mean(1 / surface.deaths))
+    np.testing.assert_allclose(apart.query("age == 0").rate, rate[:10], rtol=0.04)
+
+    fixed = kind(smoothing=100)
+    whole, children = (graduate(each, fixed, warn=False).table for each in (surface, surface.select(surface.age > 0)))
+    np.testing.assert_allclose(whole.query("age > 0").to_numpy(), children.to_numpy(), rtol=1e-4)
+
+
+def test_period_smoothing_multiplies_the_penalty_along_the_years_alone():
+    surface, _ = population(ages=(60, 70), years=(2000, 2010), effect=bumpy)
+    graduation = graduate(surface, Whittaker(smoothing=50, period_smoothing=20), warn=False)
+    log_rate, error, _ = dense_fit(surface, np.eye(10), np.eye(10), (50, 1000))
+    np.testing.assert_allclose(np.log(graduation.table.rate), log_rate, atol=1e-5)
+    np.testing.assert_allclose(graduation.fit.fitted.error.ravel(), error, rtol=1e-3)
