@@ -7,6 +7,7 @@ the ultimate ones, which depend on attained age alone.
 """
 
 import numpy as np
+from scipy.special import expit
 
 from methods.arrays import Floats
 from methods.surfaces.auto import kernels
@@ -22,6 +23,8 @@ _SHARE_IN_MODES = 0.995
 _DECADE = 10.0
 _LONG_MEMORY = 5.0
 """Longer than any select period, on these clocks: such a curve bends steadily, and never back."""
+_END_OF_YOUTH, _FADING_OF_YOUTH, _LENGTH_IN_YOUTH = 38.0, 4.0, 18.0
+"""Years: the age by which disease has overtaken accidents, how gradually, and how fast their mix may change."""
 
 
 def duration_prior(grid: Grid, texture: Texture, shape: Floats | None, depth: Floats, further: int = 0) -> Prior:
@@ -60,10 +63,7 @@ def duration_prior(grid: Grid, texture: Texture, shape: Floats | None, depth: Fl
         modes = kernels.leading_modes(likeness, _MOST_MODES, _SHARE_IN_MODES) * profile(age, texture, name)
         terms.extend(Term("selection", by_duration, mode[:, None], by_age) for mode in modes)
 
-    # It also varies with the age reached, as the causes of death do: underwriting foresees disease, but not accidents.
-    by_cause = kernels.supple(stretched(attained_ages, texture), texture["attained_length"])
-    by_cause = kernels.scaled(by_cause, profile(attained_ages, texture, "attained"))
-    terms.append(Term("selection", attained, early[None], {"early_by_attained": by_cause}))
+    terms.append(Term("selection", attained, early[None], _by_age_reached(attained_ages, texture)))
 
     if grid.surface.has_open_group:  # Its lives are older than its first age, by an amount that is not known.
         last_row = (age == age[-1]).astype(float)[:, None]
@@ -83,3 +83,17 @@ def clocks(policy_year: Floats, period: int, years_beyond: float) -> tuple[Float
     early = np.where(selected, np.log(pooled_at / policy_year), 0.0)
     even = np.where(selected, (pooled_at - policy_year) / _DECADE, 0.0)
     return early, even
+
+
+def _by_age_reached(attained_ages: Floats, texture: Texture) -> dict[str, Floats]:
+    """How the depth of selection varies with the causes of death. Underwriting foresees disease, but not accidents.
+
+    The mix of causes changes fastest in early adulthood, so that has an amplitude of its own.
+    """
+    position = stretched(attained_ages, texture)
+    at_any_age = kernels.supple(position, texture["attained_length"])
+    youth = expit((_END_OF_YOUTH - attained_ages) / _FADING_OF_YOUTH)
+    return {
+        "early_by_attained": kernels.scaled(at_any_age, profile(attained_ages, texture, "attained")),
+        "early_in_youth": kernels.scaled(kernels.smooth(position, _LENGTH_IN_YOUTH), youth),
+    }
