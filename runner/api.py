@@ -14,6 +14,7 @@ from runner.config.compose import Composer
 from runner.config.spelling import choices_for
 from runner.config.user_code import importable
 from runner.flags import PRINTING, parse_flags
+from runner.record.cut_passwords import cut_passwords_refused
 from runner.record.folder import Invocation, JobRecord
 from runner.report.terminal import Terminal
 from runner.sweep.drive import drive
@@ -47,6 +48,11 @@ def run(
     if isinstance(overrides, str):
         raise InvalidInput(f"overrides is one string. Give a list, such as {overrides.split()!r}.")
     arguments = [str(override) for override in overrides]
+    with cut_passwords_refused(arguments):
+        return _run(arguments, data, quiet)
+
+
+def _run(arguments: list[str], data: pd.DataFrame | Experience | Surface | None, quiet: bool) -> pd.DataFrame:
     flags = parse_flags(arguments)
     for name in PRINTING:
         if getattr(flags, name):

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from methods.errors import GraduationError, InvalidInput
 from runner.flags import PRINTING, Parser, parse_flags
-from runner.record.cut_passwords import refuse_cut_passwords
+from runner.record.cut_passwords import cut_passwords_refused
 from runner.record.secrets import masked, masked_address
 from runner.record.version import versions
 from runner.sweep import RESUME
@@ -34,10 +34,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # A job scheduler or `kill` stops us with SIGTERM, which deserves the same tidy ending as Ctrl-C.
     previous = signal.signal(signal.SIGTERM, lambda *_: signal.default_int_handler(signal.SIGINT, None))
     try:
-        if command is None:
-            return _run(arguments, owns_process)
-        refuse_cut_passwords(arguments)
-        return command(arguments[1:])
+        with cut_passwords_refused(arguments):
+            return _run(arguments, owns_process) if command is None else command(arguments[1:])
     except GraduationError as error:
         print(f"Error: {masked(str(error))}", file=sys.stderr)
         return REFUSED

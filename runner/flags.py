@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import NoReturn
 
 from methods.errors import InvalidInput
-from runner.record.cut_passwords import refuse_cut_passwords
 from runner.record.secrets import masked
 
 INFO_TOPICS = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
@@ -24,7 +23,6 @@ class Parser(argparse.ArgumentParser):
 
 def parse_flags(arguments: Sequence[str]) -> argparse.Namespace:
     """Hydra's flags, by their usual names."""
-    refuse_cut_passwords(arguments)
     parser = Parser(add_help=False, allow_abbrev=False)
     parser.add_argument("overrides", nargs="*")
     parser.add_argument("-r", "--run", action="store_true")

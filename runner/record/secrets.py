@@ -20,8 +20,10 @@ _HARMLESS_KEYS = frozenset(
 )
 _NO_PORTS = (*_FILE_SCHEMES, "databricks")
 """The schemes in which a colon does not lead to a port."""
-_USER_AND_PASSWORD = re.compile(r"""[^/:\[\s]*:(?!(?:\d+|port)(?:[/?,:;\s'"})]|\.?$|\.\s)|\$\{|[\s/]|$)""")
-"""What follows ``://``, where a colon leads to something that is no port, nor the word for one."""
+_PORT = r"""(?:\d+|port)(?:[/?#,:;\s'"})\]\\]|\.?$|\.\s)|\$\{"""
+"""A port's number, the word for one in a message, or an interpolation that gives it."""
+_USER_AND_PASSWORD = re.compile(rf"(?:(?!\$\{{)[^/?:\[\s])*:(?!{_PORT}|[\s/:]|$)")
+"""What follows ``://``, where a colon leads to no port. One inside a query or after ``${`` does not count."""
 _SECRET_NAME = re.compile(r"pass(?:word|wd|phrase)|pwd|secret|token", re.IGNORECASE)
 
 

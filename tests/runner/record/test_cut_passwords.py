@@ -5,7 +5,7 @@ import pytest
 import runner
 from methods import InvalidInput
 from runner.cli import main
-from runner.record.cut_passwords import refuse_cut_passwords
+from runner.record.cut_passwords import cut_passwords_refused
 from runner.record.secrets import masked, masked_address
 
 # Even the user is a loopback address, since an address that is cut short has its user where the host would be.
@@ -61,6 +61,10 @@ def test_so_is_every_other_command(command, arguments, outputs, capsys):
         ["tracking.uri=http://127.0.0.1:5000", "dataset.path=me@work/a.csv", "output_dir=me@work"],
         ["tracking.uri=http://[::1]:5000", "scheduler=tcp://127.0.0.1:${port}"],
         ["tracking={uri:'http://127.0.0.1:5000'}"],
+        ["tracking.uri=http://${oc.env:HOST}:5000", "scheduler=tcp://${oc.env:HOST}:${oc.env:PORT}"],
+        ["tracking.uri=postgresql://?host=127.0.0.1:9&host=127.0.0.1:10"],
+        ["tracking.uri=mssql+pyodbc://?odbc_connect=Server=tcp:localhost"],
+        ["tracking.uri=http://127.0.0.1:5000", "+owner=ann@work", "--config-name=me@work", "dataset={path:me@work}"],
         ["tracking.uri=databricks://scope:prefix"],
         ["ui", "tracking.uri=sqlite:///C:/runs/mlflow.db", "outputs"],
         ["ui", f"{URI}word{END}", "."],
@@ -68,7 +72,15 @@ def test_so_is_every_other_command(command, arguments, outputs, capsys):
     ids=" ".join,
 )
 def test_whole_addresses_pass(arguments):
-    assert refuse_cut_passwords(arguments) is None
+    reached = False
+    with cut_passwords_refused(arguments):
+        reached = True
+    assert reached
+
+
+def test_an_address_may_take_its_host_from_the_environment(outputs, monkeypatch):
+    monkeypatch.setenv("HOST", "127.0.0.1")
+    assert main(["tracking.uri=http://${oc.env:HOST}:9", "output_dir=ann@work", "dry_run=true"]) == 0
 
 
 def test_the_advice_for_a_comma_does_not_repeat_the_password(outputs, capsys):
