@@ -111,8 +111,8 @@ def read_experience(source: "str | os.PathLike[str] | pd.DataFrame", /, **keys: 
 def read_surface(source: "str | os.PathLike[str] | pd.DataFrame", /, **keys: Any) -> Surface:
     """Read a file or a DataFrame as ``study=surface`` would, and report on it as `read_experience` does.
 
-    The arguments are the keys of ``dataset=file``, and the study's ``by``, ``axis_column`` and ``select_period``.
-    ``year`` selects years, and does not pool them.
+    The arguments are the keys of ``dataset=file``, and the study's ``by``, ``axis_column``, ``select_period`` and
+    ``select_ages``. ``year`` selects years, and does not pool them.
 
     >>> read_surface("by_age_and_year.csv", year="2005-2019", max_age=85)
     Surface of 390 cells: ages 60 to 85, years 2005 to 2019

@@ -28,6 +28,8 @@ class Loaded:
 
     Empty for data that came from no file or DataFrame.
     """
+    personal_keys: tuple[str, ...] = ()
+    """The keys, such as ``dataset.where``, whose values proved to name a person and are not to be saved."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -1,7 +1,6 @@
 """``dataset=records``: one row for each policy or member. Only the tabulated cells leave this module."""
 
 import dataclasses
-import os
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -46,17 +45,6 @@ class Records(RecordKeys, MortalityDataset):
 
         return self._read(open_frame(frame), Account())
 
-    def read_unsaved(self, source: "str | os.PathLike[str] | pd.DataFrame") -> Loaded:
-        """Tabulate a file or a DataFrame for a caller that saves no keys, so that `where` may pick one person."""
-        from runner.reading.records.opening import open_file, open_frame
-
-        account = Account()
-        if isinstance(source, pd.DataFrame):
-            table = open_frame(source)
-        else:
-            table = open_file(dataclasses.replace(self, path=os.fspath(source)), account)
-        return self._read(table, account, saved=False)
-
     def as_segments(self) -> "Records":
         """The source for a study that wants years and segments too."""
         return _SegmentedRecords(**vars(self))
@@ -70,16 +58,17 @@ class Records(RecordKeys, MortalityDataset):
         rate_year = self.rate_year or "birthday"
         return Conventions(age_basis=self.age_basis, rate_year=rate_year, exposure_type=self.exposure_type)
 
-    def _read(self, table: "Table", account: Account, *, saved: bool = True) -> Loaded:
+    def _read(self, table: "Table", account: Account) -> Loaded:
         from runner.reading.records.reader import read_spells
 
         conventions = self.conventions
-        at_risk = read_spells(table, self, conventions, account, saved=saved)
+        at_risk = read_spells(table, self, conventions, account)
         ages = f"age {conventions.age_basis} birthday, in years {_RATE_YEARS[conventions.rate_year]}"
         if offset := conventions.age_offset:
             ages += f", so that row x begins at exact age x {'+' if offset > 0 else '-'} {abs(offset):g} on average"
         account.notes.insert(2 if at_risk.spells.dated else 1, ages)
-        return self._tabulated(at_risk, table.label, account)
+        loaded = self._tabulated(at_risk, table.label, account)
+        return dataclasses.replace(loaded, personal_keys=(f"{self.group}.where",)) if at_risk.names_a_person else loaded
 
     def _tabulated(self, at_risk: "AtRisk", label: str, account: Account) -> Loaded:
         return self._by_age(at_risk, label, account)

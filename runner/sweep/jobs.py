@@ -3,8 +3,8 @@
 import hashlib
 import json
 import pickle
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +18,7 @@ from runner.config.expand import groups_in_use
 from runner.config.relevance import without_foreign_keys
 from runner.config.trees import Tree, flattened, resolved
 from runner.datasets.loaded import Loaded
+from runner.record.secrets import MASK
 from runner.record.version import versions
 from runner.studies.base import Setup, Source
 from runner.sweep.code import module_digests, source_digest, user_modules
@@ -53,6 +54,13 @@ class Part:
     @cached_property
     def identity(self) -> str:
         return self.option + self.text + self.code
+
+    def withholding(self, keys: Iterable[str]) -> "Part":
+        """The part with a mask for the value of each of these dotted keys that is its own."""
+        masks = {name: MASK for group, _, name in (key.partition(".") for key in keys) if group == self.group}
+        if not masks:
+            return self
+        return replace(self, node=self.node | masks, config=self.config | masks, built=replace(self.built, **masks))
 
 
 @dataclass(frozen=True)
@@ -148,6 +156,10 @@ class JobMaker:
                 built["study"].check_job(Job(parts, seed, inputs, key="").setup)
             except (NotApplicable, DegenerateFit) as error:
                 refusal = str(error)
+        personal = [
+            key for item in inputs.values() if isinstance(item.value, Loaded) for key in item.value.personal_keys
+        ]
+        parts = tuple(part.withholding(personal) for part in parts)
         settings = [part.identity for part in parts]
         data = [item.digest for item in inputs.values()]
         code = [versions()["graduation-runner"], source_digest()]

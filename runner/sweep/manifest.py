@@ -46,7 +46,7 @@ def manifest_of(plan: Plan, command: str, output_dir: Path, destination: Destina
 def accounts_of_data(plan: Plan) -> list[dict[str, Any]]:
     """What each distinct input says of itself, without its values."""
     distinct = {(item.digest, item.summary): item for job in plan.jobs for item in job.data}
-    names = [field.name for field in dataclasses.fields(Loaded)]
+    names = [field.name for field in dataclasses.fields(Loaded) if field.name != "personal_keys"]
     return [{name: getattr(item, name) for name in names} for item in distinct.values()]
 
 

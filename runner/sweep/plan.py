@@ -55,8 +55,9 @@ class Plan:
 
     @property
     def secret_keys(self) -> frozenset[str]:
-        """The user's own keys that supply the credentials in an address."""
-        return credential_keys(self.expansion.drafts[0].tree)
+        """The user's own keys that supply the credentials in an address, and the keys that name a person."""
+        personal = {key for job in self.jobs for data in job.data for key in data.personal_keys}
+        return credential_keys(self.expansion.drafts[0].tree) | personal
 
     @property
     def uses_stock_hydra(self) -> bool:

@@ -1,4 +1,4 @@
-"""The columns by which records are chosen or divided. Their labels are saved with the results, so none may be an id."""
+"""The columns by which records are chosen or divided. Their labels are saved with the results, so ids need care."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -10,17 +10,15 @@ from methods.errors import InvalidInput
 from runner.reading import headings, vocabulary
 from runner.reading.labels import parse_sex, sex_labels
 from runner.reading.records import roles
-from runner.reading.records.cells import FEW_LABELS, Cells, comparable, shown
+from runner.reading.records.cells import FEW_LABELS, MOST_LABELS, Cells, comparable, shown
 from runner.reading.records.keys import RecordKeys, several
 from runner.reading.records.table import Table
 from runner.reading.sheet import fold
 
 _PERSONAL = ("birth", "entry", "exit", "exit_age", "id")
 """The roles by which records may be neither chosen nor divided."""
-_FEWEST_LIVES = 10
-"""A label that so many lives share is that of a class, such as one employer among hundreds, and names no person."""
-_ROWS_COMPARED = 50_000
-"""A longer file has too many ids for them to pass for classes."""
+_MOST_RECORDS_A_LIFE = 20
+"""On average. Labels with more are classes, even if each has one date of birth, as in data by year of birth."""
 
 
 class Filter(NamedTuple):
@@ -50,16 +48,11 @@ def class_columns(table: Table, keys: RecordKeys, chosen: Mapping[str, int]) -> 
     by = [roles.position(name, names, file, "dataset.by") for name in several(keys.by)]
     for role in _PERSONAL:
         if chosen.get(role) in (*by, *(wanted.position for wanted in filters)):
-            raise personal_choice(f"the {role} column, which is personal")
+            raise InvalidInput(
+                f"dataset.by and dataset.where cannot use the {role} column, which is personal: the choice is saved "
+                "with the results. Use a column of classes, such as sex or product."
+            )
     return filters, by
-
-
-def personal_choice(column: str) -> InvalidInput:
-    """The refusal of a column, described in words, for choosing or dividing records."""
-    return InvalidInput(
-        f"dataset.by and dataset.where cannot use {column}: the choice is saved with the results. "
-        "Use a column of classes, such as sex or product."
-    )
 
 
 def matching(cells: Cells, among: Mask, wanted: Filter, heading: str, file: str) -> Mask:
@@ -76,20 +69,19 @@ def matching(cells: Cells, among: Mask, wanted: Filter, heading: str, file: str)
 
 
 def singles_out(cells: Cells, matches: Mask, birth: Indices | None) -> bool:
-    """Whether the label of the rows that match may be a person's: the column is like ids, and few lives have it."""
-    # Two labels with a life each are as likely to be the sexes.
-    if not (cells.is_personal or has_a_life_each(cells, birth, more_than=2)):
-        return False
+    """Whether the label of the rows that match is a person's: they are one life's, and the column is like ids."""
     lives = np.count_nonzero(matches) if birth is None else np.unique(birth[matches]).size
-    return bool(lives < _FEWEST_LIVES)
+    # Two labels with a life each are as likely to be the sexes.
+    return bool(lives == 1) and has_a_life_each(cells, birth, more_than=2)
 
 
 def has_a_life_each(cells: Cells, birth: Indices | None, more_than: int = FEW_LABELS) -> bool:
-    """Whether the labels go with dates of birth one to one, or nearly, as ids do however many records a life has."""
-    labels = len(cells.distinct)
-    if labels <= more_than or cells.codes.size > _ROWS_COMPARED:
+    """Whether the labels go with lives one to one, or nearly, as ids do. A date of birth stands for a life."""
+    labels, rows = len(cells.distinct), cells.codes.size
+    if labels <= more_than or rows > _MOST_RECORDS_A_LIFE * labels:
         return False
     if birth is None:
-        return labels == cells.codes.size
+        return rows < 2 * labels
     pairs = np.unique(birth * labels + cells.codes).size  # One number for each pair of a birth and a label.
-    return pairs < 2 * labels and labels < 2 * np.unique(birth).size
+    share_a_birth = labels <= MOST_LABELS and labels >= 2 * np.unique(birth).size  # As model points may.
+    return pairs < 2 * labels and not share_a_birth

@@ -42,13 +42,12 @@ class Fields:
     life: Indices | None = field(repr=False)
     segments: dict[str, Cells] = field(repr=False)
     """By heading."""
+    names_a_person: bool
+    """Whether a value in ``where`` is one person's."""
 
 
-def read_fields(table: Table, keys: RecordKeys, today: int, account: Account, *, saved: bool) -> Fields:
-    """Raises InvalidInput for what is wrong with the file as a whole. Bad records are left to be found.
-
-    `saved` says that the keys will be saved with some results, so that none may name a person.
-    """
+def read_fields(table: Table, keys: RecordKeys, today: int, account: Account) -> Fields:
+    """Raises InvalidInput for what is wrong with the file as a whole. Bad records are left to be found."""
     file, names = table.label, table.headings
     chosen = roles.choose(names, keys, file)
     filters, by = classes.class_columns(table, keys, chosen)
@@ -75,8 +74,11 @@ def read_fields(table: Table, keys: RecordKeys, today: int, account: Account, *,
     days, two_digit = settle(dates, keys.date_order, rows.numbers, today, file, account) if dates else ({}, ~keep)
     events = _events(status.take(sound), keys, file)
     event = np.array([comparable(text) in events for text in status.texts])[status.codes]
+    names_a_person = False
     for wanted in filters:
-        keep &= _meeting(wanted, labels[wanted.position], sound, days.get("birth"), table, account, saved) | ~sound
+        meeting, is_personal = _meeting(wanted, labels[wanted.position], sound, days.get("birth"), table, account)
+        keep &= meeting | ~sound
+        names_a_person |= is_personal
     if not (keep & sound).any():
         raise InvalidInput(f"{file} has no record that meets all of dataset.where and dataset.sex. Ask for less.")
 
@@ -103,29 +105,23 @@ def read_fields(table: Table, keys: RecordKeys, today: int, account: Account, *,
         no_status=np.array([is_missing(text) and not _is_word(text) for text in status.texts])[status.codes[part]],
         life=None if life is None else life[part],
         segments={names[position] or f"column {position + 1}": labels[position].take(keep) for position in by},
+        names_a_person=names_a_person,
     )
 
 
 def _meeting(
-    wanted: classes.Filter,
-    cells: Cells,
-    sound: Mask,
-    birth: Indices | None,
-    table: Table,
-    account: Account,
-    saved: bool,
-) -> Mask:
-    """The rows that meet a filter, which the account names unless its value may be a person's."""
+    wanted: classes.Filter, cells: Cells, sound: Mask, birth: Indices | None, table: Table, account: Account
+) -> tuple[Mask, bool]:
+    """The rows that meet a filter, and whether its value is a person's. The account gives the value unless it is."""
     heading = table.headings[wanted.position]
-    column = heading or f"column {wanted.position + 1}"
     matches = classes.matching(cells, sound, wanted, heading, table.label)
-    if wanted.key == "sex" or not classes.singles_out(cells, matches, birth):
-        account.note(f"rows with {heading or wanted.position + 1}:{wanted.value}")
-    elif saved:
-        raise classes.personal_choice(f"{column!r}, whose values may be personal")
+    is_personal = wanted.key == "where" and classes.singles_out(cells, matches, birth)
+    if is_personal:
+        column = heading or f"column {wanted.position + 1}"
+        account.note(f"rows with one value of {column} (it may be personal, so dataset.where is not saved)")
     else:
-        account.note(f"rows with one value of {column}")
-    return matches
+        account.note(f"rows with {heading or wanted.position + 1}:{wanted.value}")
+    return matches, is_personal
 
 
 def _is_word(status: str) -> bool:

@@ -34,24 +34,35 @@ def read_figures(rows: Rows, position: int, role: str, table: Table, keys: Recor
     column = rows.columns[position]
     is_text = pa.types.is_string(column.type) or pa.types.is_large_string(column.type)
     is_stored = pa.types.is_integer(column.type) or pa.types.is_floating(column.type)
-    mark_is_open = role == "amount" and keys.decimal is None
     values = None
     if is_stored or (is_text and table.delimiter in (",", "") and keys.decimal != "comma"):
         with contextlib.suppress(pa.ArrowInvalid):  # Unless every cell is a plain number, go the long way.
             values = column.cast(pa.float64(), safe=False).to_numpy()
+    texts, style = column, "point"
     if values is None:
-        values = _spelled_out(column, role, table, keys, account)
-    elif mark_is_open and is_text and position not in rows.stored and _points_could_group(column):
-        if pc.any(pc.match_substring_regex(column, _WHOLE)).as_py():
-            raise _unsettled(table.label, role)
-        account.note(_SAME_RATES)
-    if mark_is_open and _seem_cut_by_a_thousand(values):
+        values, texts, style = _spelled_out(column, role, table, keys, account)
+    if role == "amount" and keys.decimal is None and style == "point":
+        _doubt_points(values, texts if is_text and position not in rows.stored else None, table.label, account)
+    return values
+
+
+def _doubt_points(amounts: Floats, texts: pa.ChunkedArray | None, file: str, account: Account) -> None:
+    """Warn where points that were read as decimal ones may set off thousands. Stored numbers have no `texts`."""
+    could_group = texts is not None and _points_could_group(texts)
+    if could_group and pc.any(pc.match_substring_regex(texts, _WHOLE)).as_py():
         account.warn(
-            f"{table.label}: the small amounts have three decimals and the large ones are whole, as when 6.539 was "
+            f"{file}: some amounts are whole and the rest are written like 6.539, which is read as a decimal. If the "
+            "point sets off thousands, the largest amounts have the least weight and the rates are wrong: set "
+            "dataset.decimal=comma. Otherwise set dataset.decimal=point."
+        )
+    elif could_group:
+        account.note(_SAME_RATES)
+    elif _seem_cut_by_a_thousand(amounts):
+        account.warn(
+            f"{file}: the small amounts have three decimals and the large ones are whole, as when 6.539 was "
             "written for 6,539 and read as a decimal. The largest amounts would then have the least weight. "
             "Correct them or, if they are right, set dataset.decimal=point."
         )
-    return values
 
 
 def _points_could_group(column: pa.ChunkedArray) -> bool:
@@ -82,8 +93,13 @@ def _seem_cut_by_a_thousand(amounts: Floats) -> bool:
     return bool(is_whole[is_large].mean() > 0.5 and has_three_decimals[~is_large].mean() > 0.5)
 
 
-def _spelled_out(column: pa.ChunkedArray, role: str, table: Table, keys: RecordKeys, account: Account) -> Floats:
-    """For numbers with currencies, groups of thousands or decimal commas, and for columns with other text."""
+def _spelled_out(
+    column: pa.ChunkedArray, role: str, table: Table, keys: RecordKeys, account: Account
+) -> tuple[Floats, pa.ChunkedArray, str]:
+    """For numbers with currencies, groups of thousands or decimal commas, and for columns with other text.
+
+    The values come with the distinct cells, less any currency, and with the name of the decimal mark.
+    """
     cells = Cells.of(column)
     texts = _without_currency(cells.distinct, table.label)
     style = _decimal_mark(texts, role, table, keys, account)
@@ -99,7 +115,7 @@ def _spelled_out(column: pa.ChunkedArray, role: str, table: Table, keys: RecordK
     for row, index in enumerate(np.flatnonzero(~plain)):
         with contextlib.suppress(InvalidInput):  # It stays NaN, and its record is bad.
             values[index] = reader.value(row, role)
-    return values[cells.codes]
+    return values[cells.codes], pa.chunked_array([texts]), style
 
 
 def _without_currency(texts: pa.StringArray, file: str) -> pa.StringArray:
@@ -114,17 +130,12 @@ def _decimal_mark(texts: pa.StringArray, role: str, table: Table, keys: RecordKe
     """As for any column of numbers, but from a sample, and with a refusal that quotes no cell."""
     marked = texts.filter(pc.match_substring_regex(texts, "[.,]"))
     telling = marked.filter(pc.invert(pc.match_substring_regex(marked, _EITHER_MARK)))
-    whole = texts.filter(pc.match_substring_regex(texts, _WHOLE))
-    # Some of every kind, since one telling or whole number among a million changes what the rest may be.
-    sample = [text for kind in (telling, marked, whole, texts) for text in kind[:_SAMPLE].to_pylist()]
+    # Those that settle the mark go first.
+    sample = [text for kind in (telling, marked, texts) for text in kind[:_SAMPLE].to_pylist()]
     sheet = Sheet(table.label, [[text] for text in sample if is_number(text)], delimiter=table.delimiter)
     with contextlib.suppress(InvalidInput):
         return NumberColumn.settle(sheet, list(range(len(sheet.rows))), 0, keys, account, counts=role == "amount").style
-    raise _unsettled(table.label, role)
-
-
-def _unsettled(file: str, role: str) -> InvalidInput:
-    return InvalidInput(
-        f"{file}: the mark in each {role} could be a decimal one, or could group thousands. "
+    raise InvalidInput(
+        f"{table.label}: the mark in each {role} could be a decimal one, or could group thousands. "
         "Set dataset.decimal=point or dataset.decimal=comma, whichever is the decimal mark."
     )

@@ -14,7 +14,7 @@ from methods.exposure.tabulation import tabulate
 from runner.reading.account import Account
 from runner.reading.records import faults as checks
 from runner.reading.records.cells import shown
-from runner.reading.records.classes import has_a_life_each, personal_choice
+from runner.reading.records.classes import has_a_life_each
 from runner.reading.records.days import BLANK
 from runner.reading.records.faults import Faults
 from runner.reading.records.fields import Fields, read_fields
@@ -35,12 +35,14 @@ class AtRisk:
     spells: Spells
     segments: dict[str, tuple[list[str], Indices]] = field(repr=False)
     """By heading: the labels, and the one that each spell has."""
+    names_a_person: bool
+    """Whether a value in ``where`` is one person's."""
 
 
-def read_spells(table: Table, keys: RecordKeys, conventions: Conventions, account: Account, *, saved: bool) -> AtRisk:
-    """Refuse or drop the bad records, and give an account of the rest. `saved` is as for `read_fields`."""
+def read_spells(table: Table, keys: RecordKeys, conventions: Conventions, account: Account) -> AtRisk:
+    """Refuse or drop the bad records, and give an account of the rest."""
     file, today = table.label, day_number(datetime.date.today())
-    fields = read_fields(table, keys, today, account, saved=saved)
+    fields = read_fields(table, keys, today, account)
     _check_keys(fields, keys, conventions, file)
     faults = Faults(fields.numbers)
     faults.add("more cells than there are headings", fields.overfull)
@@ -78,9 +80,12 @@ def read_spells(table: Table, keys: RecordKeys, conventions: Conventions, accoun
         if (cells := cells.take(used.group)).is_personal:
             raise InvalidInput(f"{file}: {heading!r} has {shown(cells)}. Set dataset.by to a column of a few classes.")
         if has_a_life_each(cells, used.birth):
-            raise personal_choice(f"{heading!r}, whose values may be personal")
+            account.warn(
+                f"{file}: each value under {heading!r} goes with one date of birth, as an id does, and dataset.by "
+                "saves those values with the results. If they are personal, do not share the results."
+            )
         segments[heading] = cells.grouped()
-    return AtRisk(used.replace(group=None), segments)
+    return AtRisk(used.replace(group=None), segments, fields.names_a_person)
 
 
 def _check_keys(fields: Fields, keys: RecordKeys, conventions: Conventions, file: str) -> None:

@@ -96,10 +96,11 @@ def saved(pension, folder, suffix="csv"):
 @pytest.mark.parametrize(
     "pension", [POINTED, POINTED.where(PENSION > 9_999, PENSION.astype(str))], ids=["6.539", "6539"]
 )
-def test_a_point_that_could_set_off_thousands_must_be_settled(pension, suffix, tmp_path):
+def test_a_point_that_could_set_off_thousands_is_doubted(pension, suffix, tmp_path):
     path = saved(pension, tmp_path, suffix)
-    with pytest.raises(InvalidInput, match=r"could group thousands. Set dataset.decimal"):
-        read_quietly(path, **MONEY)
+    with pytest.warns(GraduationWarning, match=r"written like 6.539.*dataset.decimal=comma"):
+        as_decimals = runner.read_records(path, **KEYS, **MONEY)
+    np.testing.assert_allclose(as_decimals.exposure, read_quietly(path, decimal="point", **MONEY).exposure)
     expected = read_quietly(CODED.assign(pension=PENSION), **MONEY)
     np.testing.assert_allclose(read_quietly(path, decimal="comma", **MONEY).exposure, expected.exposure)
 
@@ -129,20 +130,36 @@ ID = str(DEAD.member.iloc[0])
 WITH_IDS = {"a row each": CODED, "many rows each": pd.concat([DEAD[:20]] * 5), "a few lives": DEAD[:4]}
 
 
+RUN = ["dataset=records", "dataset.path=members.csv", "dataset.event=D", f"dataset.end={END}"]
+
+
 @pytest.mark.parametrize("case", WITH_IDS)
-def test_an_id_is_refused_for_where_before_anything_is_saved(case, outputs, capsys):
+def test_an_id_in_where_is_masked_in_the_settings(case, outputs):
     WITH_IDS[case].to_csv("members.csv", index=False)
-    records = ["dataset=records", "dataset.path=members.csv", "dataset.event=D", f"dataset.end={END}"]
-    assert main(["-m", *records, f"dataset.where=sex:F,member:{ID}"]) == 2
-    printed = "".join(capsys.readouterr())
-    assert "cannot use 'member', whose values may be personal" in printed
-    assert ID not in printed
-    assert [path.name for path in outputs.iterdir()] == ["mlflow.db"]
+    planned = runner.run([*RUN, f"dataset.where=member:{ID}", "dry_run=true"], quiet=True)
+    assert planned["dataset.where"].tolist() == ["***"]
 
 
-def test_repeated_ids_are_refused_as_segments():
-    with pytest.raises(InvalidInput, match="cannot use 'member'"):
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "how", [[], ["hydra/launcher=basic"], ["hydra.sweep.dir=outputs/${hydra.job.override_dirname}"]]
+)
+def test_ids_in_where_run_and_reach_no_output(how, outputs, capsys):
+    ids = [f"Hush{member}" for member in DEAD.member[:2]]
+    CODED.assign(member="Hush" + CODED.member.astype(str)).to_csv("members.csv", index=False)
+    swept = f"dataset.where=sex:F,member:{ids[0]},member:{ids[1]}"
+    assert main(["-m", *RUN, swept, "method=polynomial", "bootstrap=none", "export=csv", *how]) == 0
+    assert runner.load(outputs)["dataset.where"].tolist() == ["sex:F", "***", "***"]
+    assert "Hush" not in "".join(capsys.readouterr())
+    files = [path for path in outputs.rglob("*") if path.is_file()]
+    assert [path for path in files if "Hush" in str(path) or b"Hush" in path.read_bytes()] == []
+
+
+def test_repeated_ids_are_doubted_as_segments_but_years_of_birth_are_not():
+    with pytest.warns(GraduationWarning, match="each value under 'member' goes with one date of birth"):
         runner.read_records(WITH_IDS["many rows each"], **KEYS, by="member")
+    cohort = CODED.birth.dt.year // 5 * 5
+    read_quietly(CODED.assign(cohort=cohort, birth=pd.to_datetime(cohort, format="%Y")), by="cohort")
 
 
 def test_python_may_pick_one_person_but_does_not_log_whom(caplog):
@@ -152,8 +169,15 @@ def test_python_may_pick_one_person_but_does_not_log_whom(caplog):
     assert ID not in caplog.text
 
 
-def test_one_class_among_hundreds_may_be_chosen(caplog):
-    records = CODED.assign(employer=np.maximum(np.arange(len(CODED)), 99))
-    with caplog.at_level("INFO", "runner.datasets"):
-        runner.read_records(records, **KEYS, where="employer:99")
-    assert "rows with employer:99" in caplog.text
+EMPLOYERS = {
+    "one large among hundreds": np.maximum(np.arange(len(CODED)), 99),
+    "one small among hundreds": np.arange(len(CODED)) // 2,
+    "one life among a few classes": np.r_[99, np.arange(len(CODED) - 1) % 8],
+}
+
+
+@pytest.mark.parametrize("case", EMPLOYERS)
+def test_a_class_is_saved_as_it_was_typed(case, outputs):
+    CODED.assign(employer=EMPLOYERS[case], exit=pd.Timestamp(END)).to_csv("members.csv", index=False)
+    planned = runner.run([*RUN, "dataset.where=employer:99", "dry_run=true"], quiet=True)
+    assert planned["dataset.where"].tolist() == ["employer:99"]
