@@ -83,8 +83,13 @@ def warn_if_like_money(experience: Experience, file: str, keys: TableKeys, accou
         )
 
 
-def choose_money(found: list[Series], keys: TableKeys, account: Account, amounts: bool | None) -> Money | None:
-    """The columns of amounts; None if the table is to be read by lives."""
+def choose_money(
+    found: list[Series], keys: TableKeys, account: Account, amounts: bool | None, *, strict: bool = True
+) -> Money | None:
+    """The columns of amounts; None if the table is to be read by lives.
+
+    Unless `strict`, one heading of money beside one of lives is only doubted, where amounts were not asked for.
+    """
     money = {role: _headed(found, role, keys) for role in _PAIR}
     squared = keys.columns.exposure_squared or _headed(found, "exposure_squared", keys)
     has_lives = set(_PAIR) <= {series.role for series in found}
@@ -101,9 +106,13 @@ def choose_money(found: list[Series], keys: TableKeys, account: Account, amounts
     in_money = [named_money[role] if getattr(keys.columns, role) else bool(money[role]) for role in _PAIR]
     insisted = amounts and keys.columns.deaths and keys.columns.exposure
     if any(in_money) and not all(in_money) and not insisted:
+        cause = f"{found[0].file}: only one of the deaths and the exposure is headed as an amount"
+        if not (strict or amounts or keys.columns.exposure_squared):
+            account.warn(f"{cause}, and both are read as lives. Set {keys.group}.amounts to true or false.")
+            return None
         raise InvalidInput(
-            f"{found[0].file}: only one of the deaths and the exposure is headed as an amount. Name both with "
-            f"{keys.group}.columns.deaths and {keys.group}.columns.exposure, and set {keys.group}.amounts=true."
+            f"{cause}. Name both with {keys.group}.columns.deaths and {keys.group}.columns.exposure, "
+            f"and set {keys.group}.amounts=true."
         )
     columns = dataclasses.replace(keys.columns, **chosen)
     lives = dataclasses.replace(columns, deaths=None, exposure=None) if has_lives and all(in_money) else None

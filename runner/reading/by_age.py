@@ -48,7 +48,11 @@ class TableReader:
         """Deaths and exposure if there are both; else rates, with their exposure if there is any."""
         keys, account, named = self.keys, self.account, self.keys.columns
         two_files = bool(exposure_sheets)
-        refuse_conflicts(keys, two_files)
+        refuse_rate_with_deaths(keys)
+        if named.survivors is not None and (two_files or len(named.figures) > 1):
+            raise InvalidInput(
+                f"{keys.group}.columns.survivors is set, and so are rates, deaths or exposure. Choose one of them."
+            )
         in_first = where(find_series(sheets, keys, account), keys, account)
         in_second = where(find_series(exposure_sheets, keys, account), keys, account) if two_files else []
         scope = Scope(keys, account, [*in_first, *in_second], self.in_range, self.pool)
@@ -166,13 +170,11 @@ class TableReader:
         return experience
 
 
-def refuse_conflicts(keys: TableKeys, two_files: bool) -> None:
-    """Refuse columns that cannot all be meant."""
+def refuse_rate_with_deaths(keys: TableKeys) -> None:
+    """Refuse two columns that cannot both be meant."""
     key, named = f"{keys.group}.columns", keys.columns
     if named.rate is not None and named.deaths is not None:
         raise InvalidInput(f"{key}.rate is set, and so is {key}.deaths. Choose one or the other.")
-    if named.survivors is not None and (two_files or len(named.figures) > 1):
-        raise InvalidInput(f"{key}.survivors is set, and so are rates, deaths or exposure. Choose one of them.")
 
 
 def _experience(rows: list[Ages], kind: ExposureType, series: Series, **figures: Any) -> Experience:

@@ -16,7 +16,7 @@ from runner.reading.amounts import choose_money, warn_if_like_money
 from runner.reading.axes.durations import Selection
 from runner.reading.axes.issue_ages import with_issue_ages
 from runner.reading.axes.years import years_override
-from runner.reading.by_age import refuse_conflicts
+from runner.reading.by_age import refuse_rate_with_deaths
 from runner.reading.by_slice import SliceReader
 from runner.reading.checks import surfaces
 from runner.reading.choice.matching import HMD_TITLE
@@ -45,7 +45,7 @@ class SurfaceReader:
     def read(self, sheets: Sequence[Sheet], exposure_sheets: Sequence[Sheet] = ()) -> Surface:
         """Deaths and exposure if there are both; else rates, with their exposure if that is named."""
         two_files = bool(exposure_sheets)
-        refuse_conflicts(self.keys, two_files)
+        refuse_rate_with_deaths(self.keys)
         first = self._divided(sheets, two_files)
         second = self._divided(exposure_sheets, two_files) if two_files else None
         if second is not None:
@@ -127,7 +127,7 @@ class SurfaceReader:
             return SliceReader(own_keys, into, self.in_range, self.pool).read(first, second)
 
         found = [*first.every, *(second.every if second else ())]
-        money = None if self.amounts is False else choose_money(found, keys, account, self.amounts)
+        money = None if self.amounts is False else choose_money(found, keys, account, self.amounts, strict=False)
         tables, kind = read(money.columns if money else keys.columns, account)
         if money is None:
             return tables, kind

@@ -5,6 +5,8 @@ from typing import ClassVar, Literal
 
 from methods.errors import InvalidInput
 from methods.settings import Count, Settings
+from methods.surfaces.surface import FEWEST
+from runner.reading import headings, vocabulary
 from runner.reading.account import Account
 from runner.reading.axes.duration_columns import Labelled, across_the_top, down_a_column, duration_columns, in_titles
 from runner.reading.axes.durations import Selection, by_duration
@@ -67,7 +69,7 @@ def divide(found: list[Series], keys: TableKeys, layout: Layout, account: Accoun
         if by == "year" or (by == "auto" and any(map(parse_year, labelled.values()))):
             return Divided(by_year(dated_by(labelled), keys, account, insisted=by == "year"))
     elif by != "year":
-        labelled = _with_durations(found, account)
+        labelled = _with_durations(found, account, insisted=by == "duration")
     if labelled:
         return Divided(*by_duration(labelled, keys, account, basis=layout.select_ages, two_files=two_files))
 
@@ -82,9 +84,18 @@ def divide(found: list[Series], keys: TableKeys, layout: Layout, account: Accoun
     return Divided(by_year(figures, keys, account, insisted=by == "year"))
 
 
-def _with_durations(found: list[Series], account: Account) -> Labelled:
+def _with_durations(found: list[Series], account: Account, *, insisted: bool) -> Labelled:
     if across := across_the_top(found, account):
         return across
-    if any(map(duration_columns, {series.block for series in found})):
-        return down_a_column(found, None)
-    return in_titles(found)
+    blocks = {series.block for series in found}
+    names = [line for block in blocks for column in duration_columns(block) for line in block.headings[column][-2:]]
+    if not names:
+        return in_titles(found)
+    is_plain = any(vocabulary.means("headings.plain_duration", headings.words(name)) for name in names)
+    return down_a_column(found, None) if insisted or is_plain or not _years_suffice(found) else {}
+
+
+def _years_suffice(found: list[Series]) -> bool:
+    """Whether there are years enough for a surface, and none has an age twice."""
+    has_each_age_once = all(len(set(map(series.label, series.rows))) == len(series.rows) for series in found)
+    return has_each_age_once and len({series.year for series in found if series.year}) >= FEWEST

@@ -85,9 +85,26 @@ def split(file: str, text: str) -> Sheet:
     for number, row in enumerate(rows):
         if row and "\n" in row[-1] and re.search(rf"\n[\d./ -]+{re.escape(delimiter)} *\d", row[-1]):
             raise InvalidInput(f"{file}, row {number + 1}: an unclosed quote swallows the next rows. Remove it.")
-    if re.match(r'"[^\n]*"\n"\d+"[ \t,;]', text) and {len(row) for row in rows[1:] if row} == {len(rows[0]) + 1}:
-        rows[0].insert(0, "")  # R's write.table gives its row names no heading
+    if _has_row_names(text, rows, delimiter):
+        rows[0].insert(0, "")
     return Sheet(file, _unpack_eurostat(rows), delimiter=delimiter)
+
+
+def _has_row_names(text: str, rows: list[list[str]], delimiter: str) -> bool:
+    """Whether it is from R's ``write.table``, which gives no heading to the row names in its first column.
+
+    The rows of a CSV file are also longer than its heading if they end in a delimiter, or in an unheaded remark.
+    """
+    if not re.match(r'"[^\n]*"\n"\d+"[ \t,;]', text):
+        return False
+    heading, body = rows[0], [row for row in rows[1:] if row]
+    if {len(row) for row in body} != {len(heading) + 1}:
+        return False
+    if delimiter not in (",", ";"):
+        return True
+    are_row_numbers = all(row[0] == str(number) for number, row in enumerate(body, 1))
+    is_matrix = all(map(str.isdigit, heading))
+    return (are_row_numbers or is_matrix) and any(row[-1] for row in body)
 
 
 def _delimiter(sample: str) -> str:

@@ -11,14 +11,12 @@ from runner.reading.axes.duration_labels import Duration, heads_durations, parse
 from runner.reading.axes.issue_ages import heads_attained_ages
 from runner.reading.keys import Name
 from runner.reading.labels import is_total
+from runner.reading.layout.across import LATEST_FIRST_DURATION
 from runner.reading.layout.blocks import Block
 from runner.reading.layout.series import Series, row_labels
 
 Labelled = dict[Series, str]
 """Series, each with its year or duration as the file spells it."""
-
-_LATEST_START = 2
-"""Bare numbers across the top that begin later than this are seldom durations."""
 
 
 def duration_columns(block: Block) -> list[int]:
@@ -80,7 +78,7 @@ def across_the_top(found: list[Series], account: Account) -> Labelled:
 
     used = parse_durations(across.values()).values()
     start = min((duration.years for duration in used if duration.years is not None), default=0)
-    if start > _LATEST_START and not any(duration.worded for duration in used):
+    if start > LATEST_FIRST_DURATION and not any(duration.worded for duration in used):
         account.warn(
             f"{file}: the headings {listed(across.values(), most=5)} are read as durations. "
             "If they are calendar years, write them with four digits."
@@ -132,5 +130,7 @@ def in_titles(found: list[Series]) -> Labelled:
     names = {series: [*series.block.titles[-1:], series.block.sheet.name] for series in found}
     durations = parse_durations(name for own in names.values() for name in own)
     worded = {name for name, duration in durations.items() if duration.worded}
+    if any(series.year for series in found):  # T1 and T2 are then more likely to be the numbers of tables.
+        worded = {name for name in worded if headings.says("duration", name) or durations[name].is_open}
     titled = {series: name for series, own in names.items() for name in reversed(own) if name in worded}
     return titled if len(set(titled.values())) > 1 else {}

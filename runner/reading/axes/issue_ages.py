@@ -40,11 +40,22 @@ def _has_durations_down(sheet: Sheet) -> bool:
 def stated_basis(block: Block) -> Basis | None:
     """What the heading of the ages says, or else the nearest title that says one thing."""
     corners = list(block.sheet.turned.labels.values()) if block.sheet.turned else []
-    for text in (block.name(block.age_column), *corners, *reversed(block.titles)):
+    heading = block.name(block.age_column)
+    attained = {heading: _says_attained(heading) or headings.says("attained", heading)}
+    attained |= {corner: _says_attained(corner) for corner in corners if corner != heading}
+    attained |= {title: _is_by_attained_age(title) for title in reversed(block.titles) if title not in attained}
+    for text, is_attained in attained.items():
         at_issue = "[x]" in text or headings.says("issue_age", text)
-        if at_issue != _says_attained(text):
+        if at_issue != is_attained:
             return "issue" if at_issue else "attained"
     return None
+
+
+def _is_by_attained_age(title: str) -> bool:
+    """A title such as ``Deaths at attained ages up to 75`` limits the study, and does not say what the rows are."""
+    text, ages = headings.words(title), any_of("headings.attained_age")
+    is_a_limit = re.search(rf"(?<!by )\b{ages}(?: \w+){{0,2}} \d{{1,3}}\b", text)
+    return _says_attained(title) and not is_a_limit
 
 
 def _says_attained(text: str) -> bool:

@@ -123,15 +123,19 @@ def _refuse_years_of_birth(series: Series, account: Account, insisted: bool) -> 
     cure = "Give a row for each cell, with the year of birth plus the age under the heading Year"
     if name := next((name for name in names if headings.says("birth_year", name)), None):
         raise InvalidInput(f"{series.file} is by year of birth ({name!r}), and a surface is by calendar year. {cure}.")
-    title = next((line for line in titles if vocabulary.mentions("titles.by_birth", headings.words(line))), None)
+    title = next((line for line in titles if _title_says(line, "by_birth") or _title_says(line, "of_birth")), None)
     if title is None:
         return
-    if not insisted and not vocabulary.mentions("titles.by_period", headings.words(title)):
+    if not insisted and _title_says(title, "by_birth") and not _title_says(title, "by_period"):
         raise InvalidInput(
             f"{series.file} seems to be by year of birth ({title[:80]!r}), and a surface is by calendar year. "
             f"{cure}. If its years are calendar years, set study.by=year."
         )
     account.warn(f"{series.file}: the years are read as calendar years, though {title[:80]!r} suggests years of birth.")
+
+
+def _title_says(title: str, meaning: str) -> bool:
+    return vocabulary.mentions(f"titles.{meaning}", headings.words(title))
 
 
 def _warn_of_other_columns(found: list[Series], account: Account) -> None:

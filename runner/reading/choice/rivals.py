@@ -27,7 +27,7 @@ def by_part(chosen: list[Series]) -> dict[Part, list[Series]]:
 
 def narrow(found: list[Series], keys: TableKeys, account: Account) -> list[Series]:
     """The chosen years and sex, which must leave one sheet and one column for each."""
-    chosen = of_sex(of_years(found, keys), keys)
+    chosen = _without_revisions(of_sex(of_years(found, keys), keys), keys, account)
     for rivals in by_part(chosen).values():
         if len(names := list(dict.fromkeys(series.block.sheet.name for series in rivals))) > 1:
             raise InvalidInput(
@@ -39,6 +39,22 @@ def narrow(found: list[Series], keys: TableKeys, account: Account) -> list[Serie
             raise _several_columns(rivals, _key_for(rivals[0]), keys)
     _warn_of_unlabelled(found, chosen, account)
     return chosen
+
+
+def _without_revisions(chosen: list[Series], keys: TableKeys, account: Account) -> list[Series]:
+    """A column that is marked as provisional or revised gives way to one beside it that has no such mark."""
+    passed_over = []
+    for rivals in by_part(chosen).values():
+        marked = [series for series in rivals if headings.says("provisional", series.name)]
+        plain = [series for series in rivals if series not in marked]
+        for series in marked:
+            if other := next((each for each in plain if _side_by_side(each, series)), None):
+                passed_over.append(series)
+                account.warn(
+                    f"{series.file}: {other.name!r} is read, and not {series.name!r}. "
+                    f"To choose between them, set {keys.group}.columns.{_key_for(series)}."
+                )
+    return [series for series in chosen if series not in passed_over]
 
 
 def _key_for(series: Series) -> str:

@@ -10,6 +10,8 @@ from runner.reading.labels import is_total, is_unknown_age, parse_age, parse_sex
 from runner.reading.numbers import is_number
 from runner.reading.sheet import HEAD, Sheet, Turned
 
+LATEST_FIRST_DURATION = 2
+"""Bare numbers that begin later than this are seldom durations."""
 _USUAL_STEPS = {1, 4, 5, 10}
 """Between the ages that head a table. Figures seldom rise by these alone."""
 
@@ -32,7 +34,8 @@ def find_ages_across(sheet: Sheet) -> AgesAcross | None:
         ages = [cell for column, cell in enumerate(cells) if column not in labels and parse_age(cell)]
         if labels and len(ages) >= 3 and (steps := _steps(ages, may_restart=_has_parts_above(sheet, row))):
             corner = cells[max((c for c in labels if c < cells.index(ages[0])), default=labels[0])]
-            named = age_rank(corner) is not None or bool(label_kind([corner])) or says("duration", corner)
+            named = age_rank(corner) is not None or bool(label_kind([corner]))
+            named = named or (says("duration", corner) and _has_early_durations_down(sheet, row, labels))
             spelled = sum(not is_number(age) for age in ages) > len(ages) / 2
             orderly = steps <= _USUAL_STEPS and not figures_above and not is_number(corner)
             if named or spelled or (orderly and not _has_ages_down(sheet, row, labels)):
@@ -62,6 +65,14 @@ def _has_parts_above(sheet: Sheet, row: int) -> bool:
     """Whether the line above divides the columns by sex or year."""
     above = [cell for cell in sheet.rows[row - 1][1:] if cell] if row else []
     return len(above) > 1 and all(parse_sex(cell) or parse_year(cell) for cell in above)
+
+
+def _has_early_durations_down(sheet: Sheet, row: int, labels: list[int]) -> bool:
+    """Whether the rows begin as durations do. "Duration" may instead lead a row of them, above a column of ages."""
+    below = (sheet.cell(line, labels[-1]) for line in range(row + 1, len(sheet.rows)))
+    first = next(filter(None, below), "")
+    span = parse_age(first)
+    return span.first <= LATEST_FIRST_DURATION if span else not says("age", first)
 
 
 def _has_ages_down(sheet: Sheet, row: int, labels: list[int]) -> bool:
