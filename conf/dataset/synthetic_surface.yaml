@@ -4,7 +4,7 @@ name: synthetic_surface
 year: null  # a range of years to keep, such as 1994-2019
 min_age: null  # youngest age to keep
 max_age: null  # oldest age to keep
-standard:  # a surface takes no standard table
+standard:  # a standard table to graduate by reference to; its keys are those of dataset=file
   {path: null, sheet: null, column: null, encoding: null, decimal: null, exposure_type: null, year: null, sex: null,
    where: null, issue_age: null, rate_per: null, age_offset: null,
    columns: {age: null, age_to: null, deaths: null, exposure: null, rate: null, survivors: null, exposure_squared: null}}

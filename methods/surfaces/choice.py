@@ -20,21 +20,24 @@ from methods.streams import stream
 from methods.surfaces.auto.average import averaged
 from methods.surfaces.auto.constants import priors_for
 from methods.surfaces.auto.model import infer
+from methods.surfaces.auto.near_standard import with_standard
 from methods.surfaces.auto.stiffness import fit_stiffened
 from methods.surfaces.classical.model import fit_classical
 from methods.surfaces.classical.models import APC, CBD, LeeCarter, SurfaceModel
 from methods.surfaces.fit import Estimate, SurfaceFit
 from methods.surfaces.grid import Grid
 from methods.surfaces.penalised.model import fit_penalised
+from methods.surfaces.standard import Standard, check_standard
 from methods.surfaces.surface import Surface
 from methods.threads import one_thread
 
 Method = Auto | Whittaker | PSpline | SurfaceModel
 
+_OF_PENALTIES = ("smoothing", "order", "overdispersion", "period_smoothing", "infancy", "reference")
 _SETTINGS_USED = {
-    Auto: ("shape", "shocks", "overdispersion", "period_smoothing"),
-    Whittaker: ("smoothing", "order", "overdispersion", "period_smoothing", "infancy"),
-    PSpline: ("smoothing", "order", "overdispersion", "period_smoothing", "infancy", "knot_spacing", "degree"),
+    Auto: ("shape", "shocks", "overdispersion", "period_smoothing", "reference"),
+    Whittaker: _OF_PENALTIES,
+    PSpline: (*_OF_PENALTIES, "knot_spacing", "degree"),
 }
 _BY_NAME = {kind.name: kind for kind in (Auto, Whittaker, PSpline, LeeCarter, CBD, APC)}
 
@@ -61,6 +64,7 @@ def resolve(
     surface: Surface, method: Method, scheme: Scheme | DefaultScheme, interval: Interval
 ) -> tuple[Scheme, Interval]:
     """The smoothers have posterior intervals, and the classical models percentiles of a bootstrap."""
+    _check_reference(surface, method)
     if scheme.retune:
         raise NotApplicable("bootstrap.retune is for rates by age alone. Leave it out for a surface.")
     if not isinstance(method, SurfaceModel):
@@ -87,14 +91,34 @@ def fit_surface(surface: Surface, method: Method, scheme: Scheme, seed: int) -> 
     grid, rng = Grid.of(surface), stream(seed, "bootstrap")
     set_apart = surface.has_open_group and isinstance(method, Whittaker | PSpline | CBD)
     seen = grid.hiding((surface.ages == surface.ages[-1])[:, None]) if set_apart else grid
+    refers = surface.standard is not None and not isinstance(method, SurfaceModel) and method.reference != "none"
+    standard = Standard.of(surface) if refers else None
     with one_thread():
         if isinstance(method, Auto):
-            fit = _fit_auto(seen, method)
+            fit = _fit_auto(seen, method, standard)
         elif isinstance(method, SurfaceModel):
             fit = fit_classical(seen, method, scheme, rng)
         else:
-            fit = fit_penalised(seen, method)
+            fit = fit_penalised(seen, method, standard)
+    if refers:
+        fit = replace(fit, parameters={**fit.parameters, "reference": "ratio"})
     return _with_open_group(fit, grid) if set_apart else fit
+
+
+def _check_reference(surface: Surface, method: Method) -> None:
+    if isinstance(method, SurfaceModel):
+        if surface.standard is not None:
+            raise NotApplicable(
+                f"method={method.name} takes no standard table. Leave it out, or use method=auto, whittaker or pspline."
+            )
+    elif method.reference == "difference":
+        raise NotApplicable("method.reference=difference is for rates by age alone. For a surface, use ratio or none.")
+    elif method.reference == "ratio" and surface.standard is None:
+        raise NotApplicable(
+            "method.reference=ratio needs a standard table, and these data have none. "
+            "Give one with dataset.standard.path, or set method.reference=none."
+        )
+    check_standard(surface)
 
 
 def _refuse_settings_by_year(method: Auto | Whittaker | PSpline) -> None:
@@ -103,13 +127,16 @@ def _refuse_settings_by_year(method: Auto | Whittaker | PSpline) -> None:
             raise NotApplicable(f"method.{key} is for a surface by year, and this one is by duration. Leave it out.")
 
 
-def _fit_auto(grid: Grid, method: Auto) -> SurfaceFit:
+def _fit_auto(grid: Grid, method: Auto, standard: Standard | None) -> SurfaceFit:
     dispersion = None if method.overdispersion == "estimate" else method.overdispersion
     under = partial(infer, grid, shaped=method.shape == "auto", shocks=method.shocks, dispersion=dispersion)
-    inferences = {name: under(prior) for name, prior in priors_for(grid.surface.axis).items()}
+    priors = priors_for(grid.surface.axis)
+    if standard is not None:
+        priors = with_standard(priors, standard)
+    inferences = {name: under(prior) for name, prior in priors.items()}
     if method.period_smoothing == 1:
         return averaged(inferences)
-    return fit_stiffened(inferences["learned"], method.period_smoothing)
+    return averaged(inferences, partial(fit_stiffened, stiffness=method.period_smoothing))
 
 
 def _only(kind: type[Interval], interval: Interval, method: Method) -> Interval:

@@ -24,11 +24,14 @@ from methods.surfaces.backtest import Backtest, backtest
 from methods.surfaces.cautions import cautions, projection_cautions
 from methods.surfaces.choice import Method, fit_surface, method_from, resolve
 from methods.surfaces.classical.models import SurfaceModel
+from methods.surfaces.comparison import actual_over_expected, ratio_columns, standard_notes, standard_rates
 from methods.surfaces.fit import SurfaceFit
 from methods.surfaces.improvement import changes_in, part_columns
 from methods.surfaces.lifespan import check_closing
 from methods.surfaces.outlook import outlook_doubts
 from methods.surfaces.projection import Projected, Projection
+from methods.surfaces.rising import falls_in
+from methods.surfaces.standard import Standard
 from methods.surfaces.surface import Surface
 from methods.surfaces.ultimate import ultimate_table
 from methods.surfaces.values import LifeTables, life_tables
@@ -103,6 +106,7 @@ class SurfaceGraduation:
 
         The underlying rate leaves out what lasts one year only. Improvement is its fall since the year before.
         A model with cohort effects also gives its two parts, ``improvement_age_period`` and ``improvement_cohort``.
+        With a standard table come its rate, ``standard``, and the graduated ``ratio`` to it with that ratio's bounds.
         """
         surface, fit, table = self.surface, self.fit, self.table
         given = {"deaths": surface.deaths, "exposure": surface.exposure, "weight": surface.weights}
@@ -120,11 +124,13 @@ class SurfaceGraduation:
             for name, fall in falls.items():
                 from_first_year = np.pad(fall, ((0, 0), (1, 0)), constant_values=np.nan)
                 columns[name] = from_first_year[surface.places]
+        if surface.standard is not None:
+            columns |= ratio_columns(table, standard_rates(fit.grid)[surface.places])
         return table.assign(**columns)
 
     @cached_property
     def metrics(self) -> dict[str, float]:
-        """Measures of fit, and the intervals' typical width as a share of the rate."""
+        """Measures of fit and of the intervals' width; actual over expected; and how far a select table falls."""
         fit, grid, table = self.fit, self.fit.grid, self.table
         metrics = {"dof": fit.dof, "deviance": float(grid.deviances(fit.fitted.centre).sum())}
         if self.surface.has_deaths:
@@ -132,7 +138,11 @@ class SurfaceGraduation:
             metrics["bic"] = metrics["deviance"] + fit.dof * float(np.log(grid.observed.sum()))
         if table.lower.notna().all():
             metrics["relative_width"] = float(((table.upper - table.lower) / table.rate).median())
-        return metrics
+        if self.surface.has_deaths and self.surface.standard is not None:
+            whole = actual_over_expected(fit, self.interval.level).iloc[0]
+            metrics["standard_ae"] = float(whole.ae)
+            metrics |= {f"standard_ae_{bound}": float(whole[bound]) for bound in ("lower", "upper")}
+        return metrics | falls_in(fit).metrics
 
     @cached_property
     def chosen(self) -> dict[str, float | str]:
@@ -155,8 +165,14 @@ class SurfaceGraduation:
         return self.fit.components(self.interval.level)
 
     def ultimate(self) -> pd.DataFrame:
-        """``age, rate, lower, upper``: a select table's rates by attained age, once selection has worn off."""
+        """``age, rate, lower, upper``: a select table's rates by attained age, once selection has worn off.
+
+        With a standard table, its ultimate rates and the ratio to them follow, as in `details`.
+        """
         table = ultimate_table(self.fit, self.interval.level, stream(self.seed, "ultimate"))
+        if self.surface.standard is not None:
+            standard = self.fit.grid.rate(Standard.of(self.surface).ultimate(table.age.to_numpy()))
+            table = table.assign(**ratio_columns(table, standard))
         self._doubt(ultimate_doubts(self.fit))
         return table
 
@@ -225,7 +241,7 @@ class SurfaceGraduation:
     def __repr__(self) -> str:
         chosen = ", ".join(f"{k}={v if isinstance(v, str) else format(v, '.6g')}" for k, v in self.chosen.items())
         head = f"{self.surface!r}, graduated by {self.method.name} with {self.fit.dof:.1f} degrees of freedom"
-        remarks = [*self.fit.notes, *(f"Warning: {warning}" for warning in self.warnings)]
+        remarks = [*notes_on(self.fit), *(f"Warning: {warning}" for warning in self.warnings)]
         return "\n".join([head, f"{chosen}, level={self.interval.level:g}", *remarks])
 
     @cached_property
@@ -257,6 +273,11 @@ class SurfaceGraduation:
                 self._later_warnings.append(doubt)
             if self._warn:
                 warnings.warn(doubt, GraduationWarning, stacklevel=3)  # At the line of the user's own call.
+
+
+def notes_on(fit: SurfaceFit) -> list[str]:
+    """The method's own remarks, those on a standard table, and the cells at which a select table falls."""
+    return [*fit.notes, *standard_notes(fit), *falls_in(fit).notes]
 
 
 def _settings(projection: Projection | None, changes: dict[str, Any]) -> Projection:

@@ -31,6 +31,8 @@ class Grid:
     surface: Surface
     deaths: Floats
     exposure: Floats
+    offset: Floats | float = 0.0
+    """The part of η that a penalty takes as known: a standard table's log force, if the ratio to it is smoothed."""
 
     @classmethod
     def of(cls, surface: Surface) -> "Grid":

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from methods.arrays import Floats, Indices, Mask
 from methods.columns import frozen
 from methods.errors import InvalidInput, NotApplicable
+from methods.experience import Experience
 from methods.rows import AgeOffset, ExposureType
 from methods.settings import Count, Fraction, checked
 
@@ -45,6 +46,8 @@ class Surface:
         width: For grouped ages, the years in each cell's group; ``inf`` for an open last group, such as 110 and over.
         select_period: The policy years for which selection lasts. By default, all those in the data.
         age_offset: The mean exact age at which a row begins, less its age: -0.5 for age nearest birthday.
+        standard: A standard table to graduate by reference to: an `Experience` of rates by attained age, or a
+            `Surface` of select and ultimate rates. It has its own ages and its own type of rate.
 
     >>> age, year = np.repeat([60, 61, 62], 3), np.tile([2019, 2020, 2021], 3)
     >>> surface = Surface(age=age, year=year, deaths=np.arange(10, 19), exposure=[1000] * 9, exposure_type="central")
@@ -65,6 +68,7 @@ class Surface:
     width: Floats | None
     select_period: int | None
     age_offset: float
+    standard: "Experience | Surface | None"
 
     def __init__(
         self,
@@ -80,6 +84,7 @@ class Surface:
         width: ArrayLike | None = None,
         select_period: int | None = None,
         age_offset: float = 0.0,
+        standard: "Experience | Surface | None" = None,
     ) -> None:
         if (year is None) == (duration is None):
             raise InvalidInput("A surface needs year or duration beside age, and only one of them.")
@@ -87,6 +92,11 @@ class Surface:
             raise InvalidInput("A surface needs both deaths and exposure, or else rate alone.")
         if select_period is not None and duration is None:
             raise InvalidInput("select_period belongs to a surface by duration, and this one is by year. Leave it out.")
+        if not (isinstance(standard, Experience | None) or (isinstance(standard, Surface) and standard.year is None)):
+            raise InvalidInput(
+                "A surface's standard is a whole table: Experience(age=..., rate=...) for rates by age, or a Surface "
+                "by duration for select rates."
+            )
         given = zip(_COLUMNS, (age, year, duration, deaths, exposure, rate, weights, width), strict=True)
         size = _column("age", age, None).size
         columns = {name: _column(name, values, size) for name, values in given if values is not None}
@@ -96,6 +106,7 @@ class Surface:
         object.__setattr__(self, "exposure_type", checked("exposure_type", exposure_type, ExposureType))
         object.__setattr__(self, "select_period", checked("select_period", select_period, Count | None))
         object.__setattr__(self, "age_offset", checked("age_offset", age_offset, AgeOffset))
+        object.__setattr__(self, "standard", standard)
         self._check_axes()
         self._check_values()
 

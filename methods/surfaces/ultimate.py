@@ -1,10 +1,14 @@
 """The ultimate table of a surface by duration: the rates by attained age, once selection has worn off."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
+from methods.arrays import Floats, Mask
 from methods.errors import NotApplicable
-from methods.surfaces.fit import SurfaceFit
+from methods.surfaces.fit import Estimate, SurfaceFit
+from methods.surfaces.grid import Grid
 from methods.surfaces.select import policy_years, reached_ages, select_period
 
 _DRAWS = 1000
@@ -17,28 +21,46 @@ def ultimate_table(fit: SurfaceFit, level: float, rng: np.random.Generator) -> p
     The fit is carried on to those durations where the data have none. Between stepped or grouped issue ages, the log
     force is interpolated.
     """
-    grid, surface = fit.grid, fit.grid.surface
-    if surface.axis != "duration":
+    if fit.grid.surface.axis != "duration":
         raise NotApplicable("An ultimate table needs a surface by duration, and this one is by calendar year.")
+    estimates = _by_age_reached(fit, lambda each: np.array([each.centre, *each.bounds(level, _DRAWS, rng)]))
+    rate, lower, upper = map(fit.grid.rate, estimates)
+    return pd.DataFrame({"age": ultimate_ages(fit.grid), "rate": rate, "lower": lower, "upper": upper})
+
+
+def ultimate_log_force(fit: SurfaceFit) -> Floats:
+    """At the `ultimate_ages`, without the cost of an interval."""
+    return _by_age_reached(fit, lambda each: each.centre[None])[0]
+
+
+def ultimate_ages(grid: Grid) -> Floats:
+    """The attained ages of the ultimate table."""
+    further, wanted = _sources(grid)
+    reached = reached_ages(grid, further)[wanted]
+    year_past_the_data = reached_ages(grid)[grid.observed].max() + 1
+    oldest = np.clip(year_past_the_data, reached[0], reached[-1])
+    return reached[0] + np.arange(round(oldest - reached[0]) + 1)
+
+
+def _by_age_reached(fit: SurfaceFit, read: Callable[[Estimate], Floats]) -> list[Floats]:
+    """Each of the surfaces that `read` takes from an estimate, (surfaces, ages, durations), at the `ultimate_ages`."""
+    further, wanted = _sources(fit.grid)
+    surfaces = read(fit.fitted)
+    if further:
+        surfaces = np.concatenate([surfaces, read(fit.onward(further))[:, :, 1:]], axis=2)
+    age, reached = ultimate_ages(fit.grid), reached_ages(fit.grid, further)[wanted]
+    return [np.interp(age, reached, each[wanted]) for each in surfaces]
+
+
+def _sources(grid: Grid) -> tuple[int, Mask]:
+    """How many durations the fit must be carried on, and which cells of that wider rectangle give ultimate rates."""
+    surface = grid.surface
     period, known = select_period(surface), policy_years(surface)
     widest_gap = int(np.diff(surface.ages).max())
     further = max(period + widest_gap - int(known[-1]), 0)
-
-    estimates = np.array([fit.fitted.centre, *fit.fitted.bounds(level, _DRAWS, rng)])
-    if further:
-        onward = fit.onward(further)
-        later = np.array([onward.centre, *onward.bounds(level, _DRAWS, rng)])
-        estimates = np.concatenate([estimates, later[:, :, 1:]], axis=2)
-    attained = reached_ages(grid, further)
     first_column = max(period + 1 - int(known[0]), 0)
     last_row = grid.shape[0] - 1 - surface.has_open_group
-    wanted = np.zeros(attained.shape, dtype=bool)
+    wanted = np.zeros((grid.shape[0], known.size + further), dtype=bool)
     wanted[:last_row, first_column] = True
     wanted[last_row, first_column:] = True
-
-    reached = attained[wanted]
-    year_past_the_data = attained[:, : known.size][grid.observed].max() + 1
-    oldest = np.clip(year_past_the_data, reached[0], reached[-1])
-    age = reached[0] + np.arange(round(oldest - reached[0]) + 1)
-    rate, lower, upper = (grid.rate(np.interp(age, reached, each[wanted])) for each in estimates)
-    return pd.DataFrame({"age": age, "rate": rate, "lower": lower, "upper": upper})
+    return further, wanted

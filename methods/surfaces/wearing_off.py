@@ -101,10 +101,12 @@ def ultimate_doubts(fit: SurfaceFit) -> list[str]:
     if not trend.matters and last >= _FEW_DURATIONS:
         return []
     reason = f"has not worn off by then: {trend}" if trend.matters else "often lasts 15 years or more"
+    cure = "Add those durations, or give a select table with ultimate rates as the standard table."
+    if "reference" in fit.parameters:
+        cure = "Compare it with the standard table's ultimate rates, or add those durations."
     return [
         f"The ultimate table rests on no deaths of its own. The data end at policy year {last}, and selection "
-        f"{reason}. So the rates of longer durations may lie well outside its intervals. Add those durations, or take "
-        "the ultimate rates from a standard table."
+        f"{reason}. So the rates of longer durations may lie well outside its intervals. {cure}"
     ]
 
 

@@ -10,7 +10,7 @@ from methods.errors import InvalidInput
 from methods.streams import stream
 from methods.surfaces.surface import Surface
 from runner.datasets.mortality import MortalityDataset
-from runner.datasets.surfaces import LoadedSurface, finished, refuse_standard
+from runner.datasets.surfaces import LoadedSurface, finished
 from runner.reading.second_axis import Layout
 
 _LABELS = {"synthetic_surface": "Synthetic pensioners (invented)", "synthetic_select": "Synthetic policies (invented)"}
@@ -33,10 +33,6 @@ class InventedSurface(MortalityDataset):
 
     name: Literal["synthetic_surface", "synthetic_select"] = "synthetic_surface"
     year: str | None = None
-
-    def check(self) -> None:
-        super().check()
-        refuse_standard(self)
 
     def as_surface(self, layout: Layout) -> "_LaidOut":
         return _LaidOut(self, layout)

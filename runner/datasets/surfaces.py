@@ -5,12 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+import numpy as np
+
 from methods.arrays import Floats
 from methods.errors import NotApplicable
 from methods.surfaces.surface import Surface
 from runner.datasets.file import File
 from runner.datasets.loaded import Loaded
 from runner.datasets.mortality import MortalityDataset
+from runner.datasets.rate_table import StandardTable
+from runner.datasets.surface_standard import with_standard
 from runner.reading.account import RATE_SYMBOL, Account, age_spans, amount, digest
 from runner.reading.by_surface import SurfaceReader
 from runner.reading.containers import open_sheets
@@ -31,6 +35,7 @@ class LoadedSurface(Loaded):
 
 def loaded_surface(
     surface: Surface,
+    standard: StandardTable | None = None,
     *,
     label: str,
     source: str = "",
@@ -38,8 +43,14 @@ def loaded_surface(
     warnings: Sequence[str] = (),
     taken: Sequence[tuple[str, str]] = (),
     true_rate: Floats | None = None,
+    basis_is_known: bool = True,
 ) -> LoadedSurface:
-    """The surface with its hash, and the line that says what was read."""
+    """The surface with any standard table, its hash, and the line that says what was read."""
+    from_python = not taken  # A file's age offset follows from the job's settings, and a Surface's does not.
+    if standard is not None and standard.path is not None:
+        account = Account()
+        surface = with_standard(surface, standard, account, basis_is_known=basis_is_known)
+        notes, warnings, taken = [*notes, *account.notes], [*warnings, *account.warnings], [*taken, *account.taken]
     if surface.deaths is None or surface.exposure is None:
         figures = f"rates alone ({RATE_SYMBOL[surface.exposure_type]})"
     else:
@@ -47,8 +58,17 @@ def loaded_surface(
         figures = f"{deaths} deaths, {surface.exposure_type} exposure {exposure}"
     extent = repr(surface).removeprefix("Surface of ").replace(":", ",")
     hashed = [*(getattr(surface, name) for name in _HASHED), str(surface.select_period)]
-    if surface.age_offset:  # only then, so that stored jobs still recognise their data
+    if surface.age_offset and from_python:
         hashed.append(surface.age_offset)
+    if (table := surface.standard) is not None:
+        hashed += [
+            table.age,
+            np.where(table.observed, table.crude, 0),
+            table.exposure_type,
+            table.age_offset,
+            table.width,
+        ]
+        hashed += [table.duration, table.select_period] if isinstance(table, Surface) else []
     return LoadedSurface(
         label=label,
         summary="; ".join([f"{label}: {extent}, {figures}", *notes]) + ".",
@@ -78,7 +98,7 @@ def finished(
             about["true_rate"] = about["true_rate"][keep]
     if layout.select_period is not None:
         surface = surface.replace(select_period=layout.select_period)
-    return loaded_surface(surface, notes=notes, **about)
+    return loaded_surface(surface, dataset.standard, notes=notes, **about)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,7 +111,6 @@ class SurfaceFile(File):
 
     def check(self) -> None:
         super().check()
-        refuse_standard(self)
         if self.issue_age is not None:
             raise NotApplicable(
                 "A surface takes every issue age. Leave out dataset.issue_age, or use study=graduation."
@@ -108,6 +127,7 @@ class SurfaceFile(File):
         files = " and ".join(part[0].file for part in (sheets, exposure) if part)
         return loaded_surface(
             surface,
+            self.standard,
             label=sheets[0].file,
             source=f"Read from {files}.",
             notes=account.notes,
@@ -131,4 +151,4 @@ def surface_source(dataset: Any, layout: Layout) -> Any:
 
 def refuse_standard(dataset: MortalityDataset) -> None:
     if dataset.standard.path is not None:
-        raise NotApplicable("A surface is not graduated by reference to a standard table. Leave out dataset.standard.")
+        raise NotApplicable("A surface from records takes no standard table. Leave out dataset.standard.")

@@ -7,7 +7,8 @@ import pandas as pd
 
 from methods.errors import DegenerateFit, NotApplicable
 from methods.surfaces.auto.by_year import PANDEMICS
-from methods.surfaces.graduation import SurfaceGraduation
+from methods.surfaces.comparison import actual_over_expected
+from methods.surfaces.graduation import SurfaceGraduation, notes_on
 from methods.surfaces.projection import NO_FORESIGHT, Projection
 from methods.validation.surfaces import held_out_deviances
 from runner.datasets.surfaces import LoadedSurface
@@ -35,9 +36,11 @@ class Evidence:
             self.tables["fit"]["true_rate"] = data.true_rate
         self.tables["components"] = graduation.components()
         self.tables |= graduation.fit.tables
+        if surface.standard is not None and surface.has_deaths:
+            self.tables["standard_ae"] = actual_over_expected(graduation.fit, graduation.interval.level)
         self.metrics |= graduation.metrics
         kind = "probabilities (q)" if surface.exposure_type == "initial" else "central rates (m)"
-        self.notes += [f"Rates are {kind}.", *graduation.fit.notes]
+        self.notes += [f"Rates are {kind}.", *notes_on(graduation.fit)]
         if surface.axis == "duration":
             self.notes.append("age is the age at issue, except in the ultimate table, where it is the age reached.")
         if surface.grouped:

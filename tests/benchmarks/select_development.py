@@ -2,7 +2,8 @@
 
 Every choice in the model is made here. A table is fitted with a shape and a depth that its family had no part in. The
 invented and adverse tables are never learned from. Errors are of the log rate. `--mgcv`, which needs R, adds the
-geometric mean of each sample's error over that of mgcv's structured model.
+geometric mean of each sample's error over that of mgcv's structured model. `falls` is the share of
+fits with a note that their rates fall.
 """
 
 import argparse
@@ -17,6 +18,7 @@ from methods.surfaces.auto.average import averaged
 from methods.surfaces.auto.constants import Constants, by_duration
 from methods.surfaces.auto.model import infer
 from methods.surfaces.grid import Grid
+from methods.surfaces.rising import falls_in
 from methods.surfaces.ultimate import ultimate_table
 from tests.benchmarks import select_training as tables
 from tests.benchmarks import surface_training as nations
@@ -72,7 +74,7 @@ def scored(group, truth, cells):
     true_rate = np.exp(truth.ultimate.reindex(ultimate.age).to_numpy())
     covered = (ultimate.lower <= true_rate) & (true_rate <= ultimate.upper)
     of_ultimate = {"ultimate_bias": np.log(ultimate.rate / true_rate).mean(), "ultimate_coverage": covered.mean()}
-    return {"group": group, **scores, **of_ultimate}
+    return {"group": group, **scores, **of_ultimate, "falls": bool(falls_in(fit).notes)}
 
 
 def errors_of_mgcv(portfolios):

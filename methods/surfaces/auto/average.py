@@ -4,7 +4,7 @@ The average is a mixture of normal distributions. With weights w, means m and va
 its variance Σ w (v + (m - M)²). So its intervals are wider where the priors disagree.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -21,14 +21,14 @@ _TEMPER = 0.5
 _NEGLIGIBLE = 1e-3
 
 
-def averaged(inferences: Mapping[str, Inference]) -> SurfaceFit:
+def averaged(inferences: Mapping[str, Inference], fitted: Callable[[Inference], SurfaceFit] = fit_auto) -> SurfaceFit:
     """One fit from those under the named priors. Its amplitudes and warnings are those of the weightiest."""
     if len(inferences) == 1:
-        return fit_auto(*inferences.values())
+        return fitted(*inferences.values())
     every_weight = softmax([_TEMPER * inference.found.log_evidence for inference in inferences.values()])
     kept = every_weight > _NEGLIGIBLE
     weights = every_weight[kept] / every_weight[kept].sum()
-    fits = [fit_auto(inference) for inference, keep in zip(inferences.values(), kept, strict=True) if keep]
+    fits = [fitted(inference) for inference, keep in zip(inferences.values(), kept, strict=True) if keep]
 
     leader = fits[weights.argmax()]
     dispersion = leader.dispersion + float(weights @ [fit.dispersion - leader.dispersion for fit in fits])
@@ -58,7 +58,8 @@ def _mixed(estimates: Sequence[Estimate], weights: Floats) -> Estimate:
             draws[chosen] = draw_from(int(chosen.sum()), rng)
         return draws
 
-    return Estimate(centre, error, draw)
+    cohort = np.tensordot(weights, np.array([estimate.cohort for estimate in estimates]), axes=1)
+    return Estimate(centre, error, draw, cohort)
 
 
 def _components(fits: Sequence[SurfaceFit], weights: Floats, level: float) -> pd.DataFrame:

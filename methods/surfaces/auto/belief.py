@@ -37,6 +37,11 @@ class Belief:
         loadings = spread * np.isin(self.names, list(names))
         return Belief(self.names, self.centre, self.covariance + np.outer(loadings, loadings))
 
+    def scaled(self, factors: Mapping[str, float]) -> "Belief":
+        """With the typical values of the named amplitudes multiplied by these factors."""
+        moves = np.log([factors.get(name, 1.0) for name in self.names])
+        return Belief(self.names, self.centre + moves, self.covariance)
+
     def with_another(self, name: str, typical: float, spread: float) -> "Belief":
         """With one more amplitude, independent of the rest."""
         covariance = block_diag(self.covariance, spread**2)

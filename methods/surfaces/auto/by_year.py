@@ -51,7 +51,7 @@ def year_prior(
         "slope_by_age": kernels.scaled(kernels.supple(position, texture["slope_length"]), apart),
     }
     terms = [
-        Term("age", by_age, everywhere, curve_kernels),
+        Term("age", by_age, everywhere, curve_kernels, curve),
         Term("period", by_age, elapsed[None], slope_kernels),
     ]
 

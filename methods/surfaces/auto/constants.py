@@ -64,6 +64,7 @@ class Constants:
         texture: Lengths and memories, and profiles by age.
         belief: The prior of the amplitudes.
         lean: See `Belief.leaning`.
+        on_standard: Whether the surface's standard table takes the place of the mean of `shape`.
     """
 
     shape: Floats
@@ -71,6 +72,7 @@ class Constants:
     texture: Texture
     belief: Belief
     lean: float = 0.0
+    on_standard: bool = False
 
     @classmethod
     def of(cls, learned: ModuleType) -> "Constants":

@@ -12,6 +12,7 @@ from scipy.special import ndtri
 from methods.arrays import Floats
 from methods.surfaces.auto.by_duration import duration_prior
 from methods.surfaces.auto.by_year import PANDEMICS, PASSING, WORLD_WARS, year_prior
+from methods.surfaces.auto.centred import centred_on
 from methods.surfaces.auto.constants import Constants
 from methods.surfaces.auto.evidence import EXCESS
 from methods.surfaces.auto.posterior import Posterior
@@ -20,6 +21,7 @@ from methods.surfaces.auto.terms import CELL, Prior
 from methods.surfaces.fit import Estimate, SurfaceFit, component
 from methods.surfaces.grid import Grid
 from methods.surfaces.select import attained_ages
+from methods.surfaces.standard import Standard
 
 _EXCEPTIONAL = 4.0
 """Standard errors. An ordinary year's shock is this large about once in 16,000 years."""
@@ -56,8 +58,10 @@ def infer(
 
     def prior_further(further: int) -> Prior:
         if surface.axis == "duration":
-            return duration_prior(grid, constants.texture, shape, constants.tendency, further)
-        return year_prior(grid, constants.texture, shape, constants.tendency, exceptional, further)
+            prior = duration_prior(grid, constants.texture, shape, constants.tendency, further)
+        else:
+            prior = year_prior(grid, constants.texture, shape, constants.tendency, exceptional, further)
+        return centred_on(Standard.of(surface), prior, further) if constants.on_standard else prior
 
     if dispersion is None and (excess := _excess_scatter(grid)):
         belief = belief.with_another(EXCESS, np.sqrt(excess), _SPREAD_OF_EXCESS)

@@ -33,7 +33,7 @@ class Term:
     kernels: Mapping[str, Floats]
     """K_bj by the name of its amplitude, each (points, points)."""
     mean: Floats | None = None
-    """The series' own share of the prior's mean, where it is reported apart."""
+    """The series' own share of the prior's mean. Only the age curve, which is the first term, has one."""
 
     @property
     def size(self) -> int:

@@ -1,6 +1,7 @@
 """Fitting a penalised surface, and carrying it on to further years or durations."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -17,6 +18,7 @@ from methods.surfaces.grid import Grid
 from methods.surfaces.penalised.banded import draw_with_precision, to_band
 from methods.surfaces.penalised.search import Solved, choose, solve
 from methods.surfaces.penalised.tensor import Margin, Tensor
+from methods.surfaces.standard import Standard
 from methods.surfaces.surface import FEWEST
 
 _DISPERSION_PASSES = 5
@@ -29,8 +31,24 @@ _FEWEST_SEGMENTS = 4
 _DRAWS_AT_ONCE = 200
 
 
-def fit_penalised(grid: Grid, method: Whittaker | PSpline) -> SurfaceFit:
-    """Choose the smoothing, and the dispersion in turn with it where that is to be estimated."""
+def fit_penalised(grid: Grid, method: Whittaker | PSpline, standard: Standard | None = None) -> SurfaceFit:
+    """Smooth the log force, or what is left of it once a standard table's is taken away."""
+    if standard is None:
+        return _fit(grid, method, grid.rough_fit())
+    offset = standard.log_force()
+    fit = _fit(replace(grid, offset=offset), method, grid.rough_fit(offset))
+
+    def onward(further: int) -> Estimate:
+        return fit.onward(further).moved(standard.log_force(further)[:, -further - 1 :])
+
+    return replace(fit, grid=grid, onward=onward)
+
+
+def _fit(grid: Grid, method: Whittaker | PSpline, start: Floats) -> SurfaceFit:
+    """Choose the smoothing, and the dispersion in turn with it where that is to be estimated.
+
+    The estimates onward leave out the grid's offset, which is known only in the grid's own cells.
+    """
     surface = grid.surface
     time_margin = partial(_margin, method, surface.times)
     infants_apart = _infancy_is_apart(grid, method)
@@ -38,7 +56,6 @@ def fit_penalised(grid: Grid, method: Whittaker | PSpline) -> SurfaceFit:
     tensor = Tensor(by_age.after_one_apart() if infants_apart else by_age, time_margin())
     estimated = method.overdispersion == "estimate" or not surface.has_deaths
     dispersion = 1.0 if method.overdispersion == "estimate" else method.overdispersion
-    start = grid.rough_fit()
     for passes_left in reversed(range(_DISPERSION_PASSES)):
         if isinstance(method.smoothing, str):
             solved = choose(grid, tensor, method.smoothing, dispersion, start)

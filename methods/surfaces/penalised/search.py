@@ -63,9 +63,9 @@ def solve(grid: Grid, tensor: Tensor, smoothing: Floats, dispersion: float, star
             factor = cholesky_banded(tensor.gram(information) + penalty, True, lower=True, check_finite=False)
         except LinAlgError:
             return None
-        pull = tensor.design.T @ (information * log_force + score).ravel()
+        pull = tensor.design.T @ (information * (log_force - grid.offset) + score).ravel()
         coefficients = cho_solve_banded((factor, True), pull, check_finite=False)
-        fitted = tensor.surface(coefficients)
+        fitted = grid.offset + tensor.surface(coefficients)
         if np.abs(fitted - log_force)[grid.observed].max() < _SETTLED:
             deviance = float(grid.deviances(fitted).sum()) / dispersion
             return Solved(tensor, smoothing, coefficients, fitted, information, factor, deviance)

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from runner.report.charts import canvas
-from runner.report.charts.canvas import BLUE, GREY, INK, VERMILION, Chart, Parameters
+from runner.report.charts.canvas import BLUE, GREEN, GREY, INK, VERMILION, Chart, Parameters
 from runner.report.charts.surface_axes import (
     LABELS,
     age_label,
@@ -87,7 +87,9 @@ def _slices(fit: pd.DataFrame, y_label: str, interval_name: str, figure: Figure)
         canvas.band(axes, cut[along], cut["lower"], cut["upper"], BLUE, interval_name, alpha=0.25)
         if "true_rate" in cut:
             axes.plot(cut[along], cut["true_rate"], "--", color=VERMILION, linewidth=1.1, label="True rate")
-        rate_axis(axes, cut["rate"], [cut["lower"], cut["upper"], crude])
+        if "standard" in cut:
+            axes.plot(cut[along], cut["standard"], "-.", color=GREEN, linewidth=1.1, label="Standard table")
+        rate_axis(axes, cut["rate"], [cut["lower"], cut["upper"], crude, cut.get("standard", cut["rate"])])
         name = "Issue age" if fixed == "age" and axis == "duration" else fixed.capitalize()
         axes.set(title=f"{name} {value:g}", xlabel=age_label(fit) if along == "age" else LABELS[along])
         whole_ticks(axes)

@@ -22,6 +22,7 @@ _ROWS, _COLUMNS = 8, 6
 _CELL_TABLES = {"fit": "Graduated rates", "projection": "Projected rates"}
 _PENSION_AGE = 65
 _AT_65 = f"at the start of the valuation year, for age {_PENSION_AGE} or the nearest to it"
+_FALL = "From age 40, the largest share by which the graduated rates fall"
 _LIFE_TABLE_COLUMNS = [
     *("basis", "year", "age", "qx", "qx_lower", "qx_upper", "lx"),
     *("life_expectancy", "life_expectancy_lower", "life_expectancy_upper"),
@@ -42,6 +43,7 @@ OUTLINE = Outline(
             "Backtest coverage",
             "The share of the backtest's cells whose deaths fell within the interval, once that is widened for chance.",
         ),
+        "standard_ae": Term("Actual / expected", "The deaths, over those that the standard table expects."),
         "dof": Term("Degrees of freedom", "The effective number of parameters in the surface."),
         "dispersion": Term(
             "Dispersion", "The variance of deaths about the fit, as a multiple of chance. Near 1, nothing is missed."
@@ -51,14 +53,18 @@ OUTLINE = Outline(
         "period_life_expectancy": Term("Period life expectancy", f"With no further improvement, {_AT_65}."),
         "relative_width": Term("Interval width / rate", "The interval's median width, as a share of the rate."),
         "deviance": Term("Deviance", "How closely the surface fits. Following noise lowers it."),
+        "fall_with_duration": Term("Fall with duration", f"{_FALL} with duration at one issue age."),
+        "fall_with_issue_age": Term("Fall with issue age", f"{_FALL} with issue age at one duration."),
+        "fall_at_attained_age": Term("Fall at one attained age", f"{_FALL} with duration at one attained age."),
     },
     tables={
         "backtest": Listing("The backtest, by years ahead", ("horizon", "error", "bias", "coverage", "width")),
         "ultimate": Listing("The ultimate table", ("age", "rate", "lower", "upper")),
+        "standard_ae": Listing("Actual deaths over those that the standard table expects"),
         "life_values": Listing("Life expectancies and annuities"),
     },
     problem=("dataset", "study", "interval.level"),
-    same_problem=("study.saved_paths", "study.select_period", "study.valuation_year"),
+    same_problem=("dataset.standard", "study.saved_paths", "study.select_period", "study.valuation_year"),
 )
 
 
@@ -82,6 +88,11 @@ class SurfaceView(View):
 
     def verdict(self, row: pd.Series) -> str:
         sentences = []
+        if (ratio := figure_in(row, "standard_ae")) is not None:
+            lower, upper = (share(row[f"standard_ae_{bound}"], 1) for bound in ("lower", "upper"))
+            sentences.append(
+                f"Deaths were {share(ratio, 1)} of those that the standard table expects ({lower} to {upper})."
+            )
         if pd.notna(years := row.get("chosen.exceptional_years")):
             sentences.append(f"It allows exceptional shocks in {setting(years)}.")
         if (excess := figure_in(row, "chosen.pandemic_excess")) is not None:
@@ -124,11 +135,13 @@ class SurfaceView(View):
             yield Section(title="The projections side by side", charts=charts, tables=by_horizon)
 
     def charts(self, tables: Tables, parameters: Parameters) -> Iterator["Chart"]:
-        from runner.report.charts import maps, projections, surfaces
+        from runner.report.charts import maps, projections, surface_standard, surfaces
 
         if (fit := tables.get("fit")) is not None:
             future = tables.get("projection")
             yield surfaces.slices(fit, parameters)
+            if "standard" in fit:
+                yield surface_standard.ratios(fit, tables.get("standard_ae"), parameters)
             if "ultimate" in tables:
                 yield surfaces.selection(fit, tables["ultimate"], parameters)
                 yield maps.selection_map(fit, tables["ultimate"])

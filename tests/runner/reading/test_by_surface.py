@@ -102,7 +102,6 @@ def test_an_open_ended_duration_is_left_out_with_a_warning():
         (long(BY_YEAR), {"year": "2008-2012"}, "no data for 2008-2012"),
         (long(BY_YEAR), {"year": 2012}, "3 ages and 3 years or more"),
         (long(BY_YEAR), {"axis_column": "when"}, "no column 'when'"),
-        (long(BY_YEAR), {"standard": {"path": "table.csv"}}, "standard table"),
         (long(BY_YEAR).replace({"Year": {2010: "2006-2011"}}), {}, "2006-2011 and 2011 overlap"),
         (long(BY_YEAR).rename(columns={"Age": "Issue age"}), {}, "ages at issue but no durations"),
         (long(BY_DURATION).replace({"Duration": {2: 1.5}}), {}, "the duration is 1.5"),

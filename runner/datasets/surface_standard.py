@@ -1,0 +1,100 @@
+"""The standard table of a surface: rates by attained age or, for a surface by duration, a select table."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from methods.errors import NotApplicable
+from methods.experience import Experience
+from methods.surfaces.standard import check_standard
+from methods.surfaces.surface import Surface
+from runner.datasets.rate_table import StandardTable
+from runner.reading.account import RATE_SYMBOL, Account
+from runner.reading.axes.duration_columns import across_the_top, duration_columns, in_titles
+from runner.reading.axes.issue_ages import with_issue_ages
+from runner.reading.by_surface import SurfaceReader
+from runner.reading.containers import open_sheets
+from runner.reading.layout.finding import find_series
+from runner.reading.second_axis import Layout
+from runner.reading.sheet import Sheet
+
+_OF_THE_DATA_ALONE = re.compile(r" \(otherwise set study\.select_ages=attained\)| Set study\.select_ages.*")
+"""Advice from the reader of surfaces on a key that does not reach a standard table."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class _SelectTable(StandardTable):
+    whole_select_table: ClassVar[bool] = True
+
+
+def with_standard(surface: Surface, keys: StandardTable, account: Account, *, basis_is_known: bool) -> Surface:
+    """The surface with the user's table, whose reading is added to `account`.
+
+    The table is moved to the exact ages at which the surface's rows begin. Where those are not known, because the
+    ages are an office's own labels, it is moved only if its own ``age_offset`` is given.
+    """
+    own = Account()
+    table, label, summary = _read(keys, surface.axis, own)
+    offset = keys.age_offset or 0.0
+    gap = surface.age_offset - offset
+    if gap and (basis_is_known or keys.age_offset is not None):
+        account.note(
+            f"standard table moved by {gap:+g} years to match the data's ages ({keys.group}.age_offset={offset:g})"
+        )
+    elif gap:
+        offset = surface.age_offset
+        account.warn(
+            f"{label} is taken to count ages as the records' ages at entry do. If it is by exact age instead, set "
+            f"{keys.group}.age_offset=0 to have it moved, or {keys.group}.age_offset={offset:g} to confirm that it "
+            "matches."
+        )
+    surface = surface.replace(standard=table.replace(age_offset=offset))
+    check_standard(surface, label)
+
+    converted = table.exposure_type != surface.exposure_type
+    change = f", converted to {RATE_SYMBOL[surface.exposure_type]} by q = 1 - exp(-m)" if converted else ""
+    account.note(f"standard table [{summary}]{change}")
+    account.warnings += own.warnings
+    account.taken += [(f"Standard table: {what.lower()}", where) for what, where in own.taken]
+    return surface
+
+
+def _read(keys: StandardTable, axis: str, account: Account) -> tuple[Experience | Surface, str, str]:
+    """The table, its file's name, and a line on what was read."""
+    if axis == "duration":
+        if keys.issue_age is not None:
+            raise NotApplicable(f"A surface by duration takes every issue age. Leave out {keys.group}.issue_age.")
+        whole = _SelectTable(**vars(keys))
+        sheets = open_sheets(whole.required_path(), whole, account)
+        if _has_durations(sheets, whole):
+            return _select_table(sheets, whole, account)
+    rates = keys.load(0)
+    account.warnings[:], account.taken[:] = rates.warnings, rates.taken
+    return rates.table, rates.label, rates.summary.rstrip(".")
+
+
+def _has_durations(sheets: Sequence[Sheet], keys: StandardTable) -> bool:
+    found = find_series(sheets, with_issue_ages(sheets, keys), Account())
+    in_a_column = any(duration_columns(series.block) for series in found)
+    return bool(in_a_column or across_the_top(found, Account()) or in_titles(found))
+
+
+def _select_table(sheets: Sequence[Sheet], keys: StandardTable, account: Account) -> tuple[Surface, str, str]:
+    reader = SurfaceReader(keys, Layout(by="duration"), account, lambda age, width: np.ones(age.size, dtype=bool))
+    table, label = reader.read(sheets), sheets[0].file
+    if table.has_deaths:
+        account.warn(f"{label} holds deaths and exposure, so its crude rates serve as {keys.group}.")
+    if table.select_period is None:
+        account.warn(
+            f"{label} has no ultimate rates, so at each attained age the rate of its longest duration serves. "
+            "If it has them, head their column Ultimate."
+        )
+    cure = " Head its column of ages Issue age or Attained age."
+    account.warnings[:] = [_OF_THE_DATA_ALONE.sub(cure, warning) for warning in account.warnings]
+    notes = [_OF_THE_DATA_ALONE.sub("", note) for note in account.notes if not note.startswith("q = 1")]
+    extent = repr(table).removeprefix("Surface of ").replace(":", ",")
+    kind = RATE_SYMBOL[table.exposure_type]
+    return table, label, "; ".join([f"{label}: select rates ({kind}), {extent}", *notes])

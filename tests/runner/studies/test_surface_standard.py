@@ -1,0 +1,85 @@
+"""``dataset.standard`` for a surface, from the files to the results."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from methods import GraduationError, graduate
+from runner import read_surface
+from runner.datasets.invented_surfaces import InventedSurface
+from runner.report.figures import job_charts
+from tests.data import ROOT
+from tests.sweeps import plan
+
+BY_AGE = ROOT / "docs" / "examples" / "standard.csv"
+
+
+def rate(age, policy_year):
+    return 0.0003 * 1.09 ** (age + policy_year - 31) * np.minimum(0.4 + 0.2 * policy_year, 1)
+
+
+def wide(folder, heading="Issue age", last="Ultimate"):
+    age = np.arange(20, 91)
+    columns = {heading: age, "1": rate(age, 1), "2": rate(age, 2), last: rate(age, 3)}
+    pd.DataFrame(columns).to_csv(folder / "table.csv", index=False)
+    return folder / "table.csv"
+
+
+def loaded(path, **keys):
+    return InventedSurface(name="synthetic_select", min_age=55, standard={"path": str(path), **keys}).load(0)
+
+
+def result(*overrides):
+    (job,) = plan("study=surface", *overrides).jobs
+    return job.built["study"].run(job.setup)
+
+
+@pytest.mark.parametrize("last", ["Ultimate", "3"])
+def test_a_select_table_is_looked_up_by_issue_age_and_duration(tmp_path, last):
+    data = loaded(wide(tmp_path, last=last))
+    cells = graduate(data.surface, warn=False).details
+    np.testing.assert_allclose(cells.standard, -np.log1p(-rate(cells.age, cells.duration)))
+    assert "converted to m" in data.summary
+    assert any("no ultimate rates" in warning for warning in data.warnings) == (last == "3")
+
+
+def test_no_advice_names_a_key_that_misses_the_standard(tmp_path):
+    summary = loaded(wide(tmp_path, heading="Age")).summary
+    assert "assumed to be those at issue" in summary and "select_ages" not in summary
+
+
+def test_the_digest_follows_the_standard(tmp_path):
+    plain = InventedSurface(name="synthetic_select", min_age=55).load(0)
+    every = [plain, loaded(BY_AGE), loaded(BY_AGE, age_offset=0.5), loaded(wide(tmp_path))]
+    assert len({data.digest for data in every}) == 4
+
+
+def test_a_short_table_and_one_issue_age_are_refused(tmp_path):
+    pd.read_csv(BY_AGE).query("age < 80").to_csv(tmp_path / "short.csv", index=False)
+    with pytest.raises(GraduationError, match=r"short\.csv has no rate for lives who reach ages 80"):
+        loaded(tmp_path / "short.csv")
+    with pytest.raises(GraduationError, match=r"Leave out dataset\.standard\.issue_age"):
+        loaded(BY_AGE, issue_age=40)
+
+
+def test_a_file_by_year_takes_a_table_by_age():
+    surface = read_surface(BY_AGE.with_name("by_age_and_year.csv"), standard={"path": BY_AGE})
+    cells = graduate(surface, warn=False).details.merge(pd.read_csv(BY_AGE))
+    wanted = cells.qx if surface.exposure_type == "initial" else -np.log1p(-cells.qx)
+    np.testing.assert_allclose(cells.standard, wanted)
+
+
+@pytest.mark.slow
+def test_the_study_compares_with_the_standard_and_its_export_serves_as_one(tmp_path):
+    data = ["dataset=synthetic_select", "dataset.min_age=55"]
+    first = result(*data, f"dataset.standard.path={BY_AGE}", "export=all")
+    fit = first.tables["fit"]
+    assert first.metrics["standard_ae"] == pytest.approx(fit.deaths.sum() / (fit.exposure @ fit.standard))
+    assert set(first.tables["standard_ae"].factor) == {"all", "age", "duration"}
+    assert "standard" in [chart.name for chart in job_charts(first.tables, {"study": "surface"})]
+
+    (tmp_path / "own.csv").write_bytes(first.files["graduation_select.csv"])
+    own = graduate(loaded(tmp_path / "own.csv", exposure_type="central").surface.select(fit.age.to_numpy() < 68))
+    np.testing.assert_allclose(
+        own.details.query("duration <= 15").standard, fit.query("duration <= 15 and age < 68").rate
+    )
