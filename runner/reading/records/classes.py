@@ -37,7 +37,10 @@ def class_columns(table: Table, keys: RecordKeys, chosen: Mapping[str, int]) -> 
     for term in several(keys.where):
         heading, colon, value = term.partition(":")
         if not colon:
-            raise InvalidInput("For records, dataset.where needs a heading and a value, as in dataset.where=sex:F.")
+            raise InvalidInput(
+                "For records, dataset.where needs a heading and a value, as in dataset.where=sex:F. "
+                "A saved job whose value named a person has *** instead, so give it again."
+            )
         name = int(heading) if heading.isdigit() else heading
         filters.append(Filter(roles.position(name, names, file, "dataset.where"), "where", value))
     if keys.sex is not None and parse_sex(str(keys.sex)) != "total":

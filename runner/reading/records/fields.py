@@ -15,7 +15,7 @@ from runner.reading.records import classes, roles
 from runner.reading.records.cells import MOST_LABELS, Cells, comparable, shown
 from runner.reading.records.days import BLANK, Dates, settle
 from runner.reading.records.figures import read_figures
-from runner.reading.records.in_force import Censored, other_exit_columns
+from runner.reading.records.in_force import Censored, as_dates, other_exit_columns
 from runner.reading.records.keys import RecordKeys, several
 from runner.reading.records.table import Table, no_records
 from runner.reading.sheet import fold
@@ -58,7 +58,7 @@ def read_fields(table: Table, keys: RecordKeys, today: int, account: Account) ->
     rows = table.read(sorted({*chosen.values(), *labelled, *spare}))
 
     dates = {role: Dates.of(Cells.of(rows.columns[chosen[role]])) for role in _DATES if role in chosen}
-    other_exits = {names[position]: Dates.of(Cells.of(rows.columns[position])) for position in spare}
+    other_exits = {names[at]: found for at in spare if (found := as_dates(rows.columns[at], names[at]))}
     figures = {r: read_figures(rows, chosen[r], r, table, keys, account) for r in _FIGURES if r in chosen}
     labels = {position: Cells.of(rows.columns[position]) for position in labelled}
     life = _lives(Cells.of(rows.columns[chosen["id"]])) if "id" in chosen else None

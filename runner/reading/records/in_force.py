@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+import pyarrow as pa
 
 from methods.arrays import Indices, Mask
 from methods.errors import InvalidInput
@@ -17,6 +18,10 @@ from runner.reading.records.keys import RecordKeys, several
 
 _LONGEST_NOTICE = 366
 """Days. An exit may be booked this far ahead. A later one, such as 9999-12-31, only stands in for a blank."""
+_JOINED_DATE = r"(?<=[a-z])(date|s?datum)$"
+"""The word for a date where it ends another, as in ``Stornodatum``."""
+_SAMPLE = 500
+"""Distinct cells, from which a column is told to hold dates before the whole of it is read as such."""
 _CURE = "Put the dates of every kind of exit in one column."
 _CONFIRM = "list the statuses that mean in force with dataset.in_force."
 
@@ -27,12 +32,26 @@ def other_exit_columns(names: Sequence[str], in_use: Collection[int]) -> list[in
     for position, name in enumerate(names):
         text = headings.words(re.sub(r"\(.*\)|\[.*\]", "", name))
         text = " ".join(vocabulary.within("records.date").sub(" ", text).split())
-        kind = re.sub(r"(?<=[a-z])(date|s?datum)$", "", text)
+        kind = re.sub(_JOINED_DATE, "", text)
         if position not in in_use and (
             vocabulary.means("records.exit", text) or vocabulary.means("records.ended", kind)
         ):
             found.append(position)
     return found
+
+
+def as_dates(column: pa.ChunkedArray, heading: str) -> Dates | None:
+    """None unless the column holds dates. Under ``Surrender``, bare numbers are more likely money than day numbers."""
+    try:
+        cells = Cells.of(column)
+    except (InvalidInput, pa.ArrowException):  # Such as lists or bytes, which do no harm in a column that is not used.
+        return None
+    distinct = cells.distinct[:_SAMPLE]
+    sample = Dates.of(Cells(distinct, np.arange(len(distinct))))
+    names_dates = vocabulary.mentions("records.date", headings.words(heading)) or re.search(_JOINED_DATE, heading)
+    if not sample.readable.any() or (sample.serial and not names_dates):
+        return None
+    return Dates.of(cells)
 
 
 @dataclass(frozen=True, eq=False)

@@ -54,6 +54,9 @@ SOUND = {
         status=CODED.status.mask(ACTIVE, CODED.sex.map({"F": "Active", "M": "Paid-up"}))
     ),
     "all dated": dated_at_the_close(CODED),
+    "money under a word for an exit": CODED.assign(Surrender=40_000 + np.arange(len(CODED)) * 10.5),
+    "lists there": CODED.assign(Surrender=[[1, 2]] * len(CODED)),
+    "bytes there": CODED.assign(Surrender=b"\xff"),
     "a maturity still to come": CODED.assign(**{"Maturity date": pd.Timestamp("2020-06-01")}),
 }
 
@@ -159,7 +162,7 @@ def test_repeated_ids_are_doubted_as_segments_but_years_of_birth_are_not():
     with pytest.warns(GraduationWarning, match="each value under 'member' goes with one date of birth"):
         runner.read_records(WITH_IDS["many rows each"], **KEYS, by="member")
     cohort = CODED.birth.dt.year // 5 * 5
-    read_quietly(CODED.assign(cohort=cohort, birth=pd.to_datetime(cohort, format="%Y")), by="cohort")
+    read_quietly(CODED.assign(cohort=cohort, birth=cohort.astype(str) + "-01-01"), by="cohort")
 
 
 def test_python_may_pick_one_person_but_does_not_log_whom(caplog):
