@@ -81,12 +81,17 @@ def _read(data: Any, settings: Any) -> Loaded:
 def _given_surface(surface: Surface, settings: Any) -> LoadedSurface:
     if not isinstance(settings, SurfaceFile):
         raise InvalidInput("data is a Surface. Use study=surface, or study=coverage with study.by=year or duration.")
-    unread = SurfaceFile(min_age=settings.min_age, max_age=settings.max_age, layout=settings.layout)
+    unread = SurfaceFile(
+        min_age=settings.min_age, max_age=settings.max_age, standard=settings.standard, layout=settings.layout
+    )
     if dataclasses.replace(settings, exposure_type=None) != unread or settings.exposure_type not in (
         None,
         surface.exposure_type,
     ):
-        raise InvalidInput("data is a Surface, so only dataset.min_age and dataset.max_age apply. Leave out the rest.")
+        raise InvalidInput(
+            "data is a Surface, so only dataset.min_age, dataset.max_age and dataset.standard apply. "
+            "Leave out the rest."
+        )
     return finished(settings, settings.layout, surface, label="data")
 
 

@@ -16,7 +16,7 @@ from methods.surfaces.surface import Surface
 from runner.datasets.loaded import Loaded, Mortality
 from runner.datasets.mortality import MortalityDataset
 from runner.datasets.segments import with_segments
-from runner.datasets.surfaces import finished, refuse_standard
+from runner.datasets.surfaces import finished
 from runner.reading.account import Account, age_spans
 from runner.reading.records.keys import RecordKeys
 from runner.reading.second_axis import Layout
@@ -128,7 +128,6 @@ class _RecordSurface(Records):
 
     def check(self) -> None:
         super().check()
-        refuse_standard(self)
         if self.layout.by == "duration" and self.rate_year not in (None, "policy"):
             raise NotApplicable(f"Durations are policy years. Leave out dataset.rate_year={self.rate_year}.")
 
@@ -154,7 +153,8 @@ class _RecordSurface(Records):
             account.note("rates by amounts, with deaths and exposure in effective lives")
         kind, offset = self.exposure_type, self.conventions.age_offset
         surface = Surface(**axes, deaths=deaths, exposure=exposure, exposure_type=kind, age_offset=offset)
-        return finished(self, self.layout, surface, **_about(label, account))
+        basis_is_known = at_risk.spells.issue_age is None
+        return finished(self, self.layout, surface, **_about(label, account), basis_is_known=basis_is_known)
 
 
 def _about(label: str, account: Account) -> dict[str, Any]:

@@ -195,3 +195,8 @@ def test_workers_get_only_cells():
     assert len(many) - len(few) < 100
     assert not personal_data_in(few)
     assert np.int64(MEMBERS.member[5]).tobytes() not in few
+
+
+def test_a_surface_from_records_takes_a_standard_table():
+    surface = runner.read_records(MEMBERS, surface="year", standard={"path": "true.csv"}, **WINDOW)
+    np.testing.assert_allclose(surface.standard.crude, central_rate(surface.standard.age))
