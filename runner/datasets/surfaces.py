@@ -147,8 +147,3 @@ def surface_source(dataset: Any, layout: Layout) -> Any:
         "A surface needs rates by age and by year or duration, and this dataset has no such cells. "
         "Use dataset=file, synthetic_surface or synthetic_select."
     )
-
-
-def refuse_standard(dataset: MortalityDataset) -> None:
-    if dataset.standard.path is not None:
-        raise NotApplicable("A surface from records takes no standard table. Leave out dataset.standard.")

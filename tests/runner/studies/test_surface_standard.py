@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from methods import GraduationError, graduate
-from runner import read_surface
+from runner import read_records, read_surface
 from runner.datasets.invented_surfaces import InventedSurface
 from runner.report.figures import job_charts
 from tests.data import ROOT
@@ -67,6 +67,18 @@ def test_a_file_by_year_takes_a_table_by_age():
     cells = graduate(surface, warn=False).details.merge(pd.read_csv(BY_AGE))
     wanted = cells.qx if surface.exposure_type == "initial" else -np.log1p(-cells.qx)
     np.testing.assert_allclose(cells.standard, wanted)
+
+
+def test_a_table_by_exact_age_is_moved_to_records_by_age_nearest_birthday():
+    keys = {"event": "death", "start": "2019-01-01", "end": "2023-12-31", "min_age": 65, "max_age": 84}
+    members = BY_AGE.with_name("members.csv")
+    surface = read_records(members, surface="year", age_basis="nearest", standard={"path": BY_AGE}, **keys)
+    cells = graduate(surface, warn=False).details
+    force = -np.log1p(-pd.read_csv(BY_AGE, index_col="age").qx)
+    half_a_year_younger = np.sqrt(force * force.shift()).loc[cells.age]
+    found = -np.log1p(-cells.standard) if surface.exposure_type == "initial" else cells.standard
+    assert surface.age_offset == -0.5
+    np.testing.assert_allclose(found, half_a_year_younger)
 
 
 @pytest.mark.slow
