@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from methods.arrays import Floats
 from methods.surfaces.fit import SurfaceFit, component
 from methods.surfaces.grid import Grid
-from methods.surfaces.select import attained_ages, policy_years, select_period
+from methods.surfaces.select import policy_years, reached_ages, select_period
 from methods.threads import one_thread
 
 _DRAWS = 400
@@ -43,7 +43,7 @@ def _by_year(grid: Grid, log_force: Floats) -> Parts:
     elapsed = surface.times - surface.times.mean()
     rest -= (rest @ elapsed / (elapsed @ elapsed))[..., None] * elapsed
 
-    born = np.rint(surface.times - grid.middle_ages[:, None]).ravel()
+    born = grid.births(surface.times).ravel()
     births, cohort, sizes = np.unique(born, return_inverse=True, return_counts=True)
     means = sparse.csr_array((1 / sizes[cohort], (np.arange(born.size), cohort)))
     return {
@@ -60,7 +60,7 @@ def _by_duration(grid: Grid, log_force: Floats) -> Parts:
     straight between ages as far apart as the rows are, since groups of issue ages reach only some at each duration.
     """
     surface, cells = grid.surface, grid.observed
-    reached = (attained_ages(surface) + (grid.middle_ages - surface.ages)[:, None])[cells]
+    reached = reached_ages(grid)[cells]
     spacing = np.diff(surface.ages).max()
     knots = np.arange(reached.min(), reached.max() + spacing - 1e-9, spacing)
     on_ultimate = np.maximum(1 - np.abs(reached[:, None] - knots) / spacing, 0)

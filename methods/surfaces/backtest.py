@@ -85,7 +85,7 @@ def _chance(fit: SurfaceFit) -> float:
     """
     score, information = fit.grid.slopes(fit.fitted.centre)
     residual = score / np.sqrt(np.where(information >= _FEWEST_EXPECTED, information, np.nan))
-    contrast = np.diff(np.diff(residual, axis=0), axis=1)
+    contrast = np.diff(np.diff(residual[fit.grid.with_data], axis=0), axis=1)
     squares = contrast[np.isfinite(contrast)] ** 2
     return min(fit.dispersion, max(float(squares.mean()) / 4, 1.0)) if squares.size else fit.dispersion
 

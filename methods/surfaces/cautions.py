@@ -52,7 +52,7 @@ def projection_cautions(name: str, projected: Projected) -> tuple[str, ...]:
     years = grid.surface.times[grid.observed.any(axis=0)]
     found = []
     struck = [f"{year:g}" for year in years[-_RECENT_YEARS:] if year in PANDEMICS]
-    if struck and "exceptional_years" not in projected.fit.parameters:
+    if struck and not projected.fit.exceptional:
         zeros = ", ".join(f"{year}: 0" for year in struck)
         found.append(
             f"The data end in or near a pandemic, and method={name} carries its deaths into the projection as if they "

@@ -60,6 +60,7 @@ class SurfaceFit:
         components: Gives the model's parts, with the columns ``component, at, value, lower, upper``.
         parameters: What was estimated or chosen.
         tables: Whatever else the model has to show, by name.
+        exceptional: The years whose shocks, however large, the model keeps out of its trend.
     """
 
     grid: Grid
@@ -73,11 +74,27 @@ class SurfaceFit:
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    exceptional: tuple[float, ...] = ()
 
     @cached_property
     def trend(self) -> Floats:
         """The log force without passing shocks, (ages, times)."""
         return self.fitted.centre if self.underlying is None else self.underlying()
+
+    def with_doubt_of(self, other: "SurfaceFit") -> "SurfaceFit":
+        """These central estimates, with the other fit's errors about them.
+
+        It is for a trend whose stiffness the user chose. That is a view of the past, and makes the future no surer.
+        """
+
+        def recentred(doubt: Estimate, central: Estimate) -> Estimate:
+            return replace(doubt.moved(central.centre - doubt.centre), cohort=central.cohort)
+
+        return replace(
+            self,
+            fitted=recentred(other.fitted, self.fitted),
+            onward=lambda further: recentred(other.onward(further), self.onward(further)),
+        )
 
 
 def component(name: str, at: Floats, value: Floats, lower: Floats, upper: Floats) -> pd.DataFrame:

@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import convolve1d
 
-from methods.arrays import Floats, Mask
+from methods.arrays import Floats, Indices, Mask
 from methods.errors import NotApplicable
 from methods.likelihood import unit_deviance
 from methods.surfaces.surface import Surface
@@ -22,6 +23,8 @@ _NOTIONAL_DEATHS = (0.5, 10_000.0)
 """Limits on the deaths that a rate alone is taken to rest on. A smooth table is given noise of 1%, not none."""
 _AGES_POOLED = 5
 """The scatter of rates alone is averaged over this many neighbouring ages."""
+_NEARBY_TIMES = 4
+"""The years or durations on either side whose rates give a cell its level."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +62,11 @@ class Grid:
         return self.exposure > 0
 
     @property
+    def with_data(self) -> tuple[Indices, ...]:
+        """The index that leaves out the rows and columns in which nothing is known."""
+        return _holding_any(self.observed)
+
+    @property
     def middle_ages(self) -> Floats:
         """The age at which each row's rate applies: its own, or the middle age of its group."""
         surface = self.surface
@@ -66,6 +74,10 @@ class Grid:
             return surface.ages
         width = spread(surface, surface.width).max(axis=1)
         return surface.ages + np.where(np.isfinite(width), (width - 1) / 2, 0)
+
+    def births(self, year: Floats) -> Floats:
+        """The year of birth of each row's lives in these years, (ages, years). A middle age on a half is rounded up."""
+        return year - np.floor(self.middle_ages + 0.5)[:, None]
 
     def hiding(self, hidden: Mask) -> "Grid":
         """The same rectangle, with no data where `hidden`, which broadcasts to it, is true."""
@@ -138,18 +150,37 @@ def spread(surface: Surface, values: Floats, empty: float = 0.0) -> Floats:
     return rectangle
 
 
+def _holding_any(cells: Mask) -> tuple[Indices, ...]:
+    rows, columns = np.nonzero(cells)
+    return np.ix_(np.unique(rows), np.unique(columns))
+
+
 def _notional_exposure(crude: Floats) -> Floats:
     """For rates alone (ages, times), the exposure at which chance would scatter them as much as they are scattered.
 
     A rate that rests on n deaths has a relative variance of 1 / n. Its contrast with its neighbours, the difference
     over time of the difference over age, removes the age curve and the year's level and has four times that variance.
     """
-    by_time = pd.DataFrame(crude.T)
-    level = by_time.rolling(5, center=True, min_periods=1).mean().to_numpy().T
-    positive = pd.DataFrame(np.where(level > 0, level, np.nan))
-    level = positive.ffill().bfill().ffill(axis=1).bfill(axis=1).to_numpy()
-    contrast = np.diff(np.diff(crude / level, axis=0), axis=1)
-    variance = pd.DataFrame(contrast**2 / 4).mean(axis=1).reindex(range(crude.shape[0]))
+    with_data = _holding_any(~np.isnan(crude))
+    rates = crude[with_data]
+    level = _level_of_neighbours(rates)
+    contrast = np.diff(np.diff(rates / level, axis=0), axis=1)
+    variance = pd.DataFrame(contrast**2 / 4).mean(axis=1).reindex(range(len(rates)))
     pooled = variance.rolling(_AGES_POOLED, center=True, min_periods=1).mean().ffill().bfill().fillna(0).to_numpy()
     fewest, most = _NOTIONAL_DEATHS
-    return 1 / np.clip(pooled, 1 / most, 1 / fewest)[:, None] / level
+    exposure = np.zeros(crude.shape)
+    exposure[with_data] = 1 / np.clip(pooled, 1 / most, 1 / fewest)[:, None] / level
+    return exposure
+
+
+def _level_of_neighbours(rates: Floats) -> Floats:
+    """The mean of the nearby rates at each cell's age, made positive from the nearest cells where it is not.
+
+    The cell's own rate is left out. Otherwise a rate that is high by chance would get less weight, and the fit be low.
+    """
+    window = np.ones(2 * _NEARBY_TIMES + 1)
+    window[_NEARBY_TIMES] = 0
+    total = convolve1d(np.nan_to_num(rates), window, mode="constant")
+    count = convolve1d(np.isfinite(rates).astype(float), window, mode="constant")
+    level = pd.DataFrame(np.divide(total, count, out=np.full(rates.shape, np.nan), where=total > 0))
+    return level.ffill().bfill().ffill(axis=1).bfill(axis=1).fillna(np.nanmean(rates)).to_numpy()

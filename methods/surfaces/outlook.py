@@ -4,8 +4,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from methods.columns import name_ages
+from methods.surfaces.pandemic import share_left
 from methods.surfaces.projection import Projected
 
+_LINGERING = 0.1
+"""The share of a pandemic's first excess that is enough to bend a trend."""
 _WILDEST_PACE = 0.08
 """A yearly change in a rate. Only children's rates have fallen so fast for long, and only while catching up."""
 _LONG_RUN = 10
@@ -26,15 +29,20 @@ def outlook_doubts(name: str, projected: Projected) -> list[str]:
 
 
 def _pandemic_in_the_trend(name: str, projected: Projected) -> list[str]:
-    """A model that tells no shocks apart has the pandemic in its underlying rates already."""
+    """Any year with weight, other than one that the model takes as exceptional, has its excess in the trend already."""
     fit, settings = projected.fit, projected.settings
-    counted = fit.grid.surface.times[fit.grid.observed.any(axis=0)]
-    if settings.pandemic_half_life is None or fit.underlying is not None or settings.pandemic_year not in counted:
+    if settings.pandemic_half_life is None:
         return []
-    effect = "finds little of it to fit" if settings.pandemic_excess == "auto" else "counts it a second time"
+    counted = fit.grid.surface.times[fit.grid.observed.any(axis=0)]
+    struck = counted[share_left(counted, settings.pandemic_year, settings.pandemic_half_life) > _LINGERING]
+    absorbed = np.setdiff1d(struck, fit.exceptional)
+    if not absorbed.size:
+        return []
+    years, zeros = ", ".join(f"{year:g}" for year in absorbed), ", ".join(f"{year:g}: 0" for year in struck)
+    effect = "finds too little of it to fit" if settings.pandemic_excess == "auto" else "counts it a second time"
     return [
-        f"method={name} takes the deaths of {settings.pandemic_year} into its underlying rates, so the pandemic's "
-        f"excess stays in the trend and the overlay {effect}. Give the pandemic's years no weight, or use method=auto."
+        f"method={name} takes the deaths of {years} into its underlying rates, so the pandemic's excess stays in the "
+        f"trend and the overlay {effect}. Give the pandemic's years no weight, with the year weights {{{zeros}}}."
     ]
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from methods.surfaces.fit import SurfaceFit
-from methods.surfaces.select import policy_years, reached_ages, select_period
+from methods.surfaces.select import listed_ages, policy_years, select_period
 from methods.surfaces.ultimate import ultimate_ages, ultimate_log_force
 
 _FROM_AGE = 40
@@ -56,7 +56,7 @@ def _adult_cells(fit: SurfaceFit) -> pd.DataFrame:
     grid, surface = fit.grid, fit.grid.surface
     period, (row, column) = select_period(surface), surface.places
     select = pd.DataFrame({"age": surface.age, "duration": surface.time, "policy_year": policy_years(surface)[column]})
-    select = select.assign(reached=reached_ages(grid)[row, column], rate=grid.rate(fit.fitted.centre)[row, column])
+    select = select.assign(reached=listed_ages(grid)[row, column], rate=grid.rate(fit.fitted.centre)[row, column])
     is_open = surface.has_open_group & (surface.age == surface.age[-1])
     select = select[(select.policy_year <= period) & ~is_open]
     ultimate = {"policy_year": period + 1, "reached": ultimate_ages(grid), "rate": grid.rate(ultimate_log_force(fit))}

@@ -4,27 +4,30 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+from scipy.interpolate import make_interp_spline
+from scipy.special import ndtri
 
 from methods.arrays import Floats, Mask
 from methods.errors import NotApplicable
 from methods.surfaces.fit import Estimate, SurfaceFit
 from methods.surfaces.grid import Grid
-from methods.surfaces.select import policy_years, reached_ages, select_period
+from methods.surfaces.select import error_of_grouping, listed_ages, policy_years, reached_ages, select_period
 
 _DRAWS = 1000
 
 
 def ultimate_table(fit: SurfaceFit, level: float, rng: np.random.Generator) -> pd.DataFrame:
-    """``age, rate, lower, upper``, from the first age at which selection ends to a year past the oldest with data.
+    """``age, rate, lower, upper``, from the first age at which selection ends to about the oldest with data.
 
     Each issue age gives its rate in the first year after the select period, and the oldest gives its later years too.
     The fit is carried on to those durations where the data have none. Between stepped or grouped issue ages, the log
-    force is interpolated.
+    force is interpolated, and the intervals allow for a group standing in for its middle age.
     """
     if fit.grid.surface.axis != "duration":
         raise NotApplicable("An ultimate table needs a surface by duration, and this one is by calendar year.")
-    estimates = _by_age_reached(fit, lambda each: np.array([each.centre, *each.bounds(level, _DRAWS, rng)]))
-    rate, lower, upper = map(fit.grid.rate, estimates)
+    centre, *bounds = _by_age_reached(fit, lambda each: np.array([each.centre, *each.bounds(level, _DRAWS, rng)]))
+    below, above = np.hypot(bounds - centre, ndtri((1 + level) / 2) * error_of_grouping(fit.grid))
+    rate, lower, upper = map(fit.grid.rate, (centre, centre - below, centre + above))
     return pd.DataFrame({"age": ultimate_ages(fit.grid), "rate": rate, "lower": lower, "upper": upper})
 
 
@@ -36,8 +39,8 @@ def ultimate_log_force(fit: SurfaceFit) -> Floats:
 def ultimate_ages(grid: Grid) -> Floats:
     """The attained ages of the ultimate table."""
     further, wanted = _sources(grid)
-    reached = reached_ages(grid, further)[wanted]
-    year_past_the_data = reached_ages(grid)[grid.observed].max() + 1
+    reached = listed_ages(grid, further)[wanted]
+    year_past_the_data = listed_ages(grid)[grid.observed].max() + 1
     oldest = np.clip(year_past_the_data, reached[0], reached[-1])
     return reached[0] + np.arange(round(oldest - reached[0]) + 1)
 
@@ -49,7 +52,7 @@ def _by_age_reached(fit: SurfaceFit, read: Callable[[Estimate], Floats]) -> list
     if further:
         surfaces = np.concatenate([surfaces, read(fit.onward(further))[:, :, 1:]], axis=2)
     age, reached = ultimate_ages(fit.grid), reached_ages(fit.grid, further)[wanted]
-    return [np.interp(age, reached, each[wanted]) for each in surfaces]
+    return [make_interp_spline(reached, each[wanted], k=1)(age) for each in surfaces]
 
 
 def _sources(grid: Grid) -> tuple[int, Mask]:

@@ -5,21 +5,26 @@ log duration among the cells of each attained age: the score test of b = 0 in
 
     η = level(attained age) + b log(policy year)
 
-which is Mantel's stratified test of trend.
+With a level for each age, that is Mantel's stratified test of trend. Stepped or grouped issue ages may reach no age
+twice, so there the level runs straight between knots that are two steps apart.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
+from scipy.interpolate import BSpline
 
+from methods.arrays import Floats, Mask
 from methods.surfaces.fit import SurfaceFit
 from methods.surfaces.grid import Grid
-from methods.surfaces.select import policy_years, reached_ages, select_period
+from methods.surfaces.select import error_of_grouping, policy_years, reached_ages, select_period
 
 _EVIDENT = 2.58
 """Standard errors. Chance alone gives such a trend, up or down, once in a hundred tables."""
 _MATERIAL = 0.05
 """In the log force, from the first of the durations to the last."""
+_NEWTON_STEPS, _LONGEST_MOVE, _RIDGE = 12, 2.0, 1e-9
 _FEW_DURATIONS = 10
 """Selection is still plain at this duration in nearly every published table that follows it so far."""
 _LAST_SHARE = 1 / 3
@@ -34,10 +39,11 @@ class Trend:
     last: int
     change: float
     error: float
+    material: float = _MATERIAL
 
     @property
     def matters(self) -> bool:
-        return abs(self.change) > max(_EVIDENT * self.error, _MATERIAL)
+        return abs(self.change) > max(_EVIDENT * self.error, self.material)
 
     def __str__(self) -> str:
         direction = "rise" if self.change > 0 else "fall"
@@ -48,7 +54,7 @@ class Trend:
 
 
 def trend_after(grid: Grid, period: int, dispersion: float) -> Trend:
-    """Over the policy years after `period`. It is 0, with an infinite error, if no age is reached at two of them."""
+    """Over the policy years after `period`. It is 0, with an infinite error, if the data cannot show it."""
     policy_year = np.broadcast_to(policy_years(grid.surface), grid.shape)
     cells = grid.observed & (policy_year > period)
     if grid.surface.has_open_group:
@@ -57,21 +63,41 @@ def trend_after(grid: Grid, period: int, dispersion: float) -> Trend:
         return Trend(period + 1, period + 1, 0.0, np.inf)
     first, last = int(policy_year[cells].min()), int(policy_year[cells].max())
 
-    _, same_age = np.unique(reached_ages(grid)[cells], return_inverse=True)
-    deaths, exposure, clock = grid.deaths[cells], grid.exposure[cells], np.log(policy_year[cells])
-    exposure_at_age = np.bincount(same_age, exposure)
-    rate = (np.bincount(same_age, deaths) / exposure_at_age)[same_age]
-    centred = clock - (np.bincount(same_age, exposure * clock) / exposure_at_age)[same_age]
-
-    informative = (rate > 0) & ((rate < 1) | (not grid.binomial))
-    pooled = np.zeros(grid.shape)
-    pooled[cells] = grid.log_force(np.where(informative, rate, 0.5))
-    score, information = (each[cells] * informative for each in grid.slopes(pooled))
+    basis = _level_basis(grid, cells)
+    score, information = _without_trend(grid, cells, basis)
+    clock = np.log(policy_year[cells])
+    centred = clock - _explained(basis, information, information * clock)
     of_slope = information @ centred**2
     if of_slope < 1:  # The slope's standard error would be over 1, which is larger than any selection.
         return Trend(first, last, 0.0, np.inf)
     span = np.log(last / first)
-    return Trend(first, last, span * (score @ centred) / of_slope, span * np.sqrt(dispersion / of_slope))
+    material = _MATERIAL + 2 * error_of_grouping(grid)
+    return Trend(first, last, span * (score @ centred) / of_slope, span * np.sqrt(dispersion / of_slope), material)
+
+
+def _level_basis(grid: Grid, cells: Mask) -> sparse.csr_array:
+    """(cells, knots): the level of each cell, as a weighted mean of those at the knots on either side of its age."""
+    step = np.diff(grid.middle_ages[cells.any(axis=1)]).max(initial=1)
+    reached = reached_ages(grid)[cells]
+    position = (reached - reached.min()) / (1 if step < 2 else 2 * step)
+    return BSpline.design_matrix(position, np.arange(-1, position.max() + 3), 1)
+
+
+def _without_trend(grid: Grid, cells: Mask, basis: sparse.csr_array) -> tuple[Floats, Floats]:
+    """The score and information of the cells, at the levels that fit them best. Newton's method finds those."""
+    log_force = grid.rough_fit()
+    for _ in range(_NEWTON_STEPS):
+        score, information = (each[cells] for each in grid.slopes(log_force))
+        fitted = _explained(basis, information, information * log_force[cells] + score)
+        log_force[cells] += np.clip(fitted - log_force[cells], -_LONGEST_MOVE, _LONGEST_MOVE)
+    score, information = grid.slopes(log_force)
+    return score[cells], information[cells]
+
+
+def _explained(basis: sparse.csr_array, weights: Floats, weighted_values: Floats) -> Floats:
+    """The weighted least-squares fit of some values by the levels."""
+    gram = (basis.T @ (basis * weights[:, None])).toarray() + _RIDGE * np.eye(basis.shape[1])
+    return basis @ np.linalg.solve(gram, basis.T @ weighted_values)
 
 
 def period_doubts(fit: SurfaceFit) -> list[str]:
@@ -92,20 +118,28 @@ def period_doubts(fit: SurfaceFit) -> list[str]:
 
 
 def ultimate_doubts(fit: SurfaceFit) -> list[str]:
-    """Of an ultimate table that lies beyond every duration in the data, when selection may outlast them."""
-    grid = fit.grid
-    last = int(policy_years(grid.surface)[grid.observed.any(axis=0)][-1])
-    if last > select_period(grid.surface):
+    """Of an ultimate table with too few durations of its own to be checked, when selection may outlast the data."""
+    grid, period = fit.grid, select_period(fit.grid.surface)
+    known = policy_years(grid.surface)[grid.observed.any(axis=0)]
+    last, own_durations = int(known[-1]), int((known > period).sum())
+    # Rates alone in one such duration are a published table's ultimate column.
+    if own_durations > (1 if grid.surface.has_deaths else 0):
         return []
     trend = trend_after(grid, last - max(round(_LAST_SHARE * last), 2), _dispersion(fit))
-    if not trend.matters and last >= _FEW_DURATIONS:
+    if trend.matters:
+        reason = f"has not worn off by then: {trend}"
+    elif last < period:
+        reason = f"is set to last until year {period}"
+    elif last < _FEW_DURATIONS:
+        reason = "often lasts 15 years or more"
+    else:
         return []
-    reason = f"has not worn off by then: {trend}" if trend.matters else "often lasts 15 years or more"
+    basis = "one policy year" if own_durations else "no deaths of its own"
     cure = "Add those durations, or give a select table with ultimate rates as the standard table."
     if "reference" in fit.parameters:
         cure = "Compare it with the standard table's ultimate rates, or add those durations."
     return [
-        f"The ultimate table rests on no deaths of its own. The data end at policy year {last}, and selection "
+        f"The ultimate table rests on {basis}. The data end at policy year {last}, and selection "
         f"{reason}. So the rates of longer durations may lie well outside its intervals. {cure}"
     ]
 

@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from methods.surfaces.grid import Grid
-from methods.surfaces.select import policy_years, select_period
+from methods.surfaces.select import listed_ages, policy_years, select_period
 from methods.surfaces.surface import Surface
 from runner.export import xtbml
 from runner.reading.account import RATE_SYMBOL
@@ -94,8 +95,10 @@ def _by_duration(
             ("warning", f"The select table has no rates in policy years {', '.join(lacking)}: the data lack them.")
         )
     # The rates of a group of issue ages are those of its middle age, and so is the ultimate rate that follows them.
-    to_middle = pd.Series((Grid.of(surface).middle_ages - surface.ages).round(), surface.ages)
-    reached = layout["Issue age"] + layout["Issue age"].map(to_middle) + period
+    in_first_year = listed_ages(Grid.of(surface))[:, 0] - policy_years(surface)[0] + 1
+    if surface.has_open_group:  # Its lives are older than its first age, by an amount that is not known.
+        in_first_year[-1] = np.nan
+    reached = layout["Issue age"].map(pd.Series(in_first_year, surface.ages)) + period
     layout = layout.assign(**{"Ultimate": reached.map(ultimate["rate"]), "Attained age": reached})
     about.append(("durations", f"Policy years count from 1, and selection lasts for {period} of them."))
     return {"select": layout, "ultimate": tables["ultimate"]}, {"select": select, "ultimate": ultimate}

@@ -9,7 +9,7 @@ the ultimate ones, which depend on attained age alone.
 import numpy as np
 from scipy.special import expit
 
-from methods.arrays import Floats
+from methods.arrays import Floats, Indices
 from methods.surfaces.auto import kernels
 from methods.surfaces.auto.age_curve import Texture, curve_prior, profile, stretched
 from methods.surfaces.auto.terms import FIXED, Prior, Term
@@ -23,6 +23,9 @@ _SHARE_IN_MODES = 0.995
 _DECADE = 10.0
 _LONG_MEMORY = 5.0
 """Longer than any select period, on these clocks: such a curve bends steadily, and never back."""
+_INSURED_INFANTS = 1.0
+"""The standard deviation of the log force at age 0 about a population's. Most infants who die do so in their first
+weeks, which a policy may or may not cover."""
 _END_OF_YOUTH, _FADING_OF_YOUTH, _LENGTH_IN_YOUTH = 38.0, 4.0, 18.0
 """Years: the age by which disease has overtaken accidents, how gradually, and how fast their mix may change."""
 
@@ -37,9 +40,10 @@ def duration_prior(grid: Grid, texture: Texture, shape: Floats | None, depth: Fl
     early, even = clocks(policy_year, select_period(grid.surface), texture["years_beyond"])
     by_duration, everywhere = np.arange(policy_year.size)[None], np.ones((1, 1))
 
-    attained = np.rint(age[:, None] - age[0] + by_duration).astype(np.intp)
-    attained_ages = age[0] + policy_year[0] - 1 + np.arange(attained.max() + 1)
+    attained, attained_ages = _along_the_diagonals(age, policy_year)
     curve, curve_kernels = curve_prior(attained_ages, shape, texture, open_group=False)
+    if attained_ages[0] == 0:
+        curve_kernels[FIXED][0, 0] += _INSURED_INFANTS**2
     terms = [Term("ultimate", attained, everywhere, curve_kernels, curve)]
 
     gentle = {
@@ -83,6 +87,18 @@ def clocks(policy_year: Floats, period: int, years_beyond: float) -> tuple[Float
     early = np.where(selected, np.log(pooled_at / policy_year), 0.0)
     even = np.where(selected, (pooled_at - policy_year) / _DECADE, 0.0)
     return early, even
+
+
+def _along_the_diagonals(age: Floats, policy_year: Floats) -> tuple[Indices, Floats]:
+    """Each cell's place among the ages reached, (ages, durations), and those ages.
+
+    They are a year apart, or half a year if the middle ages of some groups are so.
+    """
+    halves_on = np.rint(2 * (age - age[0])).astype(np.intp)
+    halves = halves_on[:, None] + 2 * np.arange(policy_year.size)
+    halves_apart = 1 if (halves_on % 2).any() else 2
+    places = halves // halves_apart
+    return places, age[0] + policy_year[0] - 1 + np.arange(places.max() + 1) * halves_apart / 2
 
 
 def _by_age_reached(attained_ages: Floats, texture: Texture) -> dict[str, Floats]:

@@ -19,7 +19,9 @@ from methods.surfaces.grid import Grid
 PANDEMICS = (1918, 2020, 2021, 2022)
 WORLD_WARS = (*range(1914, 1920), *range(1939, 1946))
 """Years whose shocks may be far larger than the rest, before the data are seen. The data may add others."""
-PASSING = ("shock", "shock_scaled", "shock_by_age", "exceptional", "exceptional_by_age")
+ORDINARY = ("shock", "shock_scaled", "shock_by_age")
+RARE = ("exceptional", "exceptional_by_age")
+PASSING = ORDINARY + RARE
 """The kernels of what lasts one year."""
 LASTING = ("walk", "wander_scaled", "walk_scaled", "wander_by_age", "walk_by_age")
 """The kernels of the changes in the trend that last."""
@@ -70,7 +72,7 @@ def year_prior(
     modes = kernels.leading_modes(kernels.smooth(position, texture["mode_length"]), _MOST_MODES, _SHARE_IN_MODES)
     terms.extend(Term("period", by_year, (mode * apart)[:, None], some_ages) for mode in modes)
 
-    born = np.rint(year - age[:, None]).astype(np.intp)
+    born = grid.births(year).astype(np.intp)
     births = np.arange(born.min(), born.max() + 1.0)
     cohort_kernels = {"cohort_smooth": kernels.supple(births, texture["cohort_smooth_length"])}
     if not grid.surface.grouped:  # A group of ages holds several cohorts, so their separate effects cannot be seen.

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 
 from methods.arrays import Floats
 from methods.surfaces.auto.by_duration import duration_prior
-from methods.surfaces.auto.by_year import PANDEMICS, PASSING, WORLD_WARS, year_prior
+from methods.surfaces.auto.by_year import ORDINARY, PANDEMICS, PASSING, WORLD_WARS, year_prior
 from methods.surfaces.auto.centred import centred_on
 from methods.surfaces.auto.constants import Constants
 from methods.surfaces.auto.evidence import EXCESS
@@ -20,18 +20,17 @@ from methods.surfaces.auto.search import Found, search
 from methods.surfaces.auto.terms import CELL, Prior
 from methods.surfaces.fit import Estimate, SurfaceFit, component
 from methods.surfaces.grid import Grid
-from methods.surfaces.select import attained_ages
+from methods.surfaces.scatter import excess_scatter
+from methods.surfaces.select import reached_ages
 from methods.surfaces.standard import Standard
 
 _EXCEPTIONAL = 4.0
 """Standard errors. An ordinary year's shock is this large about once in 16,000 years."""
 _MOST_PASSES = 4
-_OVERDISPERSED = 1.5
-"""Standard errors by which the scatter of the deaths must exceed chance before a dispersion is estimated. A false
-alarm costs little, since the evidence then finds next to none."""
 _SPREAD_OF_EXCESS = 1.5
 """The prior standard deviation of the log of that excess's amplitude: vague."""
-_RARE = ("exceptional", "exceptional_by_age")
+_AGE_DIGITS = 6
+"""Ages that differ only beyond these decimals are one age."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +62,7 @@ def infer(
             prior = year_prior(grid, constants.texture, shape, constants.tendency, exceptional, further)
         return centred_on(Standard.of(surface), prior, further) if constants.on_standard else prior
 
-    if dispersion is None and (excess := _excess_scatter(grid)):
+    if dispersion is None and (excess := excess_scatter(grid)):
         belief = belief.with_another(EXCESS, np.sqrt(excess), _SPREAD_OF_EXCESS)
     found = None
     for passes_left in reversed(range(_MOST_PASSES)):
@@ -101,6 +100,7 @@ def fit_auto(inference: Inference) -> SurfaceFit:
         parameters=parameters,
         tables={"amplitudes": pd.DataFrame(amplitudes | {"error_of_log": np.sqrt(found.doubt.diagonal())})},
         warnings=() if found.converged else (unsettled,),
+        exceptional=tuple(inference.exceptional),
     )
 
 
@@ -138,7 +138,7 @@ def _onward(inference: Inference, further: int) -> Estimate:
     # Shocks to come are independent of the past. Each term gives one pattern over age, (patterns, ages).
     patterns = np.zeros((len(prior.terms), len(cells)))
     for pattern, term in zip(patterns, prior.terms, strict=True):
-        ordinary = [name for name in term.kernels if name in PASSING and name not in _RARE]
+        ordinary = [name for name in term.kernels if name in ORDINARY]
         if ordinary:
             pattern[:] = term.loading[:, 0] * np.linalg.norm([found.amplitudes[name] for name in ordinary])
     variance = lasting.variance.reshape(shape).copy()
@@ -173,16 +173,14 @@ def _components(inference: Inference, whole: Posterior, level: float) -> pd.Data
         assert curve.mean is not None
         ultimate = curve.mean[curve.index]
         tables = [
-            averaged(
-                "ultimate", np.rint(attained_ages(surface) - age[0, 0]) + age[0, 0], ["ultimate"], ultimate, False
-            ),
+            averaged("ultimate", reached_ages(grid).round(_AGE_DIGITS), ["ultimate"], ultimate, False),
             averaged("selection", time, ["selection"], mean - ultimate, False),
         ]
     else:
         tables = [
             averaged("age", age, ["age", "period", "cohort"], mean, False),
             averaged("period", time, ["period"], mean, True),
-            averaged("cohort", np.rint(time - grid.middle_ages[:, None]), ["cohort"], 0.0, True),
+            averaged("cohort", grid.births(surface.times), ["cohort"], 0.0, True),
         ]
     return pd.concat(tables, ignore_index=True)
 
@@ -198,21 +196,3 @@ def _outlying_years(grid: Grid, found: Found) -> list[float]:
     variance = solution.weights @ in_year - (projected * (solution.covariance @ projected)).sum(axis=0)
     outlying = (variance > 0) & ((solution.pull @ in_year) ** 2 > _EXCEPTIONAL**2 * variance)
     return grid.surface.times[outlying].tolist()
-
-
-def _excess_scatter(grid: Grid) -> float:
-    """How far the variance of deaths seems to exceed that of chance, as a multiple of it; 0 with little sign of it.
-
-    Residuals from a rough fit are contrasted across each square of four cells, which removes whatever is smooth.
-    """
-    score, information = grid.slopes(grid.rough_fit())
-    residual = np.divide(score, information, out=np.full(grid.shape, np.nan), where=grid.observed)
-    variance = np.divide(1, information, out=np.full(grid.shape, np.nan), where=grid.observed)
-    contrast = np.diff(np.diff(residual, axis=0), axis=1)
-    by_chance = variance[1:, 1:] + variance[1:, :-1] + variance[:-1, 1:] + variance[:-1, :-1]
-    ratios = (contrast**2 / by_chance)[np.isfinite(contrast)]
-    if ratios.size < 2:
-        return 0.0
-    # Squares that share cells are correlated, which makes the error of their mean about half as large again.
-    error = 1.5 * ratios.std() / np.sqrt(ratios.size)
-    return float(ratios.mean() - 1) if ratios.mean() - 1 > _OVERDISPERSED * error else 0.0

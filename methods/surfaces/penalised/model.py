@@ -18,6 +18,7 @@ from methods.surfaces.grid import Grid
 from methods.surfaces.penalised.banded import draw_with_precision, to_band
 from methods.surfaces.penalised.search import Solved, choose, solve
 from methods.surfaces.penalised.tensor import Margin, Tensor
+from methods.surfaces.scatter import excess_scatter
 from methods.surfaces.standard import Standard
 from methods.surfaces.surface import FEWEST
 
@@ -50,12 +51,12 @@ def _fit(grid: Grid, method: Whittaker | PSpline, start: Floats) -> SurfaceFit:
     The estimates onward leave out the grid's offset, which is known only in the grid's own cells.
     """
     surface = grid.surface
-    time_margin = partial(_margin, method, surface.times)
     infants_apart = _infancy_is_apart(grid, method)
     by_age = _margin(method, grid.middle_ages[infants_apart:])
-    tensor = Tensor(by_age.after_one_apart() if infants_apart else by_age, time_margin())
+    tensor = Tensor(by_age.after_one_apart() if infants_apart else by_age, _margin(method, surface.times))
     estimated = method.overdispersion == "estimate" or not surface.has_deaths
-    dispersion = 1.0 if method.overdispersion == "estimate" else method.overdispersion
+    # Started far too low, a fit would pass through every cell, and leave no scatter from which to raise it.
+    dispersion = 1 + excess_scatter(grid) if method.overdispersion == "estimate" else method.overdispersion
     for passes_left in reversed(range(_DISPERSION_PASSES)):
         if isinstance(method.smoothing, str):
             solved = choose(grid, tensor, method.smoothing, dispersion, start)
@@ -67,9 +68,16 @@ def _fit(grid: Grid, method: Whittaker | PSpline, start: Floats) -> SurfaceFit:
             break
         dispersion, start = seen, solved.log_force
     assert solved is not None
-    if method.period_smoothing != 1:
-        smoothing = solved.smoothing * [1, method.period_smoothing]
-        solved = _converged(solve(grid, tensor, smoothing, dispersion, solved.log_force), method)
+    fit = _estimates(grid, method, solved, dispersion)
+    if method.period_smoothing == 1:
+        return fit
+    smoothing = solved.smoothing * [1, method.period_smoothing]
+    stiffened = _converged(solve(grid, tensor, smoothing, dispersion, solved.log_force), method)
+    return _estimates(grid, method, stiffened, dispersion).with_doubt_of(fit)
+
+
+def _estimates(grid: Grid, method: Whittaker | PSpline, solved: Solved, dispersion: float) -> SurfaceFit:
+    surface, tensor = grid.surface, solved.tensor
 
     def draw(count: int, rng: np.random.Generator) -> Floats:
         return solved.log_force + tensor.surface(draw_with_precision(solved.factor, count, rng))
@@ -78,11 +86,11 @@ def _fit(grid: Grid, method: Whittaker | PSpline, start: Floats) -> SurfaceFit:
     return SurfaceFit(
         grid=grid,
         fitted=Estimate(solved.log_force, np.sqrt(solved.variances), draw),
-        onward=partial(_onward, solved, time_margin),
+        onward=partial(_onward, solved, partial(_margin, method, surface.times)),
         dof=solved.dof,
         dispersion=dispersion,
         parameters={"smoothing_age": of_age, f"smoothing_{surface.axis}": of_time, "overdispersion": dispersion},
-        notes=("Age 0 is smoothed over the years, but not with the other ages.",) if infants_apart else (),
+        notes=("Age 0 is smoothed over the years, but not with the other ages.",) if tensor.age.apart else (),
     )
 
 

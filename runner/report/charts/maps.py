@@ -88,7 +88,8 @@ def width_map(fit: pd.DataFrame, projection: pd.DataFrame | None, parameters: Pa
 
 def selection_map(fit: pd.DataFrame, ultimate: pd.DataFrame) -> Chart:
     log_ultimate = np.interp(age_reached(fit), ultimate["age"], np.log(ultimate["rate"]), left=np.nan, right=np.nan)
-    cells = fit[["age", "duration"]].assign(ratio=fit["rate"] / np.exp(log_ultimate))
+    is_open = np.isinf(fit.get("group_width", 1.0))  # The age that its lives have reached is not known.
+    cells = fit[["age", "duration"]].assign(ratio=np.where(is_open, np.nan, fit["rate"] / np.exp(log_ultimate)))
     caption = (
         "Each select rate over the ultimate rate at the age reached: blue where selection lowers it. Grey cells are "
         "outside the data, or at ages that the ultimate table does not have."

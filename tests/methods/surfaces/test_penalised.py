@@ -129,9 +129,10 @@ def test_age_0_has_its_own_trend_and_does_not_bend_childhood(kind):
     np.testing.assert_allclose(whole.query("age > 0").to_numpy(), children.to_numpy(), rtol=1e-4)
 
 
-def test_period_smoothing_multiplies_the_penalty_along_the_years_alone():
+def test_period_smoothing_multiplies_the_penalty_along_the_years_and_leaves_the_errors():
     surface, _ = population(ages=(60, 70), years=(2000, 2010), effect=bumpy)
     graduation = graduate(surface, Whittaker(smoothing=50, period_smoothing=20), warn=False)
-    log_rate, error, _ = dense_fit(surface, np.eye(10), np.eye(10), (50, 1000))
+    log_rate, _, _ = dense_fit(surface, np.eye(10), np.eye(10), (50, 1000))
+    _, error, _ = dense_fit(surface, np.eye(10), np.eye(10), (50, 50))
     np.testing.assert_allclose(np.log(graduation.table.rate), log_rate, atol=1e-5)
     np.testing.assert_allclose(graduation.fit.fitted.error.ravel(), error, rtol=1e-3)

@@ -76,3 +76,10 @@ def test_policy_years_that_the_data_lack_are_blank_and_warned_of():
     assert sheets["Select"].columns.tolist() == ["Issue age", 1, 2, 3, 4, 5, 6, "Ultimate", "Attained age"]
     assert sheets["Select"][[5, 6]].isna().all(axis=None)
     assert sheets["About"].text.str.contains("no rates in policy years 5, 6").any()
+
+
+def test_an_open_group_of_issue_ages_has_no_ultimate_rate():
+    single, _ = policies(durations=8, period=5)
+    surface = single.replace(width=np.where(single.age == single.age.max(), np.inf, 1))
+    select = exported(graduate(surface, warn=False))[1]["Select"]
+    assert select[["Ultimate", "Attained age"]].isna().sum(axis=1).tolist() == [0] * 24 + [2]
