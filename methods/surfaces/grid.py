@@ -23,8 +23,10 @@ _NOTIONAL_DEATHS = (0.5, 10_000.0)
 """Limits on the deaths that a rate alone is taken to rest on. A smooth table is given noise of 1%, not none."""
 _AGES_POOLED = 5
 """The scatter of rates alone is averaged over this many neighbouring ages."""
-_NEARBY_TIMES = 4
-"""The years or durations on either side whose rates give a cell its level."""
+_FOR_SCATTER = (1.0, 1.0, 1.0, 1.0, 1.0)
+"""The years or durations, about a cell's own, whose rates give it a level. This one follows a war or a shock."""
+_FOR_WEIGHT = (1.0, 1.0, 1.0, 1.0, 0.0, 1.0, 1.0, 1.0, 1.0)
+"""Its own is left out here. Otherwise a rate that is high by chance would get less weight, and the fit would be low."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,23 +165,17 @@ def _notional_exposure(crude: Floats) -> Floats:
     """
     with_data = _holding_any(~np.isnan(crude))
     rates = crude[with_data]
-    level = _level_of_neighbours(rates)
-    contrast = np.diff(np.diff(rates / level, axis=0), axis=1)
+    contrast = np.diff(np.diff(rates / _local_level(rates, _FOR_SCATTER), axis=0), axis=1)
     variance = pd.DataFrame(contrast**2 / 4).mean(axis=1).reindex(range(len(rates)))
     pooled = variance.rolling(_AGES_POOLED, center=True, min_periods=1).mean().ffill().bfill().fillna(0).to_numpy()
     fewest, most = _NOTIONAL_DEATHS
     exposure = np.zeros(crude.shape)
-    exposure[with_data] = 1 / np.clip(pooled, 1 / most, 1 / fewest)[:, None] / level
+    exposure[with_data] = 1 / np.clip(pooled, 1 / most, 1 / fewest)[:, None] / _local_level(rates, _FOR_WEIGHT)
     return exposure
 
 
-def _level_of_neighbours(rates: Floats) -> Floats:
-    """The mean of the nearby rates at each cell's age, made positive from the nearest cells where it is not.
-
-    The cell's own rate is left out. Otherwise a rate that is high by chance would get less weight, and the fit be low.
-    """
-    window = np.ones(2 * _NEARBY_TIMES + 1)
-    window[_NEARBY_TIMES] = 0
+def _local_level(rates: Floats, window: tuple[float, ...]) -> Floats:
+    """The mean of the nearby rates at each cell's age, made positive from the nearest cells where it is not."""
     total = convolve1d(np.nan_to_num(rates), window, mode="constant")
     count = convolve1d(np.isfinite(rates).astype(float), window, mode="constant")
     level = pd.DataFrame(np.divide(total, count, out=np.full(rates.shape, np.nan), where=total > 0))

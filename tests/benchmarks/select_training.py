@@ -36,6 +36,8 @@ SHORT = (1700, 259, 263, 264, 2362, 2363, 2326, 2327, 2330)
 """Those with one of five years."""
 ADVERSE = (1480, 1498, 856, 858)
 """Funeral policies and disabled lives, whose rates are highest just after entry. They are never learned from."""
+BY_ATTAINED_AGE = (2360, 2361, 2362, 2363)
+"""Their rows are the ages reached, and not those at issue."""
 OLDEST = 95
 """Above this age, most tables follow a formula to their closing age."""
 OLDEST_OBSERVED = 92
@@ -75,6 +77,10 @@ def published(number):
 
     select, ultimate = (_log_force(table.Values.vals) for table in MortXML.from_id(number).Tables)
     cells = select.rename_axis(["age", "duration"]).reset_index(name="log_force")
+    if number in BY_ATTAINED_AGE:
+        youngest = cells.age.min()
+        cells["age"] -= cells.duration - 1
+        cells = cells[cells.age >= youngest].copy()
     cells["attained"] = cells.age + cells.duration - 1
     longest = cells.sort_values("duration").groupby("attained").log_force.last()
     ultimate = pd.concat([longest[longest.index < ultimate.index.min()], ultimate]).loc[:OLDEST]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from methods import Auto, Surface, Whittaker, graduate
+from methods.surfaces.grid import Grid
 from methods.surfaces.wearing_off import ultimate_doubts
 from tests.surfaces import coverage, log_rate, population, ultimate_rate
 
@@ -98,3 +99,15 @@ def test_a_supple_trend_does_not_swallow_a_pandemic():
     surface, _ = population(years=(1995, 2022), lives=200_000, effect=lambda age, year: 0.14 * (year >= 2020))
     projected = graduate(surface, Auto(period_smoothing=0.01), warn=False).projection(to_year=2024)
     np.testing.assert_allclose(projected.table.rate, population(years=(2022, 2025))[1], rtol=0.05)
+
+
+def test_a_war_does_not_swamp_the_scatter_of_rates_alone():
+    """Two years at up to twenty times the rates leave the notional deaths within an order of magnitude."""
+
+    def war(age, year):
+        return np.isin(year, (2004, 2005)) * 3 * np.exp(-(((age - 65) / 4) ** 2))
+
+    surface, _ = population(lives=100_000, effect=war)
+    calm, _ = population(lives=100_000)
+    at_war, at_peace = (Grid.of(each.replace(deaths=None, exposure=None, rate=each.crude)) for each in (surface, calm))
+    assert np.median(at_war.deaths / at_peace.deaths) > 0.1
