@@ -134,6 +134,8 @@ def _choose(
     is_part = len(tables) > 1 and table in tables
     account.note(f"table {name!r}" + (f", part {tables.index(table) + 1} of {len(tables)}" if is_part else ""))
     title = [f"{name} {table.description}" if len(tables) > 1 else name]
+    if table.select:
+        _account_for_ages(file, table, keys, account)
     if keys.issue_age is not None:
         rates = _select_path(file, table, ultimate, keys, account)
     elif table.select and keys.whole_select_table and table not in ultimate:
@@ -152,6 +154,18 @@ def _choose(
     if fold(content) == "life table" and any(isinstance(v, str) and re.match(r"\d{3}", v) for v in rates.values()):
         symbol = "lx"
     return Sheet(file, [title, ["Age", symbol], *([Exact(age), value] for age, value in rates.items())], unit="")
+
+
+def _account_for_ages(file: str, table: Table, keys: TableKeys, account: Account) -> None:
+    """Say so if the select rates are listed by attained age. One duration, taken alone, keeps the file's ages."""
+    if not table.is_by_attained_age:
+        return
+    moved = keys.issue_age is not None or keys.whole_select_table
+    reading = "each is moved to its age at issue" if moved else "the ages are those reached"
+    if table.says_attained:
+        account.note(f"select rates listed by attained age, so {reading}")
+    else:
+        account.warn(f"{file} lists its select rates by attained age, though it does not say so, and {reading}.")
 
 
 def _select_path(file: str, table: Table, ultimate: list[Table], keys: TableKeys, account: Account) -> dict[int, str]:

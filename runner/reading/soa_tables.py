@@ -1,6 +1,7 @@
 """The tables within one Society of Actuaries file, and how its select and ultimate tables fit together."""
 
 import dataclasses
+import itertools
 import math
 import statistics
 from dataclasses import dataclass, field
@@ -11,6 +12,9 @@ from runner.reading.sheet import fold
 _ADULT = 35
 _FAR_APART = math.log(2)
 """The first ultimate rate is never twice the select rate of the year before, in a table with a long select period."""
+_AM92_AT_40 = {(40, 1): 0.000788, (40, 2): 0.000887}
+"""Its q[40] and q[39]+1, which share a row in table 2360. Nothing else shows that the file is by attained age, since
+some tables by issue age have the same shape. These identify it under any name, and not a copy that is put right."""
 
 
 @dataclass(eq=False)
@@ -44,9 +48,30 @@ class Table:
         return len(self.axes) == 2 and self.axes[0] == "age" and self.axes[1].startswith("du")
 
     @property
+    def says_attained(self) -> bool:
+        """Whether its description gives the select rates as q[x-t]+t, for the attained age x."""
+        return "[x-t]" in fold(self.description).replace(" ", "")
+
+    @property
+    def is_by_attained_age(self) -> bool:
+        """Whether each row of select rates is for an attained age, as in the CMI's 92 series.
+
+        If the table does not say so, each duration may end a year older than the last, as the oldest entrants age.
+        """
+        if len(self.steps) < 2:
+            return False
+        if self.says_attained:
+            return True
+        filled = [place for place, value in self.cells.items() if value]
+        oldest = [max((age for age, own in filled if own == step), default=0) for step in self.steps]
+        if all(later == earlier + 1 for earlier, later in itertools.pairwise(oldest)):
+            return True
+        return all(rate in possible_values(self.cells.get(place, "")) for place, rate in _AM92_AT_40.items())
+
+    @property
     def by_issue_age(self) -> dict[tuple[int, int], str]:
-        """Some of the CMI's tables give each row to an attained age, and say so only in their description."""
-        if "[x-t]" not in fold(self.description).replace(" ", ""):
+        """The select rates by age at issue and duration, however the file lists them."""
+        if not self.is_by_attained_age:
             return self.cells
         first = self.steps[0]
         return {(age - step + first, step): value for (age, step), value in self.cells.items() if age >= step - first}
