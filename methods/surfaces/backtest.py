@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from methods.errors import InvalidInput, NotApplicable
 from methods.likelihood import unit_deviance
 from methods.surfaces.fit import SurfaceFit
-from methods.surfaces.grid import Grid
+from methods.surfaces.grid import Grid, spread
 from methods.surfaces.projection import Projected
 from methods.surfaces.surface import Surface
 
@@ -55,6 +55,8 @@ def backtest(
     rows, columns = np.nonzero(grid.observed)
     held = {"age": surface.ages[rows], "year": surface.times[columns].astype(int)}
     actual = pd.DataFrame(held | {"deaths": grid.deaths[rows, columns], "exposure": grid.exposure[rows, columns]})
+    if surface.amount_per_life is not None:
+        actual["amount_per_life"] = spread(surface, surface.amount_per_life)[rows, columns]
     compared = []
     for origin in starts:
         projected = project(_up_to(surface, origin), origin + horizon)
@@ -108,12 +110,17 @@ def _judged(cells: pd.DataFrame, binomial: bool, dispersion: float, level: float
 
 
 def _summary(cells: pd.DataFrame) -> dict[str, float]:
-    """``error`` is the root mean square of the rates' relative error, weighted by deaths, with chance taken out."""
+    """``error`` is the root mean square of the rates' relative error, weighted by deaths, with chance taken out.
+
+    By amounts, ``bias`` compares sums of money.
+    """
     expected = cells.expected.sum()
+    per_life = cells.get("amount_per_life", 1.0)
+    claims = max((per_life * cells.deaths).sum(), 0.5 * np.mean(per_life))
     return {
         "cells": len(cells),
         "error": float(np.sqrt(max(cells.beyond_chance.sum() / expected, 0))),
-        "bias": float(expected / max(cells.deaths.sum(), 0.5) - 1),
+        "bias": float((per_life * cells.expected).sum() / claims - 1),
         "deviance": float(cells.deviance.mean()),
         "coverage": float(cells.covered.mean()),
         "width": float(np.average((cells.upper - cells.lower) / cells.rate, weights=cells.expected)),

@@ -4,7 +4,9 @@ import numpy as np
 
 from methods.columns import name_ages
 from methods.surfaces.auto.by_year import PANDEMICS
+from methods.surfaces.comparison import pooling_doubts
 from methods.surfaces.fit import SurfaceFit
+from methods.surfaces.pandemic import weights_leaving_out
 from methods.surfaces.projection import Projected
 from methods.surfaces.wearing_off import period_doubts
 
@@ -23,7 +25,7 @@ _FALLEN = 0.75
 def cautions(name: str, fit: SurfaceFit) -> tuple[str, ...]:
     """Of the fit by the method of that name."""
     grid, surface = fit.grid, fit.grid.surface
-    found = [*fit.warnings, *_falling_with_age(fit), *period_doubts(fit)]
+    found = [*fit.warnings, *_falling_with_age(fit), *period_doubts(fit), *pooling_doubts(grid)]
     if not surface.has_deaths:
         found.append(
             "These are rates alone, so their noise is judged from their scatter. If they are already graduated, "
@@ -51,12 +53,12 @@ def projection_cautions(name: str, projected: Projected) -> tuple[str, ...]:
     grid = projected.fit.grid
     years = grid.surface.times[grid.observed.any(axis=0)]
     found = []
-    struck = [f"{year:g}" for year in years[-_RECENT_YEARS:] if year in PANDEMICS]
+    struck = [year for year in years[-_RECENT_YEARS:] if year in PANDEMICS]
     if struck and not projected.fit.exceptional:
-        zeros = ", ".join(f"{year}: 0" for year in struck)
+        zeros = weights_leaving_out(grid.surface, struck)
         found.append(
             f"The data end in or near a pandemic, and method={name} carries its deaths into the projection as if they "
-            f"were a trend. Give those years no weight, with the year weights {{{zeros}}}."
+            f"were a trend. Give those years no weight, with the year weights {zeros}."
         )
     if projected.year.size > _FAR_AHEAD * years.size and projected.settings.long_term_rate is None:
         found.append(

@@ -6,7 +6,8 @@ import pandas as pd
 from methods.arrays import Floats
 from methods.diagnostics.credibility import ratio_bounds
 from methods.surfaces.fit import SurfaceFit
-from methods.surfaces.grid import Grid
+from methods.surfaces.grid import Grid, spread
+from methods.surfaces.select import has_pooled_duration
 from methods.surfaces.standard import Standard
 
 _BAND_YEARS = 10
@@ -33,6 +34,9 @@ def actual_over_expected(fit: SurfaceFit, level: float) -> pd.DataFrame:
 
     With a variance V of the deaths under the standard, they count as Poisson in units of V / expected, which gives
     the exact interval of `methods.diagnostics.credibility`. V allows for the fit's overdispersion.
+
+    By amounts, each cell's deaths are multiplied by its money per effective life k, and their variance by k². So the
+    sums are of money, and V is that of ``study=actual_expected``: k² times the effective lives is the squared exposure.
     """
     grid, surface = fit.grid, fit.grid.surface
     standard = standard_rates(grid)
@@ -42,6 +46,10 @@ def actual_over_expected(fit: SurfaceFit, level: float) -> pd.DataFrame:
     cells = pd.DataFrame({"actual": grid.deaths[counted], "expected": expected})
     cells["graduated"] = (grid.exposure * grid.rate(fit.fitted.centre))[counted]
     cells["variance"] = fit.dispersion * expected * (1 - standard[counted] if grid.binomial else 1)
+    if surface.amount_per_life is not None:
+        per_life = spread(surface, surface.amount_per_life)[counted]
+        cells = cells.mul(per_life, axis=0)
+        cells["variance"] *= per_life
 
     age, time = pd.Series(surface.ages[row]), pd.Series(surface.times[column])
     factors = {"all": (age, 0 * age), "age": (age, age // _BAND_YEARS), surface.axis: (time, time)}
@@ -54,6 +62,21 @@ def actual_over_expected(fit: SurfaceFit, level: float) -> pd.DataFrame:
     lower, upper = ratio_bounds((sums.actual / unit).to_numpy(), (sums.expected / unit).to_numpy(), level)
     table = sums[["factor", "first", "last", "actual", "expected"]].assign(ae=sums.actual / sums.expected)
     return table.assign(lower=lower, upper=upper, graduated_ae=sums.graduated / sums.expected)
+
+
+def pooling_doubts(grid: Grid) -> list[str]:
+    """Of a pooled last duration that begins while the standard table is still select."""
+    surface = grid.surface
+    if surface.standard is None or surface.pooled_after is None or not has_pooled_duration(grid):
+        return []
+    if (period := Standard.of(surface).period) <= surface.pooled_after:
+        return []
+    return [
+        f"The last duration holds policy years {surface.pooled_after + 1} and later, so it is given the standard "
+        f"table's ultimate rates. But that table's selection lasts {period} years, and it would expect fewer deaths of "
+        "any lives who are still select, so the ratio to it may be too low there. Give each of those policy years its "
+        "own figures, or use a standard table with a shorter select period."
+    ]
 
 
 def standard_notes(fit: SurfaceFit) -> list[str]:

@@ -110,7 +110,7 @@ class SurfaceGraduation:
         """
         surface, fit, table = self.surface, self.fit, self.table
         given = {"deaths": surface.deaths, "exposure": surface.exposure, "weight": surface.weights}
-        given["group_width"] = surface.width
+        given |= {"group_width": surface.width, "amount_per_life": surface.amount_per_life}
         columns: dict[str, Floats] = {name: values for name, values in given.items() if values is not None}
         if surface.exposure is not None:
             columns["expected"] = surface.exposure * table.rate.to_numpy()

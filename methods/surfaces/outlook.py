@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from methods.columns import name_ages
-from methods.surfaces.pandemic import share_left
+from methods.surfaces.pandemic import share_left, weights_leaving_out
 from methods.surfaces.projection import Projected
 
 _LINGERING = 0.1
@@ -38,11 +38,11 @@ def _pandemic_in_the_trend(name: str, projected: Projected) -> list[str]:
     absorbed = np.setdiff1d(struck, fit.exceptional)
     if not absorbed.size:
         return []
-    years, zeros = ", ".join(f"{year:g}" for year in absorbed), ", ".join(f"{year:g}: 0" for year in struck)
+    years, zeros = ", ".join(f"{year:g}" for year in absorbed), weights_leaving_out(fit.grid.surface, struck)
     effect = "finds too little of it to fit" if settings.pandemic_excess == "auto" else "counts it a second time"
     return [
         f"method={name} takes the deaths of {years} into its underlying rates, so the pandemic's excess stays in the "
-        f"trend and the overlay {effect}. Give the pandemic's years no weight, with the year weights {{{zeros}}}."
+        f"trend and the overlay {effect}. Give the pandemic's years no weight, with the year weights {zeros}."
     ]
 
 

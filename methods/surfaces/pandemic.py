@@ -5,6 +5,8 @@
 The idea is that of the overlay in the Continuous Mortality Investigation's model, CMI_2024.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from methods.arrays import Floats
@@ -30,6 +32,17 @@ def fitted_excess(fit: SurfaceFit, first_year: int, half_life: float) -> float:
     left = share_left(grid.surface.times, first_year, half_life)
     slope = (left * score).sum() / (left**2 * information).sum()
     return max(float(slope), 0.0)
+
+
+def weights_leaving_out(surface: Surface, years: Iterable[float]) -> str:
+    """Year weights for a user to type: 0 for these years, beside those already set, which a new setting replaces."""
+    weights = {}
+    if surface.weights is not None:
+        largest = spread(surface, surface.weights).max(axis=0)
+        is_set = (largest < 1) & np.isin(surface.times, surface.time)
+        weights = dict(zip(surface.times[is_set], largest[is_set], strict=True))
+    weights |= dict.fromkeys(years, 0)
+    return "{" + ", ".join(f"{year:g}: {weights[year]:g}" for year in sorted(weights)) + "}"
 
 
 def _with_every_year_counted(surface: Surface) -> Surface:

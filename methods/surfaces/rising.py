@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from methods.surfaces.fit import SurfaceFit
-from methods.surfaces.select import listed_ages, policy_years, select_period
+from methods.surfaces.select import policy_years, reached_ages, select_period
 from methods.surfaces.ultimate import ultimate_ages, ultimate_log_force
 
 _FROM_AGE = 40
@@ -52,14 +52,21 @@ def falls_in(fit: SurfaceFit) -> Falls:
 
 
 def _adult_cells(fit: SurfaceFit) -> pd.DataFrame:
-    """The select rates outside any open group, and the ultimate ones, which have no `age` or `duration`."""
+    """The select rates outside any open group, and the ultimate ones, which have no `age` or `duration`.
+
+    The middle age of an even group ends in a half. Half a year of age is more than a noticeable fall, so the ultimate
+    rates are also taken at every age that a select rate is for, and at that which follows each select period.
+    """
     grid, surface = fit.grid, fit.grid.surface
     period, (row, column) = select_period(surface), surface.places
     select = pd.DataFrame({"age": surface.age, "duration": surface.time, "policy_year": policy_years(surface)[column]})
-    select = select.assign(reached=listed_ages(grid)[row, column], rate=grid.rate(fit.fitted.centre)[row, column])
+    select = select.assign(reached=reached_ages(grid)[row, column], rate=grid.rate(fit.fitted.centre)[row, column])
     is_open = surface.has_open_group & (surface.age == surface.age[-1])
     select = select[(select.policy_year <= period) & ~is_open]
-    ultimate = {"policy_year": period + 1, "reached": ultimate_ages(grid), "rate": grid.rate(ultimate_log_force(fit))}
+    listed = ultimate_ages(grid)
+    exact = np.r_[select.reached, select.reached - select.policy_year + period + 1]
+    age = np.union1d(listed, exact[(exact > listed[0] - 1) & (exact < listed[-1] + 1)])
+    ultimate = {"policy_year": period + 1, "reached": age, "rate": grid.rate(ultimate_log_force(fit, age))}
     cells = pd.concat([select, pd.DataFrame(ultimate)], ignore_index=True)
     cells["issue_age"] = cells.reached - cells.policy_year + 1
     return cells[cells.reached >= _FROM_AGE]

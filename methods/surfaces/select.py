@@ -18,7 +18,13 @@ def policy_years(surface: Surface) -> Floats:
 
 def select_period(surface: Surface) -> int:
     """The policy years for which selection lasts."""
-    return surface.select_period or int(policy_years(surface)[-1])
+    return surface.select_period or surface.pooled_after or int(policy_years(surface)[-1])
+
+
+def has_pooled_duration(grid: Grid) -> bool:
+    """Whether there are data in a last duration that holds all the later policy years."""
+    last = policy_years(grid.surface)[grid.observed.any(axis=0)][-1]
+    return grid.surface.pooled_after is not None and bool(last > grid.surface.pooled_after)
 
 
 def attained_ages(surface: Surface, further: int = 0) -> Floats:

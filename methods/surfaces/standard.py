@@ -16,6 +16,8 @@ from methods.surfaces.ultimate import ultimate_ages
 
 _OLD_AGE_SLOPE = 0.1
 """The rise in the log force for each year beyond the table's last age, in cells whose rates are never reported."""
+_NO_RATE = "A rate of 0, a q of 1 and an open group count as none."
+_NARROW = "Use another table, or narrow the data with dataset.min_age and dataset.max_age."
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +56,11 @@ class Standard:
         """Whether it gives the surface select rates. By year, only its ultimate rates are used."""
         return self.period > 0 and self.surface.axis == "duration"
 
+    @property
+    def last_select_year(self) -> int:
+        """The last policy year that is given a select rate. A pooled duration is given the ultimate rates."""
+        return min(self.period, self.surface.pooled_after or self.period)
+
     def ultimate(self, age: Floats) -> Floats:
         """By attained age, with any that the table lacks filled in from its neighbours."""
         ages, log_force = self._ultimate_table()
@@ -76,7 +83,7 @@ class Standard:
         return np.where(is_ultimate, self.ultimate(attained_ages(surface, further)), select)
 
     def lacking(self) -> str:
-        """Words for the rates that the graduation needs and the table lacks; empty if there are none.
+        """Words for the rates that the graduation needs and the table lacks, with the cure; empty if there are none.
 
         An open group needs none, since it has a level of its own.
         """
@@ -85,10 +92,10 @@ class Standard:
         if surface.axis == "year":
             return self._lacking_ages(surface.ages[: surface.ages.size - surface.has_open_group], "at")
         years = policy_years(surface)
-        absent = (np.isnan(self._select(years)) & (years <= self.period))[surface.places] & single
+        absent = (np.isnan(self._select(years)) & (years <= self.last_select_year))[surface.places] & single
         if absent.any():
-            return f"no select rate for issue {surface.name_cells(absent)}"
-        later = single & (years[surface.places[1]] > self.period)
+            return f"no select rate for issue {surface.name_cells(absent)}. {self._cure_for_select(absent)}"
+        later = single & (years[surface.places[1]] > self.last_select_year)
         if of_cells := self._lacking_ages(attained_ages(surface)[surface.places][later], "for lives who reach"):
             return of_cells
         return self._lacking_ages(ultimate_ages(Grid.of(surface)), "for the graduated ultimate table at")
@@ -97,7 +104,18 @@ class Standard:
         known, _ = self._ultimate_table()
         if not (missing := np.setdiff1d(wanted, known)).size:
             return ""
-        return f"no rate {where} {name_ages(missing)}: its rates run from age {known[0]:g} to {known[-1]:g}"
+        cure = "Use a table that has every age." if _in_gaps(missing, known) else _NARROW
+        extent = f"its rates run from age {known[0]:g} to {known[-1]:g}"
+        return f"no rate {where} {name_ages(missing)}: {extent}. {_NO_RATE} {cure}"
+
+    def _cure_for_select(self, absent: Mask) -> str:
+        has_select = ~np.isnan(self.select[:, self.policy_years <= self.period]).all(axis=1)
+        if not _in_gaps(self.surface.age[absent], self.issue_ages[has_select]):
+            return f"{_NO_RATE} {_NARROW}"
+        return (
+            "It skips some issue ages, and they are never interpolated. Use a table that has every issue age, or this "
+            "one's ultimate rates alone: in a Society of Actuaries file, dataset.standard.sheet chooses them by number."
+        )
 
     def _ultimate_table(self) -> tuple[Floats, Floats]:
         """Each attained age that has a rate, and that of the longest duration at which it is reached."""
@@ -111,7 +129,7 @@ class Standard:
         """At the surface's issue ages, in these policy years. NaN where the table has no select rate."""
         rows, has_row = _found(self.issue_ages, self.surface.ages)
         columns, has_column = _found(self.policy_years, policy_year)
-        has_column &= policy_year <= self.period
+        has_column &= policy_year <= self.last_select_year
         return np.where(np.outer(has_row, has_column), self.select[np.ix_(rows, columns)], np.nan)
 
 
@@ -130,10 +148,13 @@ def check_standard(surface: Surface, label: str = "The standard table") -> None:
     if np.unique(table.age[_usable(table)]).size < 2:
         raise InvalidInput(f"{label} has next to no rates above 0 and short of certain death. Use another table.")
     if lacking := Standard.of(surface).lacking():
-        raise InvalidInput(
-            f"{label} has {lacking}. A rate of 0, a q of 1 and an open group count as none. "
-            "Use another table, or narrow the data with dataset.min_age and dataset.max_age."
-        )
+        raise InvalidInput(f"{label} has {lacking}")
+
+
+def _in_gaps(missing: Floats, known: Floats) -> bool:
+    """Whether the table skips any of these ages within its own range, which narrower data would not mend."""
+    skipped = np.setdiff1d(missing, known)
+    return bool(((skipped > known.min(initial=np.inf)) & (skipped < known.max(initial=-np.inf))).any())
 
 
 def _usable(table: Experience | Surface) -> Mask:

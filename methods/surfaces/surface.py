@@ -25,7 +25,7 @@ FEWEST = 3
 SURFACE_MODELS = ("lee_carter", "cbd", "apc")
 """The methods that fit nothing but surfaces."""
 _FEWEST_DURATIONS = 2
-_COLUMNS = ("age", "year", "duration", "deaths", "exposure", "rate", "weights", "width")
+_COLUMNS = ("age", "year", "duration", "deaths", "exposure", "rate", "weights", "width", "amount_per_life")
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -44,7 +44,11 @@ class Surface:
         rate: Crude rates, in place of deaths and exposure. NaN marks a cell with no information.
         weights: The share of each cell's deaths and exposure that counts, from 0 (none) to 1 (all).
         width: For grouped ages, the years in each cell's group; ``inf`` for an open last group, such as 110 and over.
-        select_period: The policy years for which selection lasts. By default, all those in the data.
+        amount_per_life: By amounts, the money that counts as one life in each cell. Deaths and exposure are in such
+            effective lives, and this turns them back into money wherever cells are added together.
+        select_period: The policy years for which selection lasts. By default, all that are not pooled.
+        pooled_after: The last policy year that stands alone, if the next duration holds all the later ones: 5 for
+            the durations 1 to 5 and then ``6+`` or ``Ultimate``.
         age_offset: The mean exact age at which a row begins, less its age: -0.5 for age nearest birthday.
         standard: A standard table to graduate by reference to: an `Experience` of rates by attained age, or a
             `Surface` of select and ultimate rates. It has its own ages and its own type of rate.
@@ -66,7 +70,9 @@ class Surface:
     rate: Floats | None
     weights: Floats | None
     width: Floats | None
+    amount_per_life: Floats | None
     select_period: int | None
+    pooled_after: int | None
     age_offset: float
     standard: "Experience | Surface | None"
 
@@ -82,7 +88,9 @@ class Surface:
         rate: ArrayLike | None = None,
         weights: ArrayLike | None = None,
         width: ArrayLike | None = None,
+        amount_per_life: ArrayLike | None = None,
         select_period: int | None = None,
+        pooled_after: int | None = None,
         age_offset: float = 0.0,
         standard: "Experience | Surface | None" = None,
     ) -> None:
@@ -90,21 +98,24 @@ class Surface:
             raise InvalidInput("A surface needs year or duration beside age, and only one of them.")
         if (deaths is None) != (exposure is None) or (deaths is None) == (rate is None):
             raise InvalidInput("A surface needs both deaths and exposure, or else rate alone.")
-        if select_period is not None and duration is None:
-            raise InvalidInput("select_period belongs to a surface by duration, and this one is by year. Leave it out.")
+        for name, years in (("select_period", select_period), ("pooled_after", pooled_after)):
+            if years is not None and duration is None:
+                raise InvalidInput(f"{name} belongs to a surface by duration, and this one is by year. Leave it out.")
+            object.__setattr__(self, name, checked(name, years, Count | None))
         if not (isinstance(standard, Experience | None) or (isinstance(standard, Surface) and standard.year is None)):
             raise InvalidInput(
                 "A surface's standard is a whole table: Experience(age=..., rate=...) for rates by age, or a Surface "
                 "by duration for select rates."
             )
-        given = zip(_COLUMNS, (age, year, duration, deaths, exposure, rate, weights, width), strict=True)
+        given = zip(
+            _COLUMNS, (age, year, duration, deaths, exposure, rate, weights, width, amount_per_life), strict=True
+        )
         size = _column("age", age, None).size
         columns = {name: _column(name, values, size) for name, values in given if values is not None}
         order = np.lexsort((columns["duration" if year is None else "year"], columns["age"]))
         for name in _COLUMNS:
             object.__setattr__(self, name, frozen(columns[name][order]) if name in columns else None)
         object.__setattr__(self, "exposure_type", checked("exposure_type", exposure_type, ExposureType))
-        object.__setattr__(self, "select_period", checked("select_period", select_period, Count | None))
         object.__setattr__(self, "age_offset", checked("age_offset", age_offset, AgeOffset))
         object.__setattr__(self, "standard", standard)
         self._check_axes()
@@ -243,6 +254,9 @@ class Surface:
                 self._refuse(~np.isfinite(values), f"{name} is missing or infinite")
                 self._refuse(values < 0, f"{name} is negative")
             self._refuse((self.deaths > 0) & (self.exposure == 0), "there are deaths but no exposure")
+            if self.amount_per_life is not None:
+                is_money = np.isfinite(self.amount_per_life) & (self.amount_per_life > 0)
+                self._refuse((self.exposure > 0) & ~is_money, "amount_per_life is not a positive number")
         self._refuse((self.crude < 0) | np.isinf(self.crude), "the rate is negative or infinite")
         if self.exposure_type == "initial":
             self._refuse(

@@ -25,15 +25,16 @@ def ultimate_table(fit: SurfaceFit, level: float, rng: np.random.Generator) -> p
     """
     if fit.grid.surface.axis != "duration":
         raise NotApplicable("An ultimate table needs a surface by duration, and this one is by calendar year.")
-    centre, *bounds = _by_age_reached(fit, lambda each: np.array([each.centre, *each.bounds(level, _DRAWS, rng)]))
+    age = ultimate_ages(fit.grid)
+    centre, *bounds = _at(age, fit, lambda each: np.array([each.centre, *each.bounds(level, _DRAWS, rng)]))
     below, above = np.hypot(bounds - centre, ndtri((1 + level) / 2) * error_of_grouping(fit.grid))
     rate, lower, upper = map(fit.grid.rate, (centre, centre - below, centre + above))
-    return pd.DataFrame({"age": ultimate_ages(fit.grid), "rate": rate, "lower": lower, "upper": upper})
+    return pd.DataFrame({"age": age, "rate": rate, "lower": lower, "upper": upper})
 
 
-def ultimate_log_force(fit: SurfaceFit) -> Floats:
-    """At the `ultimate_ages`, without the cost of an interval."""
-    return _by_age_reached(fit, lambda each: each.centre[None])[0]
+def ultimate_log_force(fit: SurfaceFit, age: Floats) -> Floats:
+    """At these attained ages, which need not be whole, and without the cost of an interval."""
+    return _at(age, fit, lambda each: each.centre[None])[0]
 
 
 def ultimate_ages(grid: Grid) -> Floats:
@@ -45,13 +46,13 @@ def ultimate_ages(grid: Grid) -> Floats:
     return reached[0] + np.arange(round(oldest - reached[0]) + 1)
 
 
-def _by_age_reached(fit: SurfaceFit, read: Callable[[Estimate], Floats]) -> list[Floats]:
-    """Each of the surfaces that `read` takes from an estimate, (surfaces, ages, durations), at the `ultimate_ages`."""
+def _at(age: Floats, fit: SurfaceFit, read: Callable[[Estimate], Floats]) -> list[Floats]:
+    """Each of the surfaces that `read` takes from an estimate, (surfaces, ages, durations), at these attained ages."""
     further, wanted = _sources(fit.grid)
     surfaces = read(fit.fitted)
     if further:
         surfaces = np.concatenate([surfaces, read(fit.onward(further))[:, :, 1:]], axis=2)
-    age, reached = ultimate_ages(fit.grid), reached_ages(fit.grid, further)[wanted]
+    reached = reached_ages(fit.grid, further)[wanted]
     return [make_interp_spline(reached, each[wanted], k=1)(age) for each in surfaces]
 
 

@@ -18,7 +18,7 @@ from scipy.interpolate import BSpline
 from methods.arrays import Floats, Mask
 from methods.surfaces.fit import SurfaceFit
 from methods.surfaces.grid import Grid
-from methods.surfaces.select import error_of_grouping, policy_years, reached_ages, select_period
+from methods.surfaces.select import error_of_grouping, has_pooled_duration, policy_years, reached_ages, select_period
 
 _EVIDENT = 2.58
 """Standard errors. Chance alone gives such a trend, up or down, once in a hundred tables."""
@@ -122,8 +122,14 @@ def ultimate_doubts(fit: SurfaceFit) -> list[str]:
     grid, period = fit.grid, select_period(fit.grid.surface)
     known = policy_years(grid.surface)[grid.observed.any(axis=0)]
     last, own_durations = int(known[-1]), int((known > period).sum())
-    # Rates alone in one such duration are a published table's ultimate column.
-    if own_durations > (1 if grid.surface.has_deaths else 0):
+    if has_pooled_duration(grid):
+        if own_durations:
+            return []
+        return [
+            f"The last duration holds policy years {last} and later, but select_period={period} takes it for one year "
+            "of selection. So the ultimate table is carried on from it, and may be too high. Leave out select_period."
+        ]
+    if own_durations > 1:
         return []
     trend = trend_after(grid, last - max(round(_LAST_SHARE * last), 2), _dispersion(fit))
     if trend.matters:
@@ -138,6 +144,9 @@ def ultimate_doubts(fit: SurfaceFit) -> list[str]:
     cure = "Add those durations, or give a select table with ultimate rates as the standard table."
     if "reference" in fit.parameters:
         cure = "Compare it with the standard table's ultimate rates, or add those durations."
+    if own_durations:
+        label = grid.surface.times[grid.observed.any(axis=0)][-1]
+        cure += f" If the last holds all the later years, write it as {label:g}+, or give a Surface its pooled_after."
     return [
         f"The ultimate table rests on {basis}. The data end at policy year {last}, and selection "
         f"{reason}. So the rates of longer durations may lie well outside its intervals. {cure}"

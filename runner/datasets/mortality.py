@@ -10,6 +10,7 @@ from methods.arrays import Floats, Mask
 from methods.errors import InvalidInput, NotApplicable
 from methods.experience import Experience
 from methods.settings import NonNegative, Settings
+from runner.datasets.age_basis import doubts_on_moving
 from runner.datasets.loaded import Mortality
 from runner.datasets.rate_table import StandardTable
 from runner.reading.account import RATE_SYMBOL, age_spans, describe, digest
@@ -90,6 +91,8 @@ class MortalityDataset(Settings):
             if gap and (basis_is_known or self.standard.age_offset is not None):
                 rates = rates.moved(gap)
                 notes = [*notes, _MOVED.format(years=gap, offset=standard_table.age_offset)]
+                doubts = doubts_on_moving(rates.label, rates.age_basis, self.standard.age_offset, experience.age_offset)
+                warnings = [*warnings, *doubts]
             elif gap:
                 warnings = [*warnings, _UNMOVED.format(table=rates.label, offset=gap)]
             experience = experience.replace(standard=rates.for_rows(experience))

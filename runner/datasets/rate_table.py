@@ -11,6 +11,7 @@ from methods.errors import InvalidInput
 from methods.experience import Experience
 from methods.life.shift import shifted
 from methods.rows import AgeOffset, ExposureType
+from runner.datasets.age_basis import titled_basis
 from runner.datasets.loaded import Loaded
 from runner.reading.account import Account, age_spans, describe, digest
 from runner.reading.by_age import TableReader
@@ -23,6 +24,8 @@ class Rates(Loaded):
     """Rates by single age, of a known type. An open group's rate serves as that of its first age."""
 
     table: Experience
+    age_basis: str | None = None
+    """``nearest`` or ``last`` birthday, where the file says which."""
 
     def at(self, age: ArrayLike, exposure_type: ExposureType) -> Floats:
         """The rates at exactly these ages, as q for initial exposure and m for central.
@@ -32,9 +35,11 @@ class Rates(Loaded):
         ages = np.asarray(age, dtype=np.float64)
         known = self.table.age[self.table.observed]
         if (missing := np.setdiff1d(ages, known)).size:
+            cure = "Use another table, or narrow the data with dataset.min_age and dataset.max_age"
+            if ((missing > known[0]) & (missing < known[-1])).any():
+                cure = "Use a table that has every age"
             raise InvalidInput(
-                f"{self.label} has no rate at {age_spans(missing)}: it covers {age_spans(known)}. "
-                "Use another table, or narrow the data with dataset.min_age and dataset.max_age."
+                f"{self.label} has no rate at {age_spans(missing)}: it covers {age_spans(known)}. {cure}."
             )
         rates = self.table.crude[np.searchsorted(self.table.age, ages)]
         if exposure_type == self.table.exposure_type:
@@ -104,6 +109,7 @@ class RateTable(TableKeys):
             warnings=tuple(account.warnings),
             taken=tuple(account.taken),
             table=table,
+            age_basis=titled_basis(sheets),
         )
 
 

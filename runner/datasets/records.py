@@ -18,6 +18,7 @@ from runner.datasets.mortality import MortalityDataset
 from runner.datasets.segments import with_segments
 from runner.datasets.surfaces import finished
 from runner.reading.account import Account, age_spans
+from runner.reading.figures.effective import in_effective_lives
 from runner.reading.records.keys import RecordKeys
 from runner.reading.second_axis import Layout
 
@@ -146,13 +147,12 @@ class _RecordSurface(Records):
             axes = {"age": cells["age"], "year": cells["group"]}
         else:
             raise NotApplicable(f"{label} has exact ages and no dates, so no calendar years. Use study.by=duration.")
-        deaths, exposure = cells["deaths"], cells["exposure"]
+        figures = {"deaths": cells["deaths"], "exposure": cells["exposure"]}
         if "death_amount" in cells:
-            lives_per_unit = (cells["amount_exposed"] / cells["exposure_squared"]).fillna(0)  # 1 / k
-            deaths, exposure = cells["death_amount"] * lives_per_unit, cells["amount_exposed"] * lives_per_unit
+            figures = in_effective_lives(*cells[["death_amount", "amount_exposed", "exposure_squared"]].to_numpy().T)
             account.note("rates by amounts, with deaths and exposure in effective lives")
         kind, offset = self.exposure_type, self.conventions.age_offset
-        surface = Surface(**axes, deaths=deaths, exposure=exposure, exposure_type=kind, age_offset=offset)
+        surface = Surface(**axes, **figures, exposure_type=kind, age_offset=offset)
         basis_is_known = at_risk.spells.issue_age is None
         return finished(self, self.layout, surface, **_about(label, account), basis_is_known=basis_is_known)
 

@@ -1,4 +1,4 @@
-"""The standard table of a surface: rates by attained age or, for a surface by duration, a select table."""
+"""The standard table of a surface: rates by attained age, or a select table."""
 
 import re
 from collections.abc import Sequence
@@ -7,16 +7,18 @@ from typing import ClassVar
 
 import numpy as np
 
-from methods.errors import NotApplicable
+from methods.errors import InvalidInput, NotApplicable
 from methods.experience import Experience
 from methods.surfaces.standard import check_standard
 from methods.surfaces.surface import Surface
+from runner.datasets.age_basis import doubts_on_moving, titled_basis
 from runner.datasets.rate_table import StandardTable
 from runner.reading.account import RATE_SYMBOL, Account
 from runner.reading.axes.duration_columns import across_the_top, duration_columns, in_titles
 from runner.reading.axes.issue_ages import with_issue_ages
 from runner.reading.by_surface import SurfaceReader
 from runner.reading.containers import open_sheets
+from runner.reading.layout.blocks import find_blocks
 from runner.reading.layout.finding import find_series
 from runner.reading.second_axis import Layout
 from runner.reading.sheet import Sheet
@@ -37,13 +39,15 @@ def with_standard(surface: Surface, keys: StandardTable, account: Account, *, ba
     ages are an office's own labels, it is moved only if its own ``age_offset`` is given.
     """
     own = Account()
-    table, label, summary = _read(keys, surface.axis, own)
+    sheets = _opened(keys, surface.axis, own)
+    table, label, summary = _read(sheets, keys, surface.axis, own)
     offset = keys.age_offset or 0.0
     gap = surface.age_offset - offset
     if gap and (basis_is_known or keys.age_offset is not None):
         account.note(
             f"standard table moved by {gap:+g} years to match the data's ages ({keys.group}.age_offset={offset:g})"
         )
+        account.warnings += doubts_on_moving(label, titled_basis(sheets), keys.age_offset, surface.age_offset)
     elif gap:
         offset = surface.age_offset
         account.warn(
@@ -62,16 +66,38 @@ def with_standard(surface: Surface, keys: StandardTable, account: Account, *, ba
     return surface
 
 
-def _read(keys: StandardTable, axis: str, account: Account) -> tuple[Experience | Surface, str, str]:
-    """The table, its file's name, and a line on what was read."""
+def _opened(keys: StandardTable, axis: str, account: Account) -> list[Sheet]:
+    """Of an SOA select table, a surface by duration gets the whole, and one by year the rates that a curve would."""
     if axis == "duration":
         if keys.issue_age is not None:
             raise NotApplicable(f"A surface by duration takes every issue age. Leave out {keys.group}.issue_age.")
-        whole = _SelectTable(**vars(keys))
-        sheets = open_sheets(whole.required_path(), whole, account)
-        if _has_durations(sheets, whole):
-            return _select_table(sheets, whole, account)
-    rates = keys.load(0)
+        keys = _SelectTable(**vars(keys))
+    return open_sheets(keys.required_path(), keys, account)
+
+
+def _read(
+    sheets: Sequence[Sheet], keys: StandardTable, axis: str, account: Account
+) -> tuple[Experience | Surface, str, str]:
+    """The table, its file's name, and a line on what was read.
+
+    By year it is read as a curve's standard is. If that fails because it is a select table, it is read as one.
+    """
+    if axis == "duration" and _has_durations(sheets, keys):
+        return _select_table(sheets, keys, account)
+    try:
+        rates = keys.load(0)
+    except InvalidInput:
+        if _has_durations(sheets, keys):
+            if keys.column is not None or keys.columns.rate is not None:  # The user wants that column alone.
+                raise
+            table, label, summary = _select_table(sheets, keys, account)
+            return table, label, f"{summary}; its ultimate rates serve in every year"
+        if _lacks_attained_ages(sheets, keys):
+            raise InvalidInput(
+                f"{sheets[0].file} has ages at issue, but no durations under a usual heading. Head their column "
+                "Duration or Policy year. If the rates are by attained age, head the ages Age."
+            ) from None
+        raise
     account.warnings[:], account.taken[:] = rates.warnings, rates.taken
     return rates.table, rates.label, rates.summary.rstrip(".")
 
@@ -80,6 +106,13 @@ def _has_durations(sheets: Sequence[Sheet], keys: StandardTable) -> bool:
     found = find_series(sheets, with_issue_ages(sheets, keys), Account())
     in_a_column = any(duration_columns(series.block) for series in found)
     return bool(in_a_column or across_the_top(found, Account()) or in_titles(found))
+
+
+def _lacks_attained_ages(sheets: Sequence[Sheet], keys: StandardTable) -> bool:
+    """Whether its only ages are those at issue."""
+    if with_issue_ages(sheets, keys) == keys:
+        return False
+    return not any(find_blocks(sheet, keys, Account()) for sheet in sheets)
 
 
 def _select_table(sheets: Sequence[Sheet], keys: StandardTable, account: Account) -> tuple[Surface, str, str]:

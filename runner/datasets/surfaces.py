@@ -51,11 +51,6 @@ def loaded_surface(
         account = Account()
         surface = with_standard(surface, standard, account, basis_is_known=basis_is_known)
         notes, warnings, taken = [*notes, *account.notes], [*warnings, *account.warnings], [*taken, *account.taken]
-    if surface.deaths is None or surface.exposure is None:
-        figures = f"rates alone ({RATE_SYMBOL[surface.exposure_type]})"
-    else:
-        deaths, exposure = amount(surface.deaths.sum()), amount(surface.exposure.sum())
-        figures = f"{deaths} deaths, {surface.exposure_type} exposure {exposure}"
     extent = repr(surface).removeprefix("Surface of ").replace(":", ",")
     hashed = [*(getattr(surface, name) for name in _HASHED), str(surface.select_period)]
     if surface.age_offset and from_python:
@@ -67,11 +62,13 @@ def loaded_surface(
             table.exposure_type,
             table.age_offset,
             table.width,
+            surface.pooled_after,
+            None if surface.amount_per_life is None else np.nan_to_num(surface.amount_per_life),
         ]
         hashed += [table.duration, table.select_period] if isinstance(table, Surface) else []
     return LoadedSurface(
         label=label,
-        summary="; ".join([f"{label}: {extent}, {figures}", *notes]) + ".",
+        summary="; ".join([f"{label}: {extent}, {_totals(surface)}", *notes]) + ".",
         digest=digest(*hashed),
         source=source,
         warnings=tuple(warnings),
@@ -79,6 +76,17 @@ def loaded_surface(
         surface=surface,
         true_rate=true_rate,
     )
+
+
+def _totals(surface: Surface) -> str:
+    """By amounts they are of money, which a user can check against the file."""
+    kind = surface.exposure_type
+    if surface.deaths is None or surface.exposure is None:
+        return f"rates alone ({RATE_SYMBOL[kind]})"
+    if surface.amount_per_life is None:
+        return f"{amount(surface.deaths.sum())} deaths, {kind} exposure {amount(surface.exposure.sum())}"
+    claims, exposed = (np.nansum(surface.amount_per_life * each) for each in (surface.deaths, surface.exposure))
+    return f"by amounts, deaths {amount(claims)} and {kind} exposure {amount(exposed)}"
 
 
 def finished(

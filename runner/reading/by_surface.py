@@ -22,7 +22,7 @@ from runner.reading.checks import surfaces
 from runner.reading.choice.matching import HMD_TITLE
 from runner.reading.choice.selection import where
 from runner.reading.figures.closing import without_closing
-from runner.reading.figures.effective import in_effective_lives
+from runner.reading.figures.effective import in_effective_lives, with_squares
 from runner.reading.figures.scope import InRange
 from runner.reading.figures.surface_cells import Tables, at_issue_ages, has_figures, in_shared_groups
 from runner.reading.keys import Columns, TableKeys
@@ -119,7 +119,7 @@ class SurfaceReader:
         )
 
     def _tables(self, first: Divided, second: Divided | None) -> tuple[Tables, ExposureType]:
-        """By lives, or by amounts in effective lives."""
+        """By lives, or by amounts with their squares."""
         keys, account, file = self.keys, self.account, first.file
 
         def read(columns: Columns, into: Account, **changes: str) -> tuple[Tables, ExposureType]:
@@ -145,7 +145,7 @@ class SurfaceReader:
             account.take("Squared exposure", f"the column {money.squared!r}")
         elif money.lives is not None:
             lives, _ = read(money.lives, Account(), exposure_type="central")
-        return in_effective_lives(tables, squares, lives, kind, file, account), kind
+        return with_squares(tables, squares, lives, kind, file, account), kind
 
     def _surface(self, tables: Tables, kind: ExposureType, divided: Divided) -> Surface:
         """By year, a cell without figures is an empty one, and gets a rate. By duration, it is left out."""
@@ -161,14 +161,18 @@ class SurfaceReader:
             time = time + 1
         if len(figures) == 1:
             values = {"rate": figures[0]}
-        else:
+        elif len(figures) == 2:
             deaths, exposure = np.nan_to_num(figures)
             values = {"deaths": deaths, "exposure": exposure}
+        else:
+            values = in_effective_lives(*np.nan_to_num(figures))
+        pooled_after = divided.selection.period if divided.selection else None
         return Surface(
             age=age,
             exposure_type=kind,
             width=width if (width > 1).any() else None,
-            select_period=self.layout.select_period or (divided.selection.period if divided.selection else None),
+            select_period=self.layout.select_period or pooled_after,
+            pooled_after=pooled_after,
             **{divided.axis: time},
             **values,
         )

@@ -9,6 +9,7 @@ from methods.errors import DegenerateFit, NotApplicable
 from methods.surfaces.auto.by_year import PANDEMICS
 from methods.surfaces.comparison import actual_over_expected
 from methods.surfaces.graduation import SurfaceGraduation, notes_on
+from methods.surfaces.pandemic import weights_leaving_out
 from methods.surfaces.projection import NO_FORESIGHT, Projection
 from methods.validation.surfaces import held_out_deviances
 from runner.datasets.surfaces import LoadedSurface
@@ -43,6 +44,11 @@ class Evidence:
         self.notes += [f"Rates are {kind}.", *notes_on(graduation.fit)]
         if surface.axis == "duration":
             self.notes.append("age is the age at issue, except in the ultimate table, where it is the age reached.")
+        if surface.amount_per_life is not None:
+            self.notes.append(
+                "In fit.csv, deaths, exposure and expected are in effective lives. Multiply them by amount_per_life "
+                "before adding cells together. Any actual over expected is of sums of money."
+            )
         if surface.grouped:
             self.notes.append("The ages are in groups: age is the first of its group, and the rate is the group's.")
         if offset := surface.age_offset:
@@ -114,10 +120,10 @@ class Evidence:
             f"{SCORE} is from a backtest: fits to the years up to {starts}, each projected {horizon} years."
         )
         if struck := sorted(set(backtest.cells.year) & set(PANDEMICS)):
-            zeros = ",".join(f"{year}:0" for year in struck)
+            zeros = weights_leaving_out(self.graduation.surface, struck).replace(" ", "")
             self.notes.append(
                 "The backtest's years include a pandemic, which no model foresees, so it favours those that project "
-                f'high rates. To leave it out, set "study.year_weights={{{zeros}}}".'
+                f'high rates. To leave it out, set "study.year_weights={zeros}".'
             )
 
     def add_held_out(self) -> None:

@@ -11,7 +11,7 @@ from methods.errors import GraduationError, InvalidInput, NotApplicable
 from methods.graduation import graduate
 from methods.graduators.grouped import ungroup
 from methods.graduators.registry import graduator_named
-from methods.surfaces.surface import Surface
+from methods.surfaces.surface import SURFACE_MODELS, Surface
 from methods.validation.trials import Truth
 from runner.datasets.loaded import Mortality
 from runner.datasets.surfaces import LoadedSurface
@@ -56,8 +56,9 @@ def true_surface(data: LoadedSurface, method: str | None, exposure_scale: float)
     if method is None and data.true_rate is not None:
         rate, origin = data.true_rate, "The truth is the surface that generated these invented data."
     else:
+        fitted = surface.replace(standard=None) if method in SURFACE_MODELS else surface  # They take no standard.
         try:
-            rate = graduate(surface, method or "auto", bootstrap="none", warn=False).table.rate.to_numpy()
+            rate = graduate(fitted, method or "auto", bootstrap="none", warn=False).table.rate.to_numpy()
         except GraduationError as error:
             raise type(error)(f"study.truth={method or 'auto'} cannot be fitted to these data: {error}") from error
         origin = _fitted_origin(method)

@@ -1,9 +1,10 @@
-"""Tables of amounts turned into effective lives, in which deaths vary as counts do."""
+"""Tables of amounts, and their effective lives, in which deaths vary as counts do."""
 
 import math
 
 import numpy as np
 
+from methods.arrays import Floats
 from methods.errors import InvalidInput
 from methods.pilot.amounts import estimated_unit
 from methods.rows import ExposureType
@@ -13,13 +14,20 @@ from runner.reading.figures.surface_cells import Tables, has_figures
 _FEWEST_AGES = 3
 
 
-def in_effective_lives(
+def in_effective_lives(claims: Floats, exposed: Floats, squared: Floats) -> dict[str, Floats]:
+    """A surface's columns from each cell's sums A, W and S. One life counts as k = S / W, which is NaN with no W."""
+    per_life = np.divide(squared, exposed, out=np.full(exposed.shape, np.nan), where=exposed > 0)
+    unit = np.where(exposed > 0, per_life, 1)
+    return {"deaths": claims / unit, "exposure": exposed / unit, "amount_per_life": per_life}
+
+
+def with_squares(
     money: Tables, squares: Tables | None, lives: Tables | None, kind: ExposureType, file: str, account: Account
 ) -> Tables:
-    """Each cell's claims A and amount exposed W, divided by the amount k that counts as one life there.
+    """Each cell's claims A and amount exposed W, and then its squared amounts exposed S. All three can be added up.
 
-    With the squared amounts exposed S, k = S / W. Without them k is estimated: as one multiple of each cell's mean
-    amount if the lives are known, and otherwise as one sum for the whole surface.
+    Where S is not given it is k W, and the amount k that counts as one life is estimated: as one multiple of each
+    cell's mean amount if the lives are known, and otherwise as one sum for the whole surface.
     """
     beside = squares or lives
     per_life: dict[int, dict[Ages, float]] = {time: {} for time in money}
@@ -36,17 +44,20 @@ def in_effective_lives(
                 )
             per_life[time][ages] = other / exposed if squares else exposed / other
 
-    def divided(factor: float) -> Tables:
-        return {
-            time: {ages: tuple(sum_ / (factor * per_life[time][ages]) for sum_ in row) for ages, row in rows.items()}
-            for time, rows in money.items()
-        }
-
     if squares:
         account.note("rates by amounts, with deaths and exposure in effective lives")
-        return divided(1.0)
-    account.note("rates by amounts, with deaths and exposure in effective lives estimated from their scatter")
-    return divided(_variance_factor(divided(1.0), kind, file))
+        factor = 1.0
+    else:
+        account.note("rates by amounts, with deaths and exposure in effective lives estimated from their scatter")
+        divided = {
+            time: {ages: tuple(sum_ / per_life[time][ages] for sum_ in row) for ages, row in rows.items()}
+            for time, rows in money.items()
+        }
+        factor = _variance_factor(divided, kind, file)
+    return {
+        time: {ages: (*row, factor * per_life[time][ages] * row[1]) for ages, row in rows.items()}
+        for time, rows in money.items()
+    }
 
 
 def _variance_factor(tables: Tables, kind: ExposureType, file: str) -> float:

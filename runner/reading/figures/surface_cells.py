@@ -8,7 +8,7 @@ from runner.reading.account import Account, Ages, age_spans, ages_text, in_group
 from runner.reading.figures.merging import add_by_group, common_groups
 
 Rows = dict[Ages, tuple[float, ...]]
-"""One year's or duration's deaths and exposure, or its rates alone; NaN where they are missing."""
+"""One year's or duration's deaths and exposure, and by amounts their squares; or its rates alone. NaN if missing."""
 Tables = dict[int, Rows]
 """By year or duration."""
 
@@ -67,8 +67,9 @@ def in_shared_groups(tables: Tables, file: str, axis: str, account: Account) -> 
 def _added(rows: Rows, group_of: Mapping[Ages, Ages]) -> Rows:
     """A group that the rows cover only in part has no figures."""
     known = {ages: row for ages, row in sorted(rows.items()) if has_figures(row)}
-    deaths, exposure = (add_by_group([{ages: row[i] for ages, row in known.items()}], group_of) for i in (0, 1))
+    columns = range(max(map(len, known.values()), default=1))
+    sums = [add_by_group([{ages: row[i] for ages, row in known.items()}], group_of) for i in columns]
     return {
-        group: (total.value, exposure[group].value) if total.whole else (math.nan, math.nan)
-        for group, total in deaths.items()
+        group: tuple(column[group].value if deaths.whole else math.nan for column in sums)
+        for group, deaths in sums[0].items()
     }

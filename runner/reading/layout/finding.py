@@ -48,9 +48,12 @@ def _no_ages(sheets: Sequence[Sheet], keys: TableKeys) -> InvalidInput:
                 f"or set {key} to another column."
             )
         if issue := next((cell for cell in top if headings.says("issue_age", cell)), None):
+            cure = "For a select table use study=surface, or study.by=duration with study=coverage"
+            if keys.group != "dataset":
+                cure = f"Give {keys.group} a table by attained age, such as a select table's ultimate rates"
             return InvalidInput(
-                f"{file} has ages at issue, and not the ages reached. For a select table use study=surface, or "
-                f"study.by=duration with study=coverage. To read them as plain ages, set {override(key, issue)}."
+                f"{file} has ages at issue, and not the ages reached. {cure}. "
+                f"To read them as plain ages, set {override(key, issue)}."
             )
         if code := next((cell for cell in top if headings.says("age", cell) and headings.says("code", cell)), None):
             return InvalidInput(

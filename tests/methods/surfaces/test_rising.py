@@ -49,3 +49,14 @@ def test_an_ordinary_table_has_metrics_and_no_note():
     graduation = graduate(policies()[0])
     assert graduation.metrics.keys() >= set(WAYS) and "usually rise" not in repr(graduation)
     assert not graduate(population()[0]).metrics.keys() & set(WAYS)
+
+
+@pytest.mark.parametrize("widths", [[2] * 10, [4] * 6, [6] * 5, [10] * 4, [5, 5, 10, 10, 5]], ids=str)
+def test_groups_of_issue_ages_are_compared_at_the_exact_ages_reached(widths):
+    width, year = (each.ravel() for each in np.meshgrid(widths, np.arange(1, 9), indexing="ij"))
+    age = np.repeat(40 + np.cumsum(widths) - widths, 8)
+    rate = 0.001 * 1.1 ** (age + (width - 1) / 2 + year - 41) * np.minimum(0.4 + 0.2 * year, 1)
+    cells = {"age": age, "duration": year, "width": width, "deaths": 1e9 * rate, "exposure": np.full(age.size, 1e9)}
+    surface = Surface(**cells, exposure_type="central", select_period=5)
+    found = falls_in(graduate(surface, Whittaker(smoothing=1e-3), warn=False).fit)
+    np.testing.assert_allclose([found.metrics[way] for way in WAYS], 0, atol=1e-5)

@@ -167,6 +167,9 @@ def test_an_open_group_needs_no_standard_rate_and_keeps_its_own_level(method):
         (insurer(standard=select_table(oldest=62))[0], "auto", "no select rate for issue age 63 at duration 1"),
         (insurer(standard=by_age(AGES[AGES < 70]))[0], "auto", "for lives who reach ages 70"),
         (insurer(standard=by_age(AGES[AGES < 72]))[0], "auto", "ultimate table at age 72"),
+        (insurer(standard=select_table(oldest=62))[0], "auto", "narrow the data"),
+        (insurer(standard=select_table().select(select_table().age % 5 == 0))[0], "auto", "skips some issue ages"),
+        (scheme()[0].replace(standard=by_age(AGES[::5])), "auto", "a table that has every age"),
         (scheme()[0], "lee_carter", "lee_carter takes no standard"),
         (scheme()[0], Whittaker(reference="difference"), "use ratio or none"),
         (population()[0], Auto(reference="ratio"), "needs a standard table"),
@@ -182,3 +185,16 @@ def test_a_standard_that_cannot_serve_is_refused(surface, method, words):
 def test_a_standard_must_be_a_whole_table_by_age_or_duration(standard):
     with pytest.raises(GraduationError, match="whole table"):
         population()[0].replace(standard=standard)
+
+
+@pytest.mark.parametrize("method", [Auto(), Whittaker(smoothing=100)])
+@pytest.mark.parametrize(("alone", "first"), [(4, 1), (4, 0), (PERIOD, 1)])
+def test_a_pooled_duration_is_given_the_ultimate_rates(method, alone, first):
+    surface, rate = insurer(None, durations=alone + 1, first=first, lives=20_000, pooled_after=alone)
+    ultimate = 0.8 * select_rate(surface.age + alone - PERIOD, PERIOD + 1)
+    rate = np.where(surface.duration == surface.duration.max(), ultimate, rate)
+    graduation = graduate(surface.replace(deaths=surface.exposure * rate), method, warn=False)
+    assert graduation.metrics["standard_ae"] == pytest.approx(0.8)
+    np.testing.assert_allclose(graduation.details.ratio, 0.8, rtol=0.02)
+    np.testing.assert_allclose(graduation.ultimate().ratio, 0.8, rtol=0.02)
+    assert ["selection lasts 10 years" in warning for warning in graduation.warnings] == [True] * (alone < PERIOD)

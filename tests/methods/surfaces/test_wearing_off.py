@@ -80,3 +80,17 @@ def test_grouped_issue_ages_give_an_ultimate_table_that_rises_at_every_age(metho
     assert ultimate.age.tolist() == list(range(52, 80))
     assert (np.diff(ultimate.rate) > 0).all()
     assert log_error(ultimate, ultimate_rate(ultimate.age)) < 0.04
+
+
+@pytest.mark.parametrize("rates_alone", [False, True])
+def test_one_ultimate_duration_is_doubted_unless_it_is_pooled(rates_alone):
+    surface, rate = policies(durations=6, period=5)
+    if rates_alone:
+        surface = surface.replace(deaths=None, exposure=None, rate=rate)
+
+    def doubts(**changes):
+        return " ".join(ultimate_doubts(graduate(surface.replace(**changes), "whittaker", warn=False).fit))
+
+    assert "rests on one policy year" in doubts()
+    assert doubts(pooled_after=5) == doubts(pooled_after=5, select_period=None) == ""
+    assert "Leave out select_period" in doubts(pooled_after=5, select_period=8)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from methods import GraduationError, GraduationWarning
+from methods import Experience, GraduationError, GraduationWarning, Whittaker, graduate
 from runner import read_experience, read_surface
 from tests.data import outside
 
@@ -42,7 +42,45 @@ def test_a_select_table_keeps_every_select_and_ultimate_rate(number):
     wanted |= {(age - years, durations[-1] + 1): rate for age, rate in by_age}
     surface = read_surface(soa_file(number))
     assert cells(surface) == {place: rate for place, rate in wanted.items() if rate not in (0, 0.99999, 1)}
-    assert surface.select_period == len(durations)
+    assert surface.select_period == surface.pooled_after == len(durations)
+
+
+def as_site_csv(number, folder):
+    from pymort import MortXML
+
+    lines = ["Table Name:,Renamed"]
+    for table in MortXML.from_id(number).Tables:
+        values = table.Values.vals
+        grid = values.unstack() if values.index.nlevels == 2 else values.to_frame(1)
+        lines += [f'Table Description:,"{table.MetaData.TableDescription}"', grid.to_csv(index_label="Row\\Column")]
+    (folder / "table.csv").write_text("\n".join(lines))
+    return folder / "table.csv"
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*select rates by attained age")
+@pytest.mark.parametrize("as_csv", [False, True])
+@pytest.mark.parametrize(
+    ("number", "issue_age", "wanted"),
+    [
+        (2360, 40, [0.000788, 0.000962, 0.001104]),
+        (2361, 40, [0.000424, 0.000616, 0.000892]),
+        (2362, 60, [0.004874, 0.006853, 0.007594, 0.008412, 0.009313, 0.013724]),
+        (2319, 40, [0.000626, 0.000873]),
+    ],
+    ids=["AM92", "AF92", "TM92", "AMC00, by issue age"],
+)
+def test_select_rates_listed_by_attained_age_are_moved_once(tmp_path, as_csv, number, issue_age, wanted):
+    path = as_site_csv(number, tmp_path) if as_csv else soa_file(number)
+    surface = read_surface(path)
+    assert surface.rate[surface.age == issue_age][: len(wanted)].tolist() == wanted
+    assert read_experience(path, issue_age=issue_age).crude[: len(wanted)].tolist() == wanted
+
+
+def test_a_trailing_triangle_shows_attained_ages_where_the_description_does_not(tmp_path):
+    (tmp_path / "bare.xml").write_bytes(soa_file(2362).read_bytes().replace(b"q[x-t]+t", b"q"))
+    with pytest.warns(GraduationWarning, match="select rates by attained age"):
+        assert read_experience(tmp_path / "bare.xml", issue_age=60).crude[4] == 0.009313
 
 
 def test_ultimate_rates_listed_by_issue_age_are_moved_for_a_curve_too():
@@ -97,3 +135,36 @@ def test_lives_win_over_amounts_and_money_under_plain_headings_is_warned_of():
         np.testing.assert_array_equal(read_surface(frame).deaths, frame.Death_Count)
     with pytest.warns(GraduationWarning, match="If they are sums of money"):
         read_surface(frame.iloc[:, :4].set_axis(["Age", "Year", "Deaths", "Exposure"], axis=1))
+
+
+def richer_when_young():
+    frame = pd.concat([by_amounts(), by_amounts(1).eval("Year = Year + 8")], ignore_index=True)
+    scale = 0.8 ** (frame.Age - 70)
+    money = {name: frame[name] * scale for name in ("Death_Claim_Amount", "Amount_Exposed")}
+    return frame.assign(**money, exposure_squared=frame.exposure_squared * scale**2)
+
+
+@pytest.mark.parametrize("lacks", [[], ["exposure_squared"]])
+def test_totals_by_amounts_are_of_money(lacks):
+    frame = richer_when_young()
+    flat = Experience(np.arange(70, 95), rate=[0.05] * 25)
+    surface = read_surface(frame.drop(columns=lacks), amounts=True).replace(standard=flat)
+    graduation = graduate(surface, Whittaker(smoothing=100), warn=False)
+    wanted = frame.Death_Claim_Amount.sum() / frame.Amount_Exposed.sum() / 0.05
+    assert graduation.metrics["standard_ae"] == pytest.approx(wanted)
+
+    backtest = graduation.backtest(horizon=2, origins=1)
+    later = frame.merge(backtest.cells, left_on=["Age", "Year"], right_on=["age", "year"])
+    wanted = later.Amount_Exposed @ later.rate / later.Death_Claim_Amount.sum() - 1
+    assert backtest.metrics["backtest_bias"] == pytest.approx(wanted)
+
+
+def test_age_groups_by_amounts_are_added_as_money():
+    frame = richer_when_young()
+    oldest = frame[frame.Age >= 90].groupby("Year", as_index=False).sum().assign(Age="90+")
+    mixed = pd.concat([frame[(frame.Age < 90) | (frame.Year > 2012)], oldest[:1]])
+    mixed["Age"] = mixed.Age.replace(94, "94+")
+    with pytest.warns(GraduationWarning, match="rows are added"):
+        surface = read_surface(mixed, amounts=True)
+    np.testing.assert_allclose(surface.crude[surface.age == 90], oldest.Death_Claim_Amount / oldest.Amount_Exposed)
+    np.testing.assert_allclose(surface.exposure[surface.age == 90], oldest.Amount_Exposed**2 / oldest.exposure_squared)

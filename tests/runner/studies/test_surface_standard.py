@@ -1,13 +1,16 @@
 """``dataset.standard`` for a surface, from the files to the results."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from methods import GraduationError, graduate
-from runner import read_records, read_surface
+from methods import GraduationError, GraduationWarning, Whittaker, graduate
+from runner import read_experience, read_records, read_surface
 from runner.datasets.invented_surfaces import InventedSurface
 from runner.report.figures import job_charts
+from runner.studies.truth import true_surface
 from tests.data import ROOT
 from tests.sweeps import plan
 
@@ -95,3 +98,66 @@ def test_the_study_compares_with_the_standard_and_its_export_serves_as_one(tmp_p
     np.testing.assert_allclose(
         own.details.query("duration <= 15").standard, fit.query("duration <= 15 and age < 68").rate
     )
+
+
+def test_a_select_table_gives_a_surface_by_year_its_ultimate_rates(tmp_path):
+    data = InventedSurface(min_age=85, max_age=90, standard={"path": str(wide(tmp_path))}).load(0)
+    cells = graduate(data.surface, Whittaker(smoothing=100), warn=False).details
+    np.testing.assert_allclose(cells.standard, -np.log1p(-rate(cells.age - 2, 3)))
+
+
+@pytest.mark.parametrize("name", ["synthetic_surface", "synthetic_select"])
+def test_durations_under_an_unknown_heading_are_to_be_headed_again(tmp_path, name):
+    age, year = (each.ravel() for each in np.mgrid[20:91, 1:4])
+    pd.DataFrame({"Issue age": age, "t": year, "qx": rate(age, year)}).to_csv(tmp_path / "long.csv", index=False)
+    with pytest.raises(GraduationError, match="Head their column Duration"):
+        InventedSurface(name=name, standard={"path": str(tmp_path / "long.csv")}).load(0)
+
+
+def test_a_classical_truth_is_fitted_without_the_standard():
+    plain, referred = (InventedSurface(min_age=85, standard=keys).load(0) for keys in ({}, {"path": str(BY_AGE)}))
+    surface, truth, _ = true_surface(referred, "lee_carter", 1.0)
+    np.testing.assert_array_equal(truth, true_surface(plain, "lee_carter", 1.0)[1])
+    assert surface.standard is not None
+
+
+@pytest.mark.parametrize("read", [read_surface, read_experience])
+@pytest.mark.parametrize(
+    ("title", "data_offset", "own_offset", "is_doubted"),
+    [
+        ("Female nonsmoker ANB", -0.5, None, True),
+        ("By age nearest birthday", -0.5, 0.5, True),
+        ("Female nonsmoker ALB", 0.5, None, True),
+        ("Female nonsmoker ANB", -0.5, -0.5, False),
+        ("Female nonsmoker ANB", -0.5, 0, False),
+        ("Female nonsmoker ANB", 0, None, False),
+        ("Albany pensioners", -0.5, None, False),
+    ],
+)
+def test_moving_a_table_against_its_title_is_doubted(tmp_path, read, title, data_offset, own_offset, is_doubted):
+    (tmp_path / "titled.csv").write_text(f"{title}\n{BY_AGE.read_text()}")
+    standard = {"path": tmp_path / "titled.csv", "age_offset": own_offset}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", GraduationWarning)
+        read(BY_AGE.with_name("by_age_and_year.csv"), year="2017-2019", age_offset=data_offset, standard=standard)
+    assert any(f"standard.age_offset={data_offset}" in str(each.message) for each in caught) == is_doubted
+
+
+@pytest.mark.slow
+def test_records_by_amounts_have_the_ratio_of_the_study_by_age():
+    data = ["dataset=records", f"dataset.path={BY_AGE.with_name('members.csv')}", "dataset.columns.amount=pension"]
+    data += ["dataset.event=death", "dataset.year=2019-2023", f"dataset.standard.path={BY_AGE}"]
+    whole = result(*data, "method.overdispersion=1", "projection=none").tables["standard_ae"].iloc[0]
+    (job,) = plan("study=actual_expected", *data).jobs
+    wanted = job.built["study"].run(job.setup).metrics
+    names = {"actual": "actual", "expected": "expected", "lower": "ae_lower", "upper": "ae_upper"}
+    np.testing.assert_allclose(whole[list(names)].astype(float), [wanted[name] for name in names.values()])
+
+
+@pytest.mark.slow
+def test_suggested_year_weights_keep_those_already_set():
+    data = ["dataset=synthetic_surface", "dataset.min_age=88", "method=whittaker", "projection.pandemic_half_life=0.7"]
+    found = result(*data, "study.year_weights={2000:0.5,2020:0,2021:0}")
+    advice = [text.replace(" ", "") for text in (*found.warnings, *found.notes) if "2022:" in text]
+    assert len(advice) == 3
+    assert all("{2000:0.5,2020:0,2021:0,2022:0}" in text for text in advice)
