@@ -51,7 +51,7 @@ def cautions(name: str, fit: SurfaceFit) -> tuple[str, ...]:
 def projection_cautions(name: str, projected: Projected) -> tuple[str, ...]:
     """Of a projection by the method of that name."""
     grid = projected.fit.grid
-    years = grid.surface.times[grid.observed.any(axis=0)]
+    years = grid.times_with_data
     found = []
     struck = [year for year in years[-_RECENT_YEARS:] if year in PANDEMICS]
     if struck and not projected.fit.exceptional:

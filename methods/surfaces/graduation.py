@@ -30,7 +30,7 @@ from methods.surfaces.improvement import changes_in, part_columns
 from methods.surfaces.lifespan import check_closing
 from methods.surfaces.outlook import outlook_doubts
 from methods.surfaces.projection import Projected, Projection
-from methods.surfaces.rising import falls_in
+from methods.surfaces.rising import Falls, falls_in
 from methods.surfaces.standard import Standard
 from methods.surfaces.surface import Surface
 from methods.surfaces.ultimate import ultimate_table
@@ -142,7 +142,7 @@ class SurfaceGraduation:
             whole = actual_over_expected(fit, self.interval.level).iloc[0]
             metrics["standard_ae"] = float(whole.ae)
             metrics |= {f"standard_ae_{bound}": float(whole[bound]) for bound in ("lower", "upper")}
-        return metrics | falls_in(fit).metrics
+        return metrics | self._falls.metrics
 
     @cached_property
     def chosen(self) -> dict[str, float | str]:
@@ -241,12 +241,16 @@ class SurfaceGraduation:
     def __repr__(self) -> str:
         chosen = ", ".join(f"{k}={v if isinstance(v, str) else format(v, '.6g')}" for k, v in self.chosen.items())
         head = f"{self.surface!r}, graduated by {self.method.name} with {self.fit.dof:.1f} degrees of freedom"
-        remarks = [*notes_on(self.fit), *(f"Warning: {warning}" for warning in self.warnings)]
+        remarks = [*notes_on(self), *(f"Warning: {warning}" for warning in self.warnings)]
         return "\n".join([head, f"{chosen}, level={self.interval.level:g}", *remarks])
 
     @cached_property
     def _cautions(self) -> tuple[str, ...]:
         return cautions(self.method.name, self.fit)
+
+    @cached_property
+    def _falls(self) -> Falls:
+        return falls_in(self.fit)
 
     def _projected(self, projection: Projection | None, **settings: Any) -> Projected:
         return Projected(self.fit, _settings(projection, settings), self.interval.level, self.seed)
@@ -275,9 +279,9 @@ class SurfaceGraduation:
                 warnings.warn(doubt, GraduationWarning, stacklevel=3)  # At the line of the user's own call.
 
 
-def notes_on(fit: SurfaceFit) -> list[str]:
+def notes_on(graduation: SurfaceGraduation) -> list[str]:
     """The method's own remarks, those on a standard table, and the cells at which a select table falls."""
-    return [*fit.notes, *standard_notes(fit), *falls_in(fit).notes]
+    return [*graduation.fit.notes, *standard_notes(graduation.fit), *graduation._falls.notes]
 
 
 def _settings(projection: Projection | None, changes: dict[str, Any]) -> Projection:

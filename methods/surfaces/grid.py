@@ -69,6 +69,11 @@ class Grid:
         return _holding_any(self.observed)
 
     @property
+    def times_with_data(self) -> Floats:
+        """The years or durations in which something is known."""
+        return self.surface.times[self.observed.any(axis=0)]
+
+    @property
     def middle_ages(self) -> Floats:
         """The age at which each row's rate applies: its own, or the middle age of its group."""
         surface = self.surface
@@ -150,6 +155,12 @@ def spread(surface: Surface, values: Floats, empty: float = 0.0) -> Floats:
     rectangle = np.full((surface.ages.size, surface.times.size), empty)
     rectangle[surface.places] = values
     return rectangle
+
+
+def weights_by_time(surface: Surface) -> Floats:
+    """The weight of each year or duration as a whole: the largest of its cells', or 0 if it has none."""
+    weights = np.ones(len(surface)) if surface.weights is None else surface.weights
+    return spread(surface, weights).max(axis=0)
 
 
 def _holding_any(cells: Mask) -> tuple[Indices, ...]:

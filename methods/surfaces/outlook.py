@@ -33,7 +33,7 @@ def _pandemic_in_the_trend(name: str, projected: Projected) -> list[str]:
     fit, settings = projected.fit, projected.settings
     if settings.pandemic_half_life is None:
         return []
-    counted = fit.grid.surface.times[fit.grid.observed.any(axis=0)]
+    counted = fit.grid.times_with_data
     struck = counted[share_left(counted, settings.pandemic_year, settings.pandemic_half_life) > _LINGERING]
     absorbed = np.setdiff1d(struck, fit.exceptional)
     if not absorbed.size:

@@ -11,7 +11,7 @@ import numpy as np
 
 from methods.arrays import Floats
 from methods.surfaces.fit import SurfaceFit
-from methods.surfaces.grid import Grid, spread
+from methods.surfaces.grid import Grid, weights_by_time
 from methods.surfaces.surface import Surface
 
 
@@ -36,11 +36,9 @@ def fitted_excess(fit: SurfaceFit, first_year: int, half_life: float) -> float:
 
 def weights_leaving_out(surface: Surface, years: Iterable[float]) -> str:
     """Year weights for a user to type: 0 for these years, beside those already set, which a new setting replaces."""
-    weights = {}
-    if surface.weights is not None:
-        largest = spread(surface, surface.weights).max(axis=0)
-        is_set = (largest < 1) & np.isin(surface.times, surface.time)
-        weights = dict(zip(surface.times[is_set], largest[is_set], strict=True))
+    largest = weights_by_time(surface)
+    is_set = (largest < 1) & np.isin(surface.times, surface.time)
+    weights = dict(zip(surface.times[is_set], largest[is_set], strict=True))
     weights |= dict.fromkeys(years, 0)
     return "{" + ", ".join(f"{year:g}: {weights[year]:g}" for year in sorted(weights)) + "}"
 
@@ -50,5 +48,5 @@ def _with_every_year_counted(surface: Surface) -> Surface:
     if surface.weights is None:
         return surface
     _, column = surface.places
-    largest = spread(surface, surface.weights).max(axis=0)[column]
+    largest = weights_by_time(surface)[column]
     return surface.replace(weights=np.divide(surface.weights, largest, out=np.ones(len(surface)), where=largest > 0))

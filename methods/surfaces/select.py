@@ -11,9 +11,10 @@ _ERROR_OF_A_YEAR_IN_A_GROUP = 0.01
 and the log force rises by about a tenth for each year of age."""
 
 
-def policy_years(surface: Surface) -> Floats:
-    """The surface's durations, counted so that the year of issue is 1."""
-    return surface.times + 1 if surface.times[0] == 0 else surface.times
+def policy_years(surface: Surface, further: int = 0) -> Floats:
+    """The surface's durations and `further` more, counted so that the year of issue is 1."""
+    first = max(surface.times[0], 1.0)
+    return first + np.arange(surface.times.size + further, dtype=np.float64)
 
 
 def select_period(surface: Surface) -> int:
@@ -29,8 +30,7 @@ def has_pooled_duration(grid: Grid) -> bool:
 
 def attained_ages(surface: Surface, further: int = 0) -> Floats:
     """The age reached in each cell, (ages, durations), over the surface's durations and `further` more."""
-    policy_year = policy_years(surface)[0] + np.arange(surface.times.size + further)
-    return surface.ages[:, None] + policy_year - 1
+    return surface.ages[:, None] + policy_years(surface, further) - 1
 
 
 def reached_ages(grid: Grid, further: int = 0) -> Floats:

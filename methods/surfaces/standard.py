@@ -77,7 +77,7 @@ class Standard:
             return np.tile(self.ultimate(surface.ages)[:, None], surface.times.size + further)
         if ultimate_after is None:
             ultimate_after = max(select_period(surface), int(policy_years(surface)[-1]))
-        policy_year = policy_years(surface)[0] + np.arange(surface.times.size + further)
+        policy_year = policy_years(surface, further)
         select = self._select(policy_year)
         is_ultimate = np.isnan(select) | (policy_year > ultimate_after)
         return np.where(is_ultimate, self.ultimate(attained_ages(surface, further)), select)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from methods.arrays import Floats, Indices, Mask
-from methods.columns import frozen
+from methods.columns import as_column, frozen
 from methods.errors import InvalidInput, NotApplicable
 from methods.experience import Experience
 from methods.rows import AgeOffset, ExposureType
@@ -110,7 +110,7 @@ class Surface:
         given = zip(
             _COLUMNS, (age, year, duration, deaths, exposure, rate, weights, width, amount_per_life), strict=True
         )
-        size = _column("age", age, None).size
+        size = as_column("age", age, None).size
         columns = {name: _column(name, values, size) for name, values in given if values is not None}
         order = np.lexsort((columns["duration" if year is None else "year"], columns["age"]))
         for name in _COLUMNS:
@@ -279,13 +279,8 @@ class Surface:
             raise InvalidInput(f"At {self.name_cells(wrong)}, {cause}. {cure}, or leave it out.")
 
 
-def _column(name: str, values: ArrayLike, size: int | None) -> Floats:
-    try:
-        column = np.array(values, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise InvalidInput(f"{name} must hold numbers only: {error}.") from None
-    if column.ndim != 1:
-        raise InvalidInput(f"{name} must be one list, with an entry for each cell, but has shape {column.shape}.")
-    if size is not None and column.size != size:
+def _column(name: str, values: ArrayLike, size: int) -> Floats:
+    column = as_column(name, values, None)
+    if column.size != size:
         raise InvalidInput(f"{name} has {column.size} values and age has {size}. Give one of each for each cell.")
     return column

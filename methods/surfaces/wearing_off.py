@@ -145,7 +145,7 @@ def ultimate_doubts(fit: SurfaceFit) -> list[str]:
     if "reference" in fit.parameters:
         cure = "Compare it with the standard table's ultimate rates, or add those durations."
     if own_durations:
-        label = grid.surface.times[grid.observed.any(axis=0)][-1]
+        label = grid.times_with_data[-1]
         cure += f" If the last holds all the later years, write it as {label:g}+, or give a Surface its pooled_after."
     return [
         f"The ultimate table rests on {basis}. The data end at policy year {last}, and selection "

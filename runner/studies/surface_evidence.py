@@ -41,7 +41,7 @@ class Evidence:
             self.tables["standard_ae"] = actual_over_expected(graduation.fit, graduation.interval.level)
         self.metrics |= graduation.metrics
         kind = "probabilities (q)" if surface.exposure_type == "initial" else "central rates (m)"
-        self.notes += [f"Rates are {kind}.", *notes_on(graduation.fit)]
+        self.notes += [f"Rates are {kind}.", *notes_on(graduation)]
         if surface.axis == "duration":
             self.notes.append("age is the age at issue, except in the ultimate table, where it is the age reached.")
         if surface.amount_per_life is not None:

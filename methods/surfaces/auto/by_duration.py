@@ -36,7 +36,7 @@ def duration_prior(grid: Grid, texture: Texture, shape: Floats | None, depth: Fl
     Selection lowers the log force, on average, by `depth` for each unit of the early clock.
     """
     age = grid.middle_ages
-    policy_year = policy_years(grid.surface)[0] + np.arange(grid.shape[1] + further)
+    policy_year = policy_years(grid.surface, further)
     early, even = clocks(policy_year, select_period(grid.surface), texture["years_beyond"])
     by_duration, everywhere = np.arange(policy_year.size)[None], np.ones((1, 1))
 

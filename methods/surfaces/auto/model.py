@@ -51,7 +51,7 @@ def infer(
     """Search for the amplitudes; and again, from there, if the fit shows exceptional years or overdispersion."""
     surface, belief = grid.surface, constants.belief.leaning(constants.lean)
     shape = constants.shape if shaped else None
-    with_data = surface.times[grid.observed.any(axis=0)]
+    with_data = grid.times_with_data
     looks_for_shocks = shocks and surface.axis == "year"
     exceptional = [year for year in with_data.tolist() if year in PANDEMICS + WORLD_WARS] if looks_for_shocks else []
 

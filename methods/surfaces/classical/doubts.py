@@ -6,7 +6,7 @@ from methods.arrays import Floats, Indices
 from methods.columns import name_ages
 from methods.surfaces.classical.estimate import Problem
 from methods.surfaces.classical.models import APC, CBD, cohort_index
-from methods.surfaces.grid import Grid, spread
+from methods.surfaces.grid import Grid, weights_by_time
 
 _FEW_DEATHS = 20
 """Behind one parameter. With fewer, its standard error is over 20% of a rate, and it is mostly noise."""
@@ -51,7 +51,7 @@ def _part_weights(problem: Problem) -> list[str]:
     surface = problem.grid.surface
     if surface.weights is None:
         return []
-    largest = spread(surface, surface.weights).max(axis=0)
+    largest = weights_by_time(surface)
     lessened = (largest > 0) & (largest < largest.max())
     if not lessened.any():
         return []

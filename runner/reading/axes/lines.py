@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from methods.arrays import Floats, Mask
+from methods.surfaces.select import attained_ages
 from methods.surfaces.surface import Surface
 
 
@@ -12,7 +13,7 @@ def ages_reached(surface: Surface) -> Floats:
     """The age of each cell's lives in its year or duration."""
     if surface.duration is None:
         return surface.age
-    return surface.age + surface.duration - min(surface.times[0], 1)
+    return attained_ages(surface)[surface.places]
 
 
 def last_in_line(surface: Surface, chosen: Mask) -> Floats:
