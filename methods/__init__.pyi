@@ -1,5 +1,16 @@
 from .closing import Closing
-from .errors import DegenerateFit, GraduationError, GraduationWarning, InvalidInput, NotApplicable, NotConverged
+from .errors import (
+    DataWarning,
+    DegenerateFit,
+    FitWarning,
+    GraduationError,
+    GraduationWarning,
+    IntervalWarning,
+    InvalidInput,
+    NotApplicable,
+    NotConverged,
+    ProjectionWarning,
+)
 from .experience import Experience
 from .fit import Fit
 from .graduation import Graduation, graduate
@@ -27,6 +38,7 @@ from .graduators.spline import Spline
 from .graduators.supersmoother import Supersmoother
 from .graduators.whittaker import Whittaker
 from .graduators.working import Working
+from .notices import Notice
 from .surfaces.classical.models import APC, CBD, LeeCarter
 from .surfaces.graduation import SurfaceGraduation
 from .surfaces.projection import Projection
@@ -40,15 +52,18 @@ __all__ = [
     "Beard",
     "Carriere",
     "Closing",
+    "DataWarning",
     "DegenerateFit",
     "Experience",
     "Fit",
+    "FitWarning",
     "Gompertz",
     "Graduation",
     "GraduationError",
     "GraduationWarning",
     "Graduator",
     "HeligmanPollard",
+    "IntervalWarning",
     "InvalidInput",
     "Kannisto",
     "Kernel",
@@ -57,11 +72,13 @@ __all__ = [
     "MovingWeightedAverage",
     "NotApplicable",
     "NotConverged",
+    "Notice",
     "Operational",
     "PSpline",
     "Perks",
     "Polynomial",
     "Projection",
+    "ProjectionWarning",
     "Siler",
     "Spline",
     "Supersmoother",
