@@ -40,8 +40,8 @@ from .graduators.whittaker import Whittaker
 from .graduators.working import Working
 from .notices import Notice
 from .surfaces.classical.models import APC, CBD, LeeCarter
-from .surfaces.graduation import SurfaceGraduation
 from .surfaces.projection import Projection
+from .surfaces.results import SurfaceGraduation
 from .surfaces.surface import Surface
 
 __all__ = [

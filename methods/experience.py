@@ -27,7 +27,7 @@ OLDEST_AGE = 110
 _SPREAD_ERROR = {60: 0.25, 65: 0.18, 75: 0.11, 80: 0.065, 85: 0.04, 90: 0.025, 100: 0.017, OLDEST_AGE: 0.0}
 """By the first age of an open group, the relative error that guessing the spread of its exposure leaves in its rate.
 
-Measured on eight nations of the Human Mortality Database by ``python -m tests.benchmarks.open_groups``.
+Measured on eight nations of the Human Mortality Database by ``python -m benchmarks.open_groups``.
 """
 _SPREAD_ERROR_WITHOUT_EXPOSURE = 2.0
 """How many times larger that error is for rates alone, which say nothing of the population's growth."""

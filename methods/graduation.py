@@ -9,22 +9,22 @@ from methods.columns import name_ages
 from methods.errors import DegenerateFit, InvalidInput, NotApplicable, raise_warnings
 from methods.experience import Experience
 from methods.fit import Fit
-from methods.graduated import Graduation
 from methods.graduators.base import Graduator
 from methods.graduators.open_group import with_group_left_out
 from methods.graduators.registry import graduator_named
 from methods.resampling.bounds import Bounds
-from methods.resampling.choice import interval_from, resolve, scheme_from
 from methods.resampling.intervals import BootstrapInterval, DefaultInterval, Interval
+from methods.resampling.registry import interval_from, resolve, scheme_from
 from methods.resampling.replication import replicate
 from methods.resampling.scheme import Replicates, Scheme
 from methods.resampling.schemes import DefaultScheme
+from methods.results import Graduation
 from methods.surfaces.surface import SURFACE_MODELS, Surface
 
 if TYPE_CHECKING:
     from methods.closing import Closing
     from methods.surfaces.classical.models import SurfaceModel
-    from methods.surfaces.graduation import SurfaceGraduation
+    from methods.surfaces.results import SurfaceGraduation
 
 __all__ = ["Graduation", "graduate"]
 
@@ -102,7 +102,7 @@ def graduate(
     1  61.0  0.0113  0.011  0.0101  0.0120
     """
     if isinstance(experience, Surface):
-        from methods.surfaces.graduation import graduate_surface
+        from methods.surfaces.results import graduate_surface
 
         if ages is not None:
             raise NotApplicable("A surface gives rates at its own cells. Add the others to it, with no exposure.")

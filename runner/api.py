@@ -11,12 +11,12 @@ from methods.errors import InvalidInput
 from methods.experience import Experience
 from methods.surfaces.surface import Surface
 from runner.config.compose import Composer
+from runner.config.sources.user_code import importable
 from runner.config.spelling import choices_for
-from runner.config.user_code import importable
 from runner.flags import PRINTING, parse_flags
-from runner.record.cut_passwords import cut_passwords_refused
-from runner.record.folder import Invocation, JobRecord
 from runner.report.terminal import Terminal
+from runner.storage.cut_passwords import cut_passwords_refused
+from runner.storage.folder import Invocation, JobRecord
 from runner.sweep.drive import drive
 from runner.sweep.plan import make_plan
 from runner.sweep.resume import invocations_at

@@ -14,9 +14,9 @@ from pathlib import Path
 
 from methods.errors import GraduationError, InvalidInput
 from runner.flags import PRINTING, Parser, parse_flags
-from runner.record.cut_passwords import cut_passwords_refused
-from runner.record.secrets import masked, masked_address
-from runner.record.version import versions
+from runner.storage.cut_passwords import cut_passwords_refused
+from runner.storage.secrets import masked, masked_address
+from runner.storage.version import versions
 from runner.sweep import RESUME
 
 FAILED, REFUSED, INTERRUPTED = 1, 2, 130
@@ -57,7 +57,7 @@ def _run(arguments: list[str], owns_process: bool) -> int:
 
     with _starting_up() if owns_process else contextlib.nullcontext():
         from runner.config.compose import Composer
-        from runner.config.user_code import importable
+        from runner.config.sources.user_code import importable
         from runner.report.terminal import Terminal
         from runner.sweep.drive import drive
         from runner.sweep.plan import make_plan
@@ -82,7 +82,7 @@ def _print(flags: argparse.Namespace) -> None:
 
     from runner.config import show
     from runner.config.compose import Composer
-    from runner.config.user_code import importable
+    from runner.config.sources.user_code import importable
 
     composer = Composer.of(flags)
     for warning in composer.sources.warnings:
@@ -122,7 +122,7 @@ def _ui(arguments: list[str]) -> int:
 
 
 def _upgrade(arguments: list[str]) -> int:
-    from runner.tracking.upgrade import upgrade
+    from runner.tracking.stores.upgrade import upgrade
 
     description = "Bring a store up to the installed MLflow's version, keeping a backup."
     parser = Parser(prog="python -m runner upgrade", description=description)
@@ -138,8 +138,8 @@ def _report(arguments: list[str]) -> int:
     parser.add_argument("folder", type=_folder, help="an invocation's folder, or an output_dir for its latest")
     folder = parser.parse_args(arguments).folder
 
-    from runner.record.folder import Invocation
     from runner.report.page import write_report
+    from runner.storage.folder import Invocation
     from runner.sweep.resume import invocations_at
     from runner.sweep.writer import writing
 
@@ -156,7 +156,7 @@ def _log(arguments: list[str]) -> int:
     flags = parser.parse_args(arguments)
 
     from runner.report.terminal import Terminal
-    from runner.sweep.later import log_later
+    from runner.sweep.backfill import log_later
     from runner.sweep.resume import invocations_at
 
     keys = _keys(flags.keys, "tracking.uri", "tracking.experiment")

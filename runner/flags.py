@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from methods.errors import InvalidInput
-from runner.record.secrets import masked
+from runner.storage.secrets import masked
 
 INFO_TOPICS = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
 

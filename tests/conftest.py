@@ -28,7 +28,7 @@ def pytest_sessionfinish(session):
 
 @pytest.fixture(scope="session")
 def empty_store(tmp_path_factory):
-    from runner.tracking.opening import open_embedded
+    from runner.tracking.stores.opening import open_embedded
 
     path = tmp_path_factory.mktemp("store") / "mlflow.db"
     open_embedded(path).close()

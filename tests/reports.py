@@ -8,9 +8,9 @@ from xml.etree import ElementTree
 
 import pandas as pd
 
-from runner.record.folder import Invocation, JobRecord, Manifest
 from runner.report import findings
-from runner.report.story import Story
+from runner.report.overview import Story
+from runner.storage.folder import Invocation, JobRecord, Manifest
 
 HOSTILE = "<img src=x onerror=alert(1)></script>[red]$\\frac$ &amp; {{7*7}} \x1b[2J死"
 

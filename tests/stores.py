@@ -10,8 +10,8 @@ from unittest import mock
 
 import pytest
 
-from runner.tracking.address import store_uri
-from runner.tracking.schema import installed_revision, is_known
+from runner.tracking.stores.address import store_uri
+from runner.tracking.stores.schema import installed_revision, is_known
 
 FORMAT_1 = Path(__file__).parent / "runner/tracking/format_1"
 

@@ -11,11 +11,11 @@ import psutil
 
 import runner
 from runner.config.compose import Composer
-from runner.config.user_code import importable
+from runner.config.sources.user_code import importable
 from runner.flags import parse_flags
-from runner.record.folder import Invocation, invocations
+from runner.storage.folder import Invocation, invocations
 from runner.sweep.plan import make_plan
-from runner.tracking.opening import open_embedded
+from runner.tracking.stores.opening import open_embedded
 
 USER_CONF = Path(__file__).with_name("user_conf")
 OWN = ["-cd", str(USER_CONF)]

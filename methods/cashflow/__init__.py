@@ -1,12 +1,12 @@
 """Cash-flow testing: interest-rate scenarios, a company's projection, and the distribution of its surplus."""
 
-from methods.cashflow.basis import Basis
-from methods.cashflow.improvement import FlatImprovement
+from methods.cashflow.interest.scenarios import Bootstrap, Deterministic, Historical, Lognormal, Nested, Stable
+from methods.cashflow.mortality.basis import Basis
+from methods.cashflow.mortality.improvement import FlatImprovement
+from methods.cashflow.mortality.surface_improvement import SurfaceImprovement
 from methods.cashflow.products.annuitants import Annuitants
 from methods.cashflow.products.deferred import Company
 from methods.cashflow.projection import ledger, project
-from methods.cashflow.scenarios import Bootstrap, Deterministic, Historical, Lognormal, Nested, Stable
-from methods.cashflow.surface_improvement import SurfaceImprovement
 
 __all__ = [
     "Annuitants",

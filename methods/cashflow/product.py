@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from methods.arrays import Floats
-from methods.cashflow.basis import Basis
+from methods.cashflow.mortality.basis import Basis
 from methods.cashflow.shifts import Shifts, interpolation
 from methods.errors import DegenerateFit, NotApplicable
 from methods.settings import Range, Settings

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from methods.arrays import Floats
-from methods.cashflow.basis import Basis
+from methods.cashflow.mortality.basis import Basis
 from methods.cashflow.product import Product
 from methods.cashflow.shifts import Shifts
 from methods.errors import InvalidInput

@@ -13,8 +13,8 @@ from numpy.random import Generator
 from scipy import stats
 
 from methods.arrays import Floats
+from methods.diagnostics.lack_of_fit import name_band
 from methods.diagnostics.measures import third_differences
-from methods.diagnostics.misfit import name_band
 from methods.fit import Fit
 from methods.sampling.deviation_tests import TESTS, pool
 from methods.sampling.deviations import FEWEST_CELLS, Deviations

@@ -10,9 +10,9 @@ from methods.errors import InvalidInput, NotApplicable
 from methods.experience import Experience
 from methods.life.shift import shifted
 from methods.surfaces.grid import Grid, spread
-from methods.surfaces.select import attained_ages, policy_years, select_period
+from methods.surfaces.select.conventions import attained_ages, policy_years, select_period
+from methods.surfaces.select.ultimate import ultimate_ages
 from methods.surfaces.surface import Surface
-from methods.surfaces.ultimate import ultimate_ages
 
 _OLD_AGE_SLOPE = 0.1
 """The rise in the log force for each year beyond the table's last age, in cells whose rates are never reported."""

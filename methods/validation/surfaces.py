@@ -13,9 +13,9 @@ from methods.resampling.scheme import Scheme
 from methods.resampling.schemes import DefaultScheme, NoBootstrap
 from methods.sampling.deaths import draw_crude
 from methods.streams import stream
-from methods.surfaces.choice import fit_surface
 from methods.surfaces.classical.models import SurfaceModel
-from methods.surfaces.graduation import SurfaceGraduation, graduate_surface
+from methods.surfaces.dispatch import fit_surface
+from methods.surfaces.results import SurfaceGraduation, graduate_surface
 from methods.surfaces.surface import Surface
 from methods.validation.coverage import mean_and_error, summarise_coverage
 from methods.validation.trials import Outcome

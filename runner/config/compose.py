@@ -21,9 +21,9 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from methods.errors import InvalidInput
-from runner.config.builtin import CONF, GROUPS, PRIMARY
 from runner.config.overrides import Assignment
-from runner.config.sources import find_sources
+from runner.config.sources.builtin import CONF, GROUPS, PRIMARY
+from runner.config.sources.search_path import find_sources
 from runner.config.spelling import choices_for
 from runner.config.trees import Tree, flattened, merged, nested
 

@@ -1,9 +1,9 @@
 """Keys of a user's own from which an address with credentials is put together, as in ``${db.password}``."""
 
-from runner.config.builtin import GROUPS
 from runner.config.expand import OPTION_KEYS
+from runner.config.sources.builtin import GROUPS
 from runner.config.trees import Tree, flattened, references, resolved
-from runner.record.secrets import masked_address
+from runner.storage.secrets import masked_address
 
 _ADDRESS_KEYS = ("tracking.uri", "scheduler")
 

@@ -16,7 +16,7 @@ from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import HydraException
 
 from methods.errors import InvalidInput
-from runner.record.secrets import MASK, holds_secret, masked_argument
+from runner.storage.secrets import MASK, holds_secret, masked_argument
 
 MAX_JOBS = 100_000
 

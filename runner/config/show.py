@@ -12,15 +12,15 @@ from hydra._internal.hydra import Hydra
 from omegaconf import OmegaConf
 
 from methods.errors import InvalidInput
-from runner.config import native
-from runner.config.builtin import CONF, PRIMARY
+from runner.config import hydra_arguments
 from runner.config.compose import JOB_NAME, Composer, refusing
 from runner.config.expand import OPTION_KEYS, Draft, expand, groups_in_use
 from runner.config.overrides import Assignment
-from runner.config.relevance import check_relevance, keys_set_elsewhere, without_foreign_keys
+from runner.config.sources.builtin import CONF, PRIMARY
 from runner.config.spelling import choices_for
 from runner.config.trees import Tree, flattened, resolved
-from runner.record.secrets import masked_address
+from runner.config.unused_keys import check_relevance, keys_set_elsewhere, without_foreign_keys
+from runner.storage.secrets import masked_address
 
 _HELP = """\
 Graduate mortality rates, sweep the settings, and record every job in a folder and in MLflow.
@@ -114,9 +114,9 @@ def info_text(composer: Composer, arguments: Sequence[str], topic: str) -> str:
         if value != _without_secrets(value)
     ]
     printed = io.StringIO()
-    with refusing(), native.hydra_resolver(), _logging_restored(), contextlib.redirect_stdout(printed):
+    with refusing(), hydra_arguments.hydra_resolver(), _logging_restored(), contextlib.redirect_stdout(printed):
         hydra = Hydra(JOB_NAME, composer.loader)
-        hydra.show_info(topic, composer.sources.primary, native.assignment_texts(composer, safe))
+        hydra.show_info(topic, composer.sources.primary, hydra_arguments.assignment_texts(composer, safe))
     return printed.getvalue().strip("\n")
 
 
@@ -140,11 +140,11 @@ def _job_tree(draft: Draft, *, resolve: bool) -> Tree:
 
 
 def _hydra_tree(composer: Composer, draft: Draft, *, resolve: bool) -> Any:
-    assignments = [assignment for assignment in draft.assignments if not native.is_secret_key(assignment.key)]
-    config = native.load(composer, native.assignment_texts(composer, assignments))
+    assignments = [assignment for assignment in draft.assignments if not hydra_arguments.is_secret_key(assignment.key)]
+    config = hydra_arguments.load(composer, hydra_arguments.assignment_texts(composer, assignments))
     tree: Any = OmegaConf.to_container(config.hydra, enum_to_str=True)
     if resolve:
-        with refusing(), native.hydra_resolver(config):
+        with refusing(), hydra_arguments.hydra_resolver(config):
             tree["run"]["dir"], tree["sweep"]["dir"] = config.hydra.run.dir, config.hydra.sweep.dir
     return tree
 

@@ -9,7 +9,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from methods.errors import InvalidInput
 from runner.config.overrides import Assignment
-from runner.record.secrets import holds_secret
+from runner.storage.secrets import holds_secret
 
 Tree = dict[str, Any]
 MISSING = "???"

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from runner.reading.numbers import is_number
+from runner.reading.cells.numbers import is_number
 from runner.reading.sheet import Sheet, fold
 
 _TITLE_ROWS = 30

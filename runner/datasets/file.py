@@ -7,11 +7,11 @@ from methods.rows import AgeOffset
 from runner.datasets.loaded import Mortality
 from runner.datasets.mortality import MortalityDataset
 from runner.reading.account import Account
-from runner.reading.amounts import read_with_amounts
-from runner.reading.by_age import TableReader
-from runner.reading.containers import open_sheets
+from runner.reading.formats.containers import open_sheets
 from runner.reading.keys import TableKeys
 from runner.reading.sheet import Sheet
+from runner.reading.tables.amounts import read_with_amounts
+from runner.reading.tables.by_age import TableReader
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,7 +11,7 @@ from methods.streams import stream
 from methods.surfaces.surface import Surface
 from runner.datasets.mortality import MortalityDataset
 from runner.datasets.surfaces import LoadedSurface, finished
-from runner.reading.second_axis import Layout
+from runner.reading.tables.axes.second_axis import Layout
 
 _LABELS = {"synthetic_surface": "Synthetic pensioners (invented)", "synthetic_select": "Synthetic policies (invented)"}
 _SOURCES = {

@@ -14,9 +14,9 @@ from methods.rows import AgeOffset, ExposureType
 from runner.datasets.age_basis import titled_basis
 from runner.datasets.loaded import Loaded
 from runner.reading.account import Account, age_spans, describe, digest
-from runner.reading.by_age import TableReader
-from runner.reading.containers import open_sheets
+from runner.reading.formats.containers import open_sheets
 from runner.reading.keys import TableKeys
+from runner.reading.tables.by_age import TableReader
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -18,9 +18,9 @@ from runner.datasets.mortality import MortalityDataset
 from runner.datasets.segments import with_segments
 from runner.datasets.surfaces import finished
 from runner.reading.account import Account, age_spans
-from runner.reading.figures.effective import in_effective_lives
 from runner.reading.records.keys import RecordKeys
-from runner.reading.second_axis import Layout
+from runner.reading.tables.axes.second_axis import Layout
+from runner.reading.tables.values.effective_lives import in_effective_lives
 
 if TYPE_CHECKING:
     from runner.reading.records.reader import AtRisk

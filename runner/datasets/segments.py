@@ -13,13 +13,13 @@ from runner.datasets.file import File
 from runner.datasets.loaded import Mortality
 from runner.datasets.rate_table import StandardTable
 from runner.reading.account import Account, digest
-from runner.reading.choice.selection import labels_under, of_years, where, where_terms
-from runner.reading.headings import label_kind
-from runner.reading.labels import is_total
-from runner.reading.layout.finding import find_series
-from runner.reading.layout.series import Series
+from runner.reading.cells.headings import label_kind
+from runner.reading.cells.labels import is_total
 from runner.reading.records.keys import several
 from runner.reading.sheet import Sheet, fold
+from runner.reading.tables.choice.selection import labels_under, of_years, where, where_terms
+from runner.reading.tables.layout.finding import find_series
+from runner.reading.tables.layout.series import Series
 
 
 def segment_source(dataset: Any) -> Any:

@@ -14,14 +14,14 @@ from methods.surfaces.surface import Surface
 from runner.datasets.age_basis import doubts_on_moving, titled_basis
 from runner.datasets.rate_table import StandardTable
 from runner.reading.account import RATE_SYMBOL, Account
-from runner.reading.axes.duration_columns import across_the_top, duration_columns, in_titles
-from runner.reading.axes.issue_ages import with_issue_ages
-from runner.reading.by_surface import SurfaceReader
-from runner.reading.containers import open_sheets
-from runner.reading.layout.blocks import find_blocks
-from runner.reading.layout.finding import find_series
-from runner.reading.second_axis import Layout
+from runner.reading.formats.containers import open_sheets
 from runner.reading.sheet import Sheet
+from runner.reading.tables.axes.duration_columns import across_the_top, duration_columns, in_titles
+from runner.reading.tables.axes.issue_ages import with_issue_ages
+from runner.reading.tables.axes.second_axis import Layout
+from runner.reading.tables.by_surface import SurfaceReader
+from runner.reading.tables.layout.blocks import find_blocks
+from runner.reading.tables.layout.finding import find_series
 
 _OF_THE_DATA_ALONE = re.compile(r" \(otherwise set study\.select_ages=attained\)| Set study\.select_ages.*")
 """Advice from the reader of surfaces on a key that does not reach a standard table."""

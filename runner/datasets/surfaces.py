@@ -16,10 +16,10 @@ from runner.datasets.mortality import MortalityDataset
 from runner.datasets.rate_table import StandardTable
 from runner.datasets.surface_standard import with_standard
 from runner.reading.account import RATE_SYMBOL, Account, age_spans, amount, digest
-from runner.reading.by_surface import SurfaceReader
-from runner.reading.containers import open_sheets
-from runner.reading.second_axis import Layout
+from runner.reading.formats.containers import open_sheets
 from runner.reading.sheet import Sheet
+from runner.reading.tables.axes.second_axis import Layout
+from runner.reading.tables.by_surface import SurfaceReader
 
 _HASHED = ("age", "year", "duration", "deaths", "exposure", "exposure_type", "rate", "weights", "width")
 

@@ -10,9 +10,9 @@ from methods.arrays import Floats
 from methods.errors import InvalidInput
 from runner.datasets.loaded import Yields
 from runner.reading.account import digest, listed
-from runner.reading.by_date import DatedTable, tenor_months
 from runner.reading.keys import Name
 from runner.reading.sheet import fold
+from runner.reading.yields import DatedTable, tenor_months
 
 _FRED_SERIES = re.compile(r"\bd?gs(\d+)(mo?)?\b")
 """Such as DGS30, GS1 and DGS3MO, whose number is in years unless it says months."""

@@ -14,12 +14,12 @@ from runner.datasets.loaded import Yields
 from runner.datasets.monthly import monthly_yields
 from runner.datasets.yield_curve import columns_by_maturity, joined
 from runner.reading.account import Account, listed, numbered
-from runner.reading.by_date import DatedTable, find_dated_table, shifted_rows
-from runner.reading.containers import open_sheets
-from runner.reading.dates import read_dates
+from runner.reading.cells.dates import read_dates
+from runner.reading.cells.numbers import NumberColumn
+from runner.reading.formats.containers import open_sheets
 from runner.reading.keys import FileKeys, Name
-from runner.reading.numbers import NumberColumn
 from runner.reading.sheet import Sheet, fold
+from runner.reading.yields import DatedTable, find_dated_table, shifted_rows
 
 _MONTH = np.timedelta64(1, "M")
 _PER_PERCENT = {"percent": 1, "fraction": 0.01, "basis_points": 100}

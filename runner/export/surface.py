@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from methods.surfaces.grid import Grid
-from methods.surfaces.select import listed_ages, policy_years, select_period
+from methods.surfaces.select.conventions import listed_ages, policy_years, select_period
 from methods.surfaces.surface import Surface
 from runner.export import xtbml
 from runner.reading.account import RATE_SYMBOL

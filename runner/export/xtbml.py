@@ -8,7 +8,7 @@ import numpy as np
 
 from methods.rows import ExposureType
 from runner.export.cells import plain, rows
-from runner.reading.soa import CENTRAL, PROVIDER
+from runner.reading.formats.soa import CENTRAL, PROVIDER
 
 if TYPE_CHECKING:
     import pandas as pd

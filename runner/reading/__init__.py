@@ -1,7 +1,6 @@
 """From a download as it came to numbers.
 
-`containers` brings any file to sheets of text. `by_date` finds yields in them. `by_age` finds mortality, in four steps:
-`layout` finds the tables and their series, `choice` picks among them, `figures` reads them by age, and `checks`
-compares the result with the file and with what mortality can be. `by_surface` takes the same steps for each year or
-duration that `second_axis` and `axes` tell apart. Every word that is looked for is in `vocabulary`.
+`formats` brings any file to sheets of text, and `cells` says what each cell means. In those sheets `tables` finds
+mortality by age, and `yields` finds yields by date. `records` reads files with a row for each policy or member. Every
+word that is looked for is in `vocabulary`.
 """

@@ -7,9 +7,9 @@ import pandas as pd
 from runner.report import wording
 from runner.report.charts.canvas import Chart, Parameters, Tables
 from runner.report.charts.raster import png
+from runner.report.registry import find_view
 from runner.report.text import setting
 from runner.report.view import View
-from runner.report.views import find_view
 from runner.result import Outline
 
 

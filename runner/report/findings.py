@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from runner.report import wording
-from runner.report.contest import Contest
-from runner.report.paired import LEVEL, Paired
-from runner.report.rankings import change
-from runner.report.standings import Standings, as_numbers
+from runner.report.ranking.leaderboard import Contest
+from runner.report.ranking.paired import LEVEL, Paired
+from runner.report.ranking.rankings import change
+from runner.report.ranking.standings import Standings, as_numbers
 from runner.report.text import counted, listed, number
 from runner.report.view import View
 

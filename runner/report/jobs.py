@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from runner.record.folder import JobRecord, read_record
+from runner.storage.folder import JobRecord, read_record
 
 
 @dataclass(frozen=True)

@@ -11,17 +11,18 @@ from pathlib import Path
 import jinja2
 import pandas as pd
 
-from runner.record.folder import Invocation
-from runner.report import findings, rankings, remarks, sections
+from runner.report import findings, notices, sections
 from runner.report.charts.canvas import Chart
 from runner.report.charts.raster import png
-from runner.report.contest import Contest
 from runner.report.findings import Answer
 from runner.report.jobs import Job
-from runner.report.story import Story, view_of
+from runner.report.overview import Story, view_of
+from runner.report.ranking import rankings
+from runner.report.ranking.leaderboard import Contest
 from runner.report.tables import Table, tabulate
 from runner.report.text import as_written, counted, number, plain, shorten
 from runner.report.view import Section
+from runner.storage.folder import Invocation
 
 _MOST_REMARKS, _MOST_INPUTS, _MOST_STUDIES, _MOST_FIGURES = 30, 12, 5, 5
 _FIRST_ROWS, _MOST_JOBS = 25, 20_000
@@ -106,9 +107,9 @@ def _contents(story: Story) -> dict[str, object]:
         "shown_jobs": _shown_jobs(story, tellings[0].answer.alternative_job if tellings else None),
         "warnings": story.warnings,
         "also_rans": len(story.also_rans),
-        "other_warnings": remarks.warnings(story.also_rans),
-        "failed": remarks.errors(standings.summary, "failed"),
-        "skipped": remarks.errors(standings.summary, "skipped"),
+        "other_warnings": notices.warnings(story.also_rans),
+        "failed": notices.errors(standings.summary, "failed"),
+        "skipped": notices.errors(standings.summary, "skipped"),
         "most_remarks": _MOST_REMARKS,
         "terms": {metric: term for metric, term in meanings.items() if term.meaning},
         "jobs": jobs,

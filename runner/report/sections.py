@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import pandas as pd
 
-from runner.report import rankings, wording
-from runner.report.charts import sweep
-from runner.report.contest import Contest
+from runner.report import wording
+from runner.report.charts.sweep import profiles
 from runner.report.jobs import Job
-from runner.report.story import view_of
+from runner.report.overview import view_of
+from runner.report.ranking import rankings
+from runner.report.ranking.leaderboard import Contest
 from runner.report.tables import Table, tabulate
 from runner.report.text import plain, setting
 from runner.report.view import Section, View
@@ -50,7 +51,7 @@ def of_contest(view: View, contest: Contest) -> Iterator[Section]:
 
 
 def settings(contest: Contest) -> Section:
-    standings, charts = contest.standings, list(sweep.charts(contest))
+    standings, charts = contest.standings, list(profiles.charts(contest))
     if len(contest.influences) == 1:
         noun = standings.nouns[contest.influences[0].key]
         return Section(title=f"How much the {noun} matters", charts=charts)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
-from runner.report.standings import as_numbers
+from runner.report.ranking.standings import as_numbers
 from runner.report.text import number, numbers, plain, shorten
 
 MOST_ROWS = 500

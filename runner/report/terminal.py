@@ -9,14 +9,15 @@ import pandas as pd
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
-from runner.record.folder import Invocation, Manifest
-from runner.report import findings, rankings, remarks
+from runner.report import findings, notices
 from runner.report.columns import lay_out
-from runner.report.contest import Contest
 from runner.report.findings import Answer
-from runner.report.story import MOST_CONTESTS, Story
+from runner.report.overview import MOST_CONTESTS, Story
+from runner.report.ranking import rankings
+from runner.report.ranking.leaderboard import Contest
 from runner.report.tables import Table, tabulate
 from runner.report.text import counted, listed, number, plain, setting
+from runner.storage.folder import Invocation, Manifest
 
 _WIDTH = 80
 _RANKS, _RANKS_OF_SEVERAL, _REMARKS, _INPUTS = 10, 6, 5, 8
@@ -203,11 +204,11 @@ class Terminal:
 
     def _unfinished(self, summary: pd.DataFrame, status: str, console: Console) -> None:
         """Failed jobs are named one by one while they are few; otherwise one job stands for each cause."""
-        kinds = remarks.errors(summary, status)
+        kinds = notices.errors(summary, status)
         names = dict(zip(summary["job"], summary["name"], strict=True))
         jobs = summary[summary["status"] == status]
         if status == "failed" and len(jobs) <= _RANKS:
-            kinds = [remarks.Remark(plain(error), [job]) for job, error in zip(jobs["job"], jobs["error"], strict=True)]
+            kinds = [notices.Remark(plain(error), [job]) for job, error in zip(jobs["job"], jobs["error"], strict=True)]
         for remark in kinds[:_RANKS]:
             (first, *others), cause = remark.jobs, remark.text
             alike = f" (Likewise {listed([f'job {job}' for job in others], 4)}.)" if others else ""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from runner.report.contest import Contest
+from runner.report.ranking.leaderboard import Contest
 from runner.report.tables import Table, tabulate
 from runner.result import Outline
 

@@ -20,7 +20,7 @@ from runner.datasets.invented_surfaces import InventedSurface
 from runner.datasets.rate_table import RateTable
 from runner.datasets.surfaces import LoadedSurface, surface_source
 from runner.reading.keys import from_mapping
-from runner.reading.second_axis import Layout
+from runner.reading.tables.axes.second_axis import Layout
 from runner.result import Result
 from runner.studies.base import Setup, Source, Spread, Study, in_turn
 from runner.studies.graduation import check_replicates, graduated_ages, mortality_of

@@ -18,7 +18,7 @@ from methods.fit import Fit
 from methods.graduation import Graduation, graduate
 from methods.graduators.grouped import splits_into_years, ungroup
 from methods.life.infancy import A0
-from methods.resampling.choice import resolve
+from methods.resampling.registry import resolve
 from methods.resampling.schemes import NoBootstrap
 from methods.settings import NonNegative
 from methods.streams import stream

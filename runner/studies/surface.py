@@ -8,14 +8,14 @@ import numpy as np
 
 from methods.errors import InvalidInput, NotApplicable
 from methods.settings import Count, Fraction, Whole
-from methods.surfaces.backtest import FEWEST_YEARS, origins_for
-from methods.surfaces.choice import method_from, resolve
-from methods.surfaces.graduation import graduate_surface
-from methods.surfaces.lifespan import check_closing
+from methods.surfaces.dispatch import method_from, resolve
 from methods.surfaces.projection import Projection
+from methods.surfaces.projection.backtest import FEWEST_YEARS, origins_for
+from methods.surfaces.projection.exact_ages import check_closing
+from methods.surfaces.results import graduate_surface
 from methods.surfaces.surface import Surface
 from runner.datasets.surfaces import surface_source
-from runner.reading.second_axis import Layout
+from runner.reading.tables.axes.second_axis import Layout
 from runner.result import Result
 from runner.studies.base import Setup, Source, Spread, Study, in_turn
 from runner.studies.surface_evidence import SCORE, Evidence

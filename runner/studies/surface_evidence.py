@@ -7,10 +7,11 @@ import pandas as pd
 
 from methods.errors import DegenerateFit, NotApplicable
 from methods.surfaces.auto.by_year import PANDEMICS
-from methods.surfaces.comparison import actual_over_expected
-from methods.surfaces.graduation import SurfaceGraduation, notes_on
-from methods.surfaces.pandemic import weights_leaving_out
-from methods.surfaces.projection import NO_FORESIGHT, Projection
+from methods.surfaces.diagnostics.actual_expected import actual_over_expected
+from methods.surfaces.projection import Projection
+from methods.surfaces.projection.pandemic import weights_leaving_out
+from methods.surfaces.projection.projected import NO_FORESIGHT
+from methods.surfaces.results import SurfaceGraduation, notes_on
 from methods.validation.surfaces import held_out_deviances
 from runner.datasets.surfaces import LoadedSurface
 from runner.studies.metrics import Metrics

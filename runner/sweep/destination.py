@@ -14,11 +14,11 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from methods.errors import InvalidInput
-from runner.config import native
+from runner.config import hydra_arguments
 from runner.config.expand import Draft
-from runner.record.folder import ARTIFACTS, JOBS, MANIFEST, SUMMARY, Invocation, JobRecord
-from runner.record.owners import is_running
-from runner.record.secrets import masked_argument
+from runner.storage.folder import ARTIFACTS, JOBS, MANIFEST, SUMMARY, Invocation, JobRecord
+from runner.storage.owners import is_running
+from runner.storage.secrets import masked_argument
 from runner.sweep.plan import Plan
 
 RUN_DIR, SWEEP_DIR, SUBDIR = "hydra.run.dir", "hydra.sweep.dir", "hydra.sweep.subdir"
@@ -124,7 +124,7 @@ def destination_of(plan: Plan) -> Destination | None:
     if key not in draft.hydra_keys:
         return None
     assignments = [item for item in draft.assignments if not _is_private(item.key)]
-    config = native.load(plan.composer, native.assignment_texts(plan.composer, assignments))
+    config = hydra_arguments.load(plan.composer, hydra_arguments.assignment_texts(plan.composer, assignments))
     typed = [(axis.key, axis.text) for axis in plan.expansion.axes]
     config.hydra.job.override_dirname = _override_dirname(config, typed, plan.secret_keys)
     destination = Destination(key, Path(_resolved(config, config, key)).expanduser(), config, plan.secret_keys)
@@ -138,7 +138,7 @@ def destination_of(plan: Plan) -> Destination | None:
 
 
 def _is_private(key: str) -> bool:
-    return native.is_secret_key(key) or key.startswith("hydra.sweeper.params")
+    return hydra_arguments.is_secret_key(key) or key.startswith("hydra.sweeper.params")
 
 
 def _override_dirname(config: DictConfig, overrides: Sequence[tuple[str, str]], secret_keys: Collection[str]) -> str:
@@ -147,7 +147,9 @@ def _override_dirname(config: DictConfig, overrides: Sequence[tuple[str, str]], 
     texts = [
         text
         for key, text in overrides
-        if key not in rule.exclude_keys and not native.is_hydra_key(key) and not native.is_secret_key(key)
+        if key not in rule.exclude_keys
+        and not hydra_arguments.is_hydra_key(key)
+        and not hydra_arguments.is_secret_key(key)
     ]
     harmless = [text for text in texts if masked_argument(text, secret_keys) == text]
     return rule.item_sep.join(sorted(harmless)).replace("=", rule.kv_sep)
@@ -155,7 +157,7 @@ def _override_dirname(config: DictConfig, overrides: Sequence[tuple[str, str]], 
 
 def _resolved(config: DictConfig, hydra_config: DictConfig, key: str) -> str:
     try:
-        with native.hydra_resolver(hydra_config):
+        with hydra_arguments.hydra_resolver(hydra_config):
             value = OmegaConf.select(config, key, throw_on_missing=True)
     except OmegaConfBaseException as error:
         cause = str(error).splitlines()[0]

@@ -13,12 +13,12 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from methods.errors import NotApplicable
-from runner.record.folder import MANIFEST, Invocation, Manifest, invocations
 from runner.report.terminal import Terminal
+from runner.storage.folder import MANIFEST, Invocation, Manifest, invocations
 from runner.sweep import rerun
 from runner.sweep.destination import Destination, destination_of
+from runner.sweep.figure_queue import Painter
 from runner.sweep.manifest import accounts_of_data, manifest_of
-from runner.sweep.painter import Painter
 from runner.sweep.plan import Plan
 from runner.sweep.resume import Earlier
 from runner.sweep.running import Running, jobs_left_undrawn, open_pool
@@ -26,7 +26,7 @@ from runner.sweep.writer import Writer, writing
 from runner.tracking.tracker import Tracker
 
 if TYPE_CHECKING:
-    from runner.sweep.search import Search
+    from runner.sweep.backends.optuna_search import Search
 
 
 def drive(plan: Plan, command: str, terminal: Terminal, *, owns_process: bool = False) -> pd.DataFrame:
@@ -97,11 +97,11 @@ def status_of(invocation: Invocation, summary: pd.DataFrame) -> str:
 
 def _set_up_hydra(plan: Plan, output_dir: Path) -> "Search | None":
     if plan.expansion.searched:
-        from runner.sweep.search import Search
+        from runner.sweep.backends.optuna_search import Search
 
         return Search(plan)
     if plan.uses_stock_hydra:
-        from runner.sweep.stock import master_config
+        from runner.sweep.backends.hydra_launcher import master_config
 
         master_config(plan, output_dir)
     return None

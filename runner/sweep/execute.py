@@ -10,8 +10,8 @@ from typing import Any
 import pandas as pd
 
 from methods.errors import DegenerateFit, GraduationError, NotApplicable
-from runner.record.folder import JobRecord
 from runner.result import Outline, Result
+from runner.storage.folder import JobRecord
 from runner.studies.base import Spread, in_turn
 from runner.sweep import SweepStopped
 from runner.sweep.jobs import Job

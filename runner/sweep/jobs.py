@@ -15,13 +15,13 @@ from methods.errors import DegenerateFit, NotApplicable
 from methods.settings import Whole, checked
 from runner.config.build import as_annotated, build, describe
 from runner.config.expand import groups_in_use
-from runner.config.relevance import without_foreign_keys
 from runner.config.trees import Tree, flattened, resolved
+from runner.config.unused_keys import without_foreign_keys
 from runner.datasets.loaded import Loaded
-from runner.record.secrets import MASK
-from runner.record.version import versions
+from runner.storage.secrets import MASK
+from runner.storage.version import versions
 from runner.studies.base import Setup, Source
-from runner.sweep.code import module_digests, source_digest, user_modules
+from runner.sweep.fingerprint import module_digests, source_digest, user_modules
 from runner.targets import TARGET
 
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)

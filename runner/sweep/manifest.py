@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from runner.datasets.loaded import Loaded
-from runner.record.folder import Manifest
-from runner.record.owners import this_process
-from runner.record.secrets import masked_command
-from runner.record.version import versions
-from runner.report.views import leading_metrics
+from runner.report.registry import leading_metrics
+from runner.storage.folder import Manifest
+from runner.storage.owners import this_process
+from runner.storage.secrets import masked_command
+from runner.storage.version import versions
 from runner.sweep import rerun
 from runner.sweep.destination import Destination
 from runner.sweep.plan import Plan

@@ -10,12 +10,12 @@ from runner.config.build import build
 from runner.config.compose import Composer
 from runner.config.credentials import credential_keys
 from runner.config.expand import OPTION_KEYS, Draft, Expansion, expand
-from runner.config.native import is_hydra_key
+from runner.config.hydra_arguments import is_hydra_key
 from runner.config.options import Options
 from runner.config.overrides import check_size, parse
-from runner.config.relevance import check_relevance, keys_set_elsewhere
 from runner.config.trees import resolved
-from runner.sweep.given import check_needs_no_data, check_takes_data, file_option_for
+from runner.config.unused_keys import check_relevance, keys_set_elsewhere
+from runner.sweep.in_memory import check_needs_no_data, check_takes_data, file_option_for
 from runner.sweep.jobs import Job, JobMaker
 
 _HEEDED_HYDRA_KEYS = (
@@ -100,7 +100,7 @@ def make_plan(
     """Compose, validate and read everything. Raises InvalidInput for any job that is wrong in itself."""
     as_dataset = None
     if data is not None:
-        from runner.datasets.frames import from_python
+        from runner.datasets.from_python import from_python
 
         as_dataset = partial(from_python, data)
     stand_in = None if data is None else file_option_for

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from runner.config.flat import read_yaml
-from runner.config.saved import SavedJob
-from runner.config.sources import Sources
-from runner.record.folder import Invocation
+from runner.config.sources.flat import read_yaml
+from runner.config.sources.saved import SavedJob
+from runner.config.sources.search_path import Sources
 from runner.report.terminal import Terminal
+from runner.storage.folder import Invocation
 from runner.sweep.jobs import Job
 from runner.sweep.plan import Plan
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from methods.errors import InvalidInput
-from runner.record.folder import MANIFEST, Invocation, invocations, read_record
+from runner.storage.folder import MANIFEST, Invocation, invocations, read_record
 from runner.sweep.execute import Outcome
 from runner.sweep.jobs import Job
 

@@ -11,13 +11,13 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from runner.config.user_code import modules_in, sent_by_value
-from runner.record.folder import JobRecord
+from runner.config.sources.user_code import modules_in, sent_by_value
 from runner.report.terminal import Terminal
-from runner.sweep.code import Code, required_code
+from runner.storage.folder import JobRecord
+from runner.sweep.backends.pools import Pool, Processes, WorkerDied, cores, in_order
 from runner.sweep.execute import Outcome, execute, failure
+from runner.sweep.fingerprint import Code, required_code
 from runner.sweep.plan import Plan
-from runner.sweep.pools import Pool, Processes, WorkerDied, cores, in_order
 from runner.sweep.resume import Earlier
 from runner.sweep.writer import Writer
 
@@ -26,7 +26,7 @@ from runner.sweep.writer import Writer
 def open_pool(plan: Plan, *, fork: bool = False) -> Iterator[Pool | None]:
     """The pool that the options ask for; None to stay in this process. With `fork`, workers may be its copies."""
     if plan.options.scheduler is not None:
-        from runner.sweep.cluster import connected
+        from runner.sweep.backends.cluster import connected
 
         folders = plan.composer.sources.folders
         with connected(plan.options.scheduler, _code(plan, folders)) as cluster, sent_by_value(*folders):
@@ -88,7 +88,7 @@ class Running:
     def _compute(self, pending: list[int]) -> None:
         plan = self.plan
         if plan.uses_stock_hydra:
-            from runner.sweep.stock import run_with_hydra
+            from runner.sweep.backends.hydra_launcher import run_with_hydra
 
             code = _code(plan, plan.composer.sources.folders)
             run_with_hydra(plan, pending, self.folder / "hydra", code, self._keep)

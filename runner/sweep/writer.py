@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from methods.errors import InvalidInput
-from runner.record.folder import Invocation, JobRecord
+from runner.storage.folder import Invocation, JobRecord
 from runner.sweep import RESUME, SweepStopped
 from runner.sweep.execute import Figures, Outcome
-from runner.sweep.painter import Painter
+from runner.sweep.figure_queue import Painter
+from runner.sweep.job_command import Commands
 from runner.sweep.plan import Plan
-from runner.sweep.repeat import Commands
 from runner.tracking.tracker import Tracker
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from runner.record.folder import MANIFEST, RESULT, SUMMARY, Invocation, JobRecord, Manifest
+from runner.storage.folder import MANIFEST, RESULT, SUMMARY, Invocation, JobRecord, Manifest
 from runner.tracking.naming import LONGEST_NAME, as_key, as_markdown, as_text, run_name
 from runner.tracking.series import Metric, job_series
 

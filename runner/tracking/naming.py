@@ -4,7 +4,7 @@ import re
 from pathlib import PurePath
 from typing import Any
 
-from runner.record.folder import JobRecord
+from runner.storage.folder import JobRecord
 
 LONGEST_NAME = 250
 _LONGEST_VALUE = 5_000

@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from runner.record.folder import Invocation, JobRecord
+from runner.storage.folder import Invocation, JobRecord
 
 Metric = tuple[str, float, int]
 """A name, a value and a step."""

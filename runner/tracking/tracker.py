@@ -9,13 +9,13 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from methods.errors import InvalidInput
-from runner.record.folder import STORE, Invocation, JobRecord
-from runner.record.secrets import masked, masked_address
-from runner.tracking.address import scheme_of, store_path
+from runner.storage.folder import STORE, Invocation, JobRecord
+from runner.storage.secrets import masked, masked_address
 from runner.tracking.contents import job_contents, sweep_contents
-from runner.tracking.opening import open_store
-from runner.tracking.schema import OtherVersion
-from runner.tracking.store import Store
+from runner.tracking.stores.address import scheme_of, store_path
+from runner.tracking.stores.base import Store
+from runner.tracking.stores.opening import open_store
+from runner.tracking.stores.schema import OtherVersion
 from runner.tracking.views import save_view
 
 _VARIABLE = "MLFLOW_TRACKING_URI"

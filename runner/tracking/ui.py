@@ -17,16 +17,16 @@ from urllib.parse import quote, urlencode
 import psutil
 
 from methods.errors import InvalidInput
-from runner.record.folder import ARTIFACTS, Invocation, invocations
-from runner.record.version import versions
-from runner.tracking.address import store_uri
+from runner.storage.folder import ARTIFACTS, Invocation, invocations
+from runner.storage.version import versions
 from runner.tracking.contents import PARENT
-from runner.tracking.database import connect, settle
 from runner.tracking.environment import OFFLINE
-from runner.tracking.opening import open_embedded
-from runner.tracking.schema import is_current, revision_of
-from runner.tracking.store import Store
-from runner.tracking.upgrade import existing_store, other_version
+from runner.tracking.stores.address import store_uri
+from runner.tracking.stores.base import Store
+from runner.tracking.stores.database import connect, settle
+from runner.tracking.stores.opening import open_embedded
+from runner.tracking.stores.schema import is_current, revision_of
+from runner.tracking.stores.upgrade import existing_store, other_version
 from runner.tracking.views import EVERY_RUN, VIEW_TAG, save_overview, save_view
 
 HOST, USUAL_PORT = "127.0.0.1", 5000

@@ -13,11 +13,11 @@ import zlib
 from dataclasses import dataclass
 from typing import Any
 
-from runner.record.folder import Invocation
+from runner.storage.folder import Invocation
 from runner.tracking.contents import PARENT
 from runner.tracking.naming import as_key
 from runner.tracking.series import BY_AGE, BY_SURPLUS, job_series
-from runner.tracking.store import Store
+from runner.tracking.stores.base import Store
 
 VIEW_TAG = "mlflow.sharedViewState."
 """Followed by the view's key, which for a sweep is its run's id."""

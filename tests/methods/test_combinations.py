@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from methods import Experience, NotApplicable, Polynomial, Spline, Supersmoother, Whittaker, graduate
-from methods.diagnostics.cautions import cautions
+from methods.diagnostics.checks import cautions
 from methods.life.table import life_table
 from methods.resampling.intervals import Percentile
 from methods.resampling.schemes import DefaultScheme

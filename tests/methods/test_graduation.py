@@ -93,7 +93,7 @@ def test_a_curve_that_misses_a_run_of_ages_is_warned_about_and_a_sound_one_is_no
 @pytest.mark.parametrize("scheme", SCHEMES)
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_works_with_every_scheme_and_interval(method, scheme):
-    from methods.resampling.choice import interval_from
+    from methods.resampling.registry import interval_from
 
     graduation = graduate(simulated(0), method, bootstrap=scheme, interval="percentile", replicates=100)
     for name in INTERVALS:

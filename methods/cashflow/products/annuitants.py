@@ -10,7 +10,7 @@ import pandas as pd
 from methods.arrays import Floats
 from methods.cashflow.assets.bonds import Bonds, Holding, discount_factors
 from methods.cashflow.assets.cash import from_half_yearly, invest_or_borrow
-from methods.cashflow.basis import DRAWS, Basis
+from methods.cashflow.mortality.basis import DRAWS, Basis
 from methods.cashflow.product import Product, Projector, Purpose, Rate, Years, finite
 from methods.cashflow.products.annuities import Annuities
 from methods.cashflow.shifts import Shifts

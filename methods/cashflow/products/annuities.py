@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from methods.arrays import Floats
-from methods.cashflow.basis import CERTAIN, DRAWS, Basis
-from methods.cashflow.deaths import draw_deaths
 from methods.cashflow.lanes import kernel
+from methods.cashflow.mortality.basis import CERTAIN, DRAWS, Basis
+from methods.cashflow.mortality.deaths import draw_deaths
 from methods.errors import NotApplicable
 
 

@@ -10,8 +10,8 @@ import pandas as pd
 
 from methods.arrays import Floats
 from methods.cashflow.assets import mortgages
-from methods.cashflow.basis import CERTAIN, DRAWS, Basis
-from methods.cashflow.deaths import draw_deaths
+from methods.cashflow.mortality.basis import CERTAIN, DRAWS, Basis
+from methods.cashflow.mortality.deaths import draw_deaths
 from methods.cashflow.product import BILL_TERM, FIVE_YEARS, Product, Projector, Purpose, Rate, Years, by_year, finite
 from methods.cashflow.products.deferred_years import EXITS, MARKET, YEAR, project_paths
 from methods.cashflow.shifts import Shifts

@@ -1,4 +1,4 @@
-"""Constants of the mortality priors, printed by ``python -m tests.benchmarks.auto_learn``.
+"""Constants of the mortality priors, printed by ``python -m tools.priors.auto_learn``.
 
 They are learned from the Human Mortality Database (mortality.org) and the Society of Actuaries' tables (mort.soa.org).
 All are on the log scale. The knots are in `mortality`.

@@ -14,7 +14,7 @@ MORTALITY_STRETCH = 1.02
 SHAPE_FREE_STRETCH = 1.13
 """Real curves have features that no prior holds, so the posterior is stretched about its mean by these factors.
 
-``python -m tests.benchmarks.auto_calibrate`` prints them, and states the rule.
+``python -m tools.priors.auto_calibrate`` prints them, and states the rule.
 """
 
 _MOST_STEPS = 60

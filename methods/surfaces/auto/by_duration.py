@@ -14,7 +14,7 @@ from methods.surfaces.auto import kernels
 from methods.surfaces.auto.age_curve import Texture, curve_prior, profile, stretched
 from methods.surfaces.auto.terms import FIXED, Prior, Term
 from methods.surfaces.grid import Grid
-from methods.surfaces.select import policy_years, select_period
+from methods.surfaces.select.conventions import policy_years, select_period
 
 DEPTH_AGES = (10, 25, 45, 65, 85)
 """The issue ages at which the mean depth of selection is held."""

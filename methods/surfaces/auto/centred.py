@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from methods.surfaces.auto.terms import Prior
-from methods.surfaces.select import attained_ages, select_period
+from methods.surfaces.select.conventions import attained_ages, select_period
 from methods.surfaces.standard import Standard
 
 

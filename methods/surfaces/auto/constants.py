@@ -12,7 +12,7 @@ from methods.surfaces.auto.age_curve import Texture
 from methods.surfaces.auto.belief import Belief
 from methods.surfaces.auto.by_year import LASTING
 
-# Everything below that was not learned was chosen on the development sets, in tests/benchmarks.
+# Everything below that was not learned was chosen on the development sets, in tools/priors.
 _UNSTEADY = (*LASTING, "cohort_smooth")
 _SPREAD_OF_UNSTEADINESS = 0.2
 _SPREAD_OF_PACE = 0.7

@@ -1,4 +1,4 @@
-"""Constants of the prior by duration, printed by ``python -m tests.benchmarks.select_learn``.
+"""Constants of the prior by duration, printed by ``python -m tools.priors.select_learn``.
 
 They were learned from select tables at mort.soa.org, which are those of the Society of Actuaries, the Continuous
 Mortality Investigation and the Actuarial Society of South Africa, and from eight nations of the Human Mortality

@@ -1,4 +1,4 @@
-"""Constants of the prior by year, printed by ``python -m tests.benchmarks.surface_learn``.
+"""Constants of the prior by year, printed by ``python -m tools.priors.surface_learn``.
 
 They were learned from eight nations of the Human Mortality Database (mortality.org). `Constants` says what each is.
 """

@@ -20,8 +20,8 @@ from methods.surfaces.auto.search import Found, search
 from methods.surfaces.auto.terms import CELL, Prior
 from methods.surfaces.fit import Estimate, SurfaceFit, component
 from methods.surfaces.grid import Grid
-from methods.surfaces.scatter import excess_scatter
-from methods.surfaces.select import reached_ages
+from methods.surfaces.overdispersion import excess_scatter
+from methods.surfaces.select.conventions import reached_ages
 from methods.surfaces.standard import Standard
 
 _EXCEPTIONAL = 4.0

@@ -2,7 +2,7 @@
 
 It is the learned prior, with the standard for its mean and less room about it. If the data do not follow the
 standard, its evidence is low and the other priors take over. The constants were chosen on the development sets, by
-``python -m tests.benchmarks.standard_development``.
+``python -m tools.priors.standard_development``.
 """
 
 from collections.abc import Mapping

@@ -15,10 +15,10 @@ from methods.graduators.whittaker import Whittaker
 from methods.pilot.rates import infancy_stands_out
 from methods.surfaces.fit import Estimate, SurfaceFit
 from methods.surfaces.grid import Grid
+from methods.surfaces.overdispersion import excess_scatter
 from methods.surfaces.penalised.banded import draw_with_precision, to_band
 from methods.surfaces.penalised.search import Solved, choose, solve
 from methods.surfaces.penalised.tensor import Margin, Tensor
-from methods.surfaces.scatter import excess_scatter
 from methods.surfaces.standard import Standard
 from methods.surfaces.surface import FEWEST
 

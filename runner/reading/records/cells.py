@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from methods.arrays import Indices, Mask
 from methods.errors import InvalidInput
-from runner.reading.dates import readings
+from runner.reading.cells.dates import readings
 from runner.reading.sheet import cell_text, fold
 
 MOST_LABELS = 200

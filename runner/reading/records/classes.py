@@ -7,8 +7,9 @@ import numpy as np
 
 from methods.arrays import Indices, Mask
 from methods.errors import InvalidInput
-from runner.reading import headings, vocabulary
-from runner.reading.labels import parse_sex, sex_labels
+from runner.reading import vocabulary
+from runner.reading.cells import headings
+from runner.reading.cells.labels import parse_sex, sex_labels
 from runner.reading.records import roles
 from runner.reading.records.cells import FEW_LABELS, MOST_LABELS, Cells, comparable, shown
 from runner.reading.records.keys import RecordKeys, several

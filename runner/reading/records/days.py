@@ -13,8 +13,8 @@ from methods.arrays import Indices, Mask
 from methods.errors import InvalidInput
 from methods.exposure.calendar import date_of, day_number
 from runner.reading.account import Account
-from runner.reading.dates import from_serial, readings
-from runner.reading.numbers import is_missing
+from runner.reading.cells.dates import from_serial, readings
+from runner.reading.cells.numbers import is_missing
 from runner.reading.records.cells import Cells
 from runner.reading.records.keys import names_a_day
 

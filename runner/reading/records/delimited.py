@@ -15,11 +15,11 @@ from pyarrow import csv as arrow_csv
 
 from methods.errors import InvalidInput
 from runner.reading.account import Account, numbered
+from runner.reading.formats.text import code_page, delimited, marked_encoding
 from runner.reading.records.keys import RecordKeys
 from runner.reading.records.roles import FEWEST_COLUMNS, find_headings
 from runner.reading.records.table import Rows, Table, check_size, no_records
 from runner.reading.sheet import HEAD, cell_text
-from runner.reading.text import code_page, delimited, marked_encoding
 
 _BLOCK = 1 << 20
 """Bytes read at a time."""

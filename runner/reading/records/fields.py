@@ -8,16 +8,17 @@ import pyarrow.compute as pc
 
 from methods.arrays import Floats, Indices, Mask
 from methods.errors import InvalidInput
-from runner.reading import headings, vocabulary
+from runner.reading import vocabulary
 from runner.reading.account import Account, numbered
-from runner.reading.numbers import is_missing
+from runner.reading.cells import headings
+from runner.reading.cells.numbers import is_missing
 from runner.reading.records import classes, roles
 from runner.reading.records.cells import MOST_LABELS, Cells, comparable, shown
 from runner.reading.records.days import BLANK, Dates, settle
-from runner.reading.records.figures import read_figures
 from runner.reading.records.in_force import Censored, as_dates, other_exit_columns
 from runner.reading.records.keys import RecordKeys, several
 from runner.reading.records.table import Table, no_records
+from runner.reading.records.values import read_figures
 from runner.reading.sheet import fold
 
 _DATES, _FIGURES = ("birth", "entry", "exit"), ("entry_age", "exit_age", "amount")

@@ -9,9 +9,10 @@ import pyarrow as pa
 
 from methods.arrays import Indices, Mask
 from methods.errors import InvalidInput
-from runner.reading import headings, vocabulary
+from runner.reading import vocabulary
 from runner.reading.account import Account
-from runner.reading.numbers import is_missing
+from runner.reading.cells import headings
+from runner.reading.cells.numbers import is_missing
 from runner.reading.records.cells import Cells, comparable, shown
 from runner.reading.records.days import BLANK, Dates
 from runner.reading.records.keys import RecordKeys, several

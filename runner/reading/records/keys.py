@@ -10,9 +10,9 @@ from methods.exposure.calendar import day_number
 from methods.exposure.spells import AgeBasis, RateYear
 from methods.rows import ExposureType
 from methods.settings import Settings
-from runner.reading.dates import readings
+from runner.reading.cells.dates import readings
+from runner.reading.cells.labels import parse_year
 from runner.reading.keys import FileKeys, Name, from_mapping
-from runner.reading.labels import parse_year
 
 Status = str | bool | int | float
 Window = tuple[int | None, int | None]

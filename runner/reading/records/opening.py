@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from methods.errors import InvalidInput
 from runner.reading.account import Account, listed
-from runner.reading.containers import locate, open_sheets
+from runner.reading.formats.containers import locate, open_sheets
 from runner.reading.records.delimited import open_delimited
 from runner.reading.records.keys import RecordKeys
 from runner.reading.records.roles import find_headings, role_of

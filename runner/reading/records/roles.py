@@ -4,11 +4,12 @@ import re
 from collections.abc import Sequence
 
 from methods.errors import InvalidInput
-from runner.reading import headings, vocabulary
+from runner.reading import vocabulary
 from runner.reading.account import listed
-from runner.reading.dates import readings
+from runner.reading.cells import headings
+from runner.reading.cells.dates import readings
+from runner.reading.cells.numbers import is_number
 from runner.reading.keys import Name
-from runner.reading.numbers import is_number
 from runner.reading.records.keys import RecordKeys
 from runner.reading.sheet import find_name
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from runner.report.contest import Contest
+from runner.report.ranking.leaderboard import Contest
 from runner.report.tables import Table, tabulate
 from runner.report.view import Parameters, Section, Tables, View, figure_in
 from runner.result import Listing, Outline, Term

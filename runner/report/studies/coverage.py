@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from runner.report import wording
-from runner.report.contest import Contest
+from runner.report.ranking.leaderboard import Contest
 from runner.report.tables import Table
 from runner.report.text import setting, share
 from runner.report.view import Parameters, Section, Tables, View, figure_in
@@ -98,7 +98,7 @@ class CoverageView(View):
         from runner.report.charts import coverage
 
         if "coverage_by_age" in tables:  # A surface, whose own table has a row for each cell.
-            from runner.report.charts import maps
+            from runner.report.charts.surfaces import maps
 
             yield coverage.overlay({"Coverage of the true rate": tables["coverage_by_age"]})
             if "coverage" in tables:

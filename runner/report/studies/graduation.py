@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from runner.report import rankings, wording
-from runner.report.contest import Contest
+from runner.report import wording
+from runner.report.ranking import rankings
+from runner.report.ranking.leaderboard import Contest
 from runner.report.tables import tabulate
 from runner.report.text import listed, number, setting, share
 from runner.report.view import Parameters, Section, Tables, View, figure_in

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from runner.report import wording
-from runner.report.contest import Contest
+from runner.report.ranking.leaderboard import Contest
 from runner.report.tables import Table, tabulate
 from runner.report.text import number, setting, share
 from runner.report.view import Parameters, Section, Tables, View, figure_in
@@ -120,7 +120,7 @@ class SurfaceView(View):
             )
 
     def comparisons(self, contest: Contest) -> Iterator[Section]:
-        from runner.report.charts import projections
+        from runner.report.charts.surfaces import projections
 
         leaders = contest.standings.leaders(_OVERLAID)
         first, charts = contest.job(leaders[0]) if len(leaders) else None, []
@@ -135,15 +135,15 @@ class SurfaceView(View):
             yield Section(title="The projections side by side", charts=charts, tables=by_horizon)
 
     def charts(self, tables: Tables, parameters: Parameters) -> Iterator["Chart"]:
-        from runner.report.charts import maps, projections, surface_standard, surfaces
+        from runner.report.charts.surfaces import fitted, maps, projections, standard
 
         if (fit := tables.get("fit")) is not None:
             future = tables.get("projection")
-            yield surfaces.slices(fit, parameters)
+            yield fitted.slices(fit, parameters)
             if "standard" in fit:
-                yield surface_standard.ratios(fit, tables.get("standard_ae"), parameters)
+                yield standard.ratios(fit, tables.get("standard_ae"), parameters)
             if "ultimate" in tables:
-                yield surfaces.selection(fit, tables["ultimate"], parameters)
+                yield fitted.selection(fit, tables["ultimate"], parameters)
                 yield maps.selection_map(fit, tables["ultimate"])
             if future is not None:
                 yield projections.fan(fit, future, parameters)
@@ -152,11 +152,11 @@ class SurfaceView(View):
             if "improvement_cohort" in fit or "improvement_cohort" in tables.get("improvement", ()):
                 yield maps.improvement_parts(fit, tables.get("improvement"))
             yield maps.residual_map(fit)
-            yield surfaces.residual_profiles(fit)
+            yield fitted.residual_profiles(fit)
             if fit["lower"].notna().any() or future is not None:
                 yield maps.width_map(fit, future, parameters)
         if "components" in tables:
-            yield surfaces.components(tables["components"], parameters)
+            yield fitted.components(tables["components"], parameters)
         if "backtest" in tables:
             yield projections.backtest({"": tables["backtest"]}, parameters.get("interval.level"))
         if "life_values" in tables:

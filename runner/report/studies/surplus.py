@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from runner.report import wording
-from runner.report.contest import Contest
+from runner.report.ranking.leaderboard import Contest
 from runner.report.tables import Table, tabulate
 from runner.report.text import listed, share
 from runner.report.view import Parameters, Section, Tables, View, figure_in
@@ -109,11 +109,11 @@ class SurplusView(View):
         yield from super().listings(tables)
 
     def comparisons(self, contest: Contest) -> Iterator[Section]:
-        from runner.report.charts import surplus, surplus_risks
+        from runner.report.charts.surplus import distribution, risks
 
         if (at_risk := _value_at_risk(contest)) is not None:
             table = at_risk.round().rename(index=lambda deaths: f"{deaths:,.0f}").rename_axis("Deaths").reset_index()
-            charts = [surplus_risks.value_at_risk(at_risk)] if len(at_risk) > 1 else []
+            charts = [risks.value_at_risk(at_risk)] if len(at_risk) > 1 else []
             title = "Value at risk at 95%, in dollars, by graduator and size of experience"
             yield Section(title=title, tables=[tabulate("", table)], charts=charts)
         standings = contest.standings
@@ -122,17 +122,17 @@ class SurplusView(View):
             return
         some = f"{len(distributions)} of the {len(standings.jobs):,} jobs, at even steps through the ranking."
         text = [some] if len(distributions) < len(standings.jobs) else []
-        yield Section(title="Surplus distributions", text=text, charts=[surplus.overlay(distributions)])
+        yield Section(title="Surplus distributions", text=text, charts=[distribution.overlay(distributions)])
 
     def charts(self, tables: Tables, parameters: Parameters) -> Iterator["Chart"]:
-        from runner.report.charts import surplus, surplus_risks
+        from runner.report.charts.surplus import distribution, risks
 
-        of_interest = surplus.charts(tables, parameters)
+        of_interest = distribution.charts(tables, parameters)
         yield from itertools.islice(of_interest, 1)
         if "variance" in tables:
-            yield surplus_risks.variance(tables["variance"], _SOURCES)
+            yield risks.variance(tables["variance"], _SOURCES)
         yield from of_interest
-        yield from surplus_risks.charts(tables)
+        yield from risks.charts(tables)
 
 
 def _value_at_risk(contest: Contest) -> pd.DataFrame | None:

@@ -9,9 +9,9 @@ import pandas as pd
 
 from methods.arrays import Floats, Mask
 from methods.experience import Experience
-from methods.graduators.bandwidth import default_candidates
 from methods.graduators.kernel import Kernel
-from methods.graduators.kernel_weights import KernelWeights, kernel_density
+from methods.graduators.kernel.bandwidth import default_candidates
+from methods.graduators.kernel.weights import KernelWeights, kernel_density
 from methods.graduators.mwa import MovingWeightedAverage
 from methods.settings import Range
 from methods.streams import stream

@@ -9,7 +9,8 @@ import pandas as pd
 
 from methods.arrays import Floats
 from methods.fit import Fit
-from methods.graduators.mwa import MovingWeightedAverage, Preset
+from methods.graduators.mwa import MovingWeightedAverage
+from methods.graduators.mwa.graduator import Preset
 from methods.settings import Range
 from methods.streams import stream
 from runner.datasets.builtin import Builtin

@@ -9,9 +9,9 @@ import pandas as pd
 
 from methods.arrays import Floats
 from methods.cashflow import Bootstrap, Company, Lognormal, Stable
-from methods.cashflow.distribution import outcomes
-from methods.cashflow.measures import rank
-from methods.cashflow.scenarios import Fitted
+from methods.cashflow.interest.scenarios import Fitted
+from methods.cashflow.risk.distribution import outcomes
+from methods.cashflow.risk.measures import rank
 from methods.resampling.intervals import Percentile
 from methods.resampling.schemes import Circular, NoBootstrap
 from runner.datasets.builtin import BuiltinYields

@@ -12,10 +12,10 @@ from methods.errors import InvalidInput
 from methods.settings import Settings
 from runner.datasets.loaded import Loaded
 from runner.reading.account import Account, digest
-from runner.reading.containers import open_sheets
+from runner.reading.cells.labels import is_total
+from runner.reading.cells.numbers import NumberColumn, is_number
+from runner.reading.formats.containers import open_sheets
 from runner.reading.keys import FileKeys, Name, from_mapping
-from runner.reading.labels import is_total
-from runner.reading.numbers import NumberColumn, is_number
 from runner.reading.sheet import Sheet, find_name, fold
 from runner.studies.base import Setup
 from runner.studies.surplus.sources import HEADING_ROWS, read_for

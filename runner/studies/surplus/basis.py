@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from methods.cashflow.basis import DRAWS, Basis, Risk
-from methods.cashflow.improvement import Improvement
-from methods.cashflow.resizing import resized
-from methods.cashflow.surface_improvement import SurfaceImprovement
+from methods.cashflow.mortality.basis import DRAWS, Basis, Risk
+from methods.cashflow.mortality.improvement import Improvement
+from methods.cashflow.mortality.resizing import resized
+from methods.cashflow.mortality.surface_improvement import SurfaceImprovement
 from methods.errors import GraduationError, NotApplicable
 from methods.experience import Experience
 from methods.graduation import Graduation, graduate

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from methods.arrays import Floats
+from methods.cashflow.interest.walks import MONTHS
 from methods.cashflow.product import Product
 from methods.cashflow.shifts import Shifts
-from methods.cashflow.walks import MONTHS
 from runner.datasets.yield_curve import Curve
 from runner.studies.base import Setup
 from runner.studies.surplus.tables import fan

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from methods.arrays import Floats, Mask
-from methods.cashflow.distribution import Outcomes, measured, remeasured, side_by_side
-from methods.cashflow.measures import QUANTILES, Measures, round_step, surplus_grid
-from methods.cashflow.precision import monte_carlo_errors
 from methods.cashflow.product import Projector
+from methods.cashflow.risk.distribution import Outcomes, measured, remeasured, side_by_side
+from methods.cashflow.risk.measures import QUANTILES, Measures, round_step, surplus_grid
+from methods.cashflow.risk.monte_carlo_error import monte_carlo_errors
 from runner.studies.base import Spread
 from runner.studies.surplus.plan import Plan
 

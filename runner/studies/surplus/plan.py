@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from methods.arrays import Floats
-from methods.cashflow.paths import History, Listed, Paths, Refitted, Resampled, Rewalked, Simulated, Walked
+from methods.cashflow.interest.paths import History, Listed, Paths, Refitted, Resampled, Rewalked, Simulated, Walked
+from methods.cashflow.interest.scenarios import Bootstrap, Deterministic, Fitted, Historical, Nested, Stable
+from methods.cashflow.interest.spreads import Spreads
 from methods.cashflow.product import Product
-from methods.cashflow.scenarios import Bootstrap, Deterministic, Fitted, Historical, Nested, Stable
 from methods.cashflow.shifts import Shifts
-from methods.cashflow.spreads import Spreads
 from methods.errors import InvalidInput, NotApplicable
 from methods.resampling.scheme import Scheme
 from methods.resampling.schemes import BlockScheme, NoBootstrap, Parametric

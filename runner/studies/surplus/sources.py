@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, TypeVar
 
-from methods.cashflow.improvement import YearlyFall
+from methods.cashflow.mortality.improvement import YearlyFall
 from methods.errors import GraduationError, InvalidInput
 from methods.graduators.registry import graduator_named
 from runner.datasets.builtin import Builtin
@@ -16,9 +16,9 @@ from runner.datasets.rate_table import Rates, RateTable
 from runner.datasets.records import Records
 from runner.datasets.surfaces import surface_source
 from runner.reading.account import Account
-from runner.reading.containers import open_sheets
-from runner.reading.second_axis import Layout
+from runner.reading.formats.containers import open_sheets
 from runner.reading.sheet import fold
+from runner.reading.tables.axes.second_axis import Layout
 
 Data = TypeVar("Data", bound=Loaded)
 

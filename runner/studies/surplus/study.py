@@ -7,20 +7,20 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from methods.cashflow import series
-from methods.cashflow.basis import RISKS, Basis, Risk
-from methods.cashflow.distribution import Outcomes, outcomes, side_by_side
-from methods.cashflow.ordering import sorted_rows
-from methods.cashflow.paths import Listed
+from methods.cashflow.interest import series_tests
+from methods.cashflow.interest.paths import Listed
+from methods.cashflow.interest.scenarios import Deterministic, Fitted, Historical, Nested
+from methods.cashflow.mortality.basis import RISKS, Basis, Risk
 from methods.cashflow.products.deferred import Company
-from methods.cashflow.scenarios import Deterministic, Fitted, Historical, Nested
-from methods.cashflow.variance import split_variance
+from methods.cashflow.risk.distribution import Outcomes, outcomes, side_by_side
+from methods.cashflow.risk.sorting import sorted_rows
+from methods.cashflow.risk.variance import split_variance
 from methods.resampling.indices import automatic_block_length
 from methods.settings import Count, Range
 from runner.datasets.mortality import MortalityDataset
 from runner.result import Result
 from runner.studies.base import Setup, Source, Spread, Study, in_turn
-from runner.studies.surplus import curve, doubts
+from runner.studies.surplus import checks, curve
 from runner.studies.surplus import tables as surplus_tables
 from runner.studies.surplus.annuitants import Annuitants, with_annuitants
 from runner.studies.surplus.basis import basis_of
@@ -105,7 +105,7 @@ class SurplusStudy(Study):
         risk = tables["risk_measures"]
         metrics = risk_metrics(risk) | {"scenario_count": float(paths.count)} | projector.opening()
         notes = [*job.notes, *graduated.notes, *self._idle_settings(setup, basis)]
-        warnings = [*job.warnings, *doubts.about_estimates(job, found, risk, level), *projector.doubts()]
+        warnings = [*job.warnings, *checks.about_estimates(job, found, risk, level), *projector.doubts()]
         warnings += graduated.warnings
 
         tables["histogram"] = surplus_tables.histogram(tables["surplus_cdf"])
@@ -141,8 +141,8 @@ class SurplusStudy(Study):
             return Result(metrics={}, tables={}, warnings=(warning,))
         if changes is None or not self.diagnostics:
             return Result(metrics={}, tables={})
-        tests = series.series_tests(changes)
-        autocorrelations = series.autocorrelations(changes, setup.parts["interval"].level)
+        tests = series_tests.series_tests(changes)
+        autocorrelations = series_tests.autocorrelations(changes, setup.parts["interval"].level)
         stationary = setup.parts["bootstrap"].name == "stationary"
         metrics = {
             "series_mean": float(changes.mean()),
@@ -153,9 +153,9 @@ class SurplusStudy(Study):
         for test, p_value in zip(tests["test"], tests["p_value"], strict=True):
             if not np.isnan(p_value):
                 metrics[f"series_{test}_p"] = float(p_value)
-        quantiles = series.normal_quantiles(changes)
+        quantiles = series_tests.normal_quantiles(changes)
         tables = {"series_tests": tests, "autocorrelations": autocorrelations, "normal_quantiles": quantiles}
-        return Result(metrics=metrics, tables=tables, warnings=tuple(doubts.about_series(job, metrics)))
+        return Result(metrics=metrics, tables=tables, warnings=tuple(checks.about_series(job, metrics)))
 
     def _idle_settings(self, setup: Setup, basis: Basis) -> list[str]:
         """A note on each setting that was changed to no effect."""

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from methods.arrays import Floats
-from methods.cashflow.distribution import Outcomes
-from methods.cashflow.measures import rank
-from methods.cashflow.ordering import sorted_rows
-from methods.cashflow.paths import Listed, Paths
+from methods.cashflow.interest.paths import Listed, Paths
 from methods.cashflow.product import Projector
+from methods.cashflow.risk.distribution import Outcomes
+from methods.cashflow.risk.measures import rank
+from methods.cashflow.risk.sorting import sorted_rows
 from methods.errors import NotApplicable
 
 RANKED = {"worst": 0.0, "median": 0.5, "best": 1.0}

@@ -5,7 +5,7 @@ import pytest
 
 from methods import Auto, Experience
 from methods.streams import stream
-from tests.benchmarks.auto_truths import draw_case
+from tools.priors.auto_truths import draw_case
 
 AGE = np.arange(20.0, 91)
 # Perks's law, with a hump.

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import integrate, ndimage, special
 
 from methods import DegenerateFit, Experience, Kernel, NotApplicable, graduate
-from methods.graduators.kernel_weights import kernel_density
+from methods.graduators.kernel.weights import kernel_density
 from tests.data import builtin, elt13, ramsay
 from tests.simulated import AGE, GOMPERTZ, awkward_experiences, simulated
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from methods import Experience, MovingWeightedAverage, Operational, Polynomial, Spline, Supersmoother
-from methods.resampling.choice import interval_from, scheme_from
+from methods.resampling.registry import interval_from, scheme_from
 from tests.data import elt13, ramsay
 
 DEFAULTS = [MovingWeightedAverage(), Polynomial(), Spline(), Supersmoother(), Operational()]

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from methods import Auto, Surface, Whittaker, graduate
+from methods.surfaces.diagnostics.select_period import ultimate_doubts
 from methods.surfaces.grid import Grid
-from methods.surfaces.wearing_off import ultimate_doubts
 from tests.surfaces import coverage, log_rate, population, ultimate_rate
 
 

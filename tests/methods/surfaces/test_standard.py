@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import chi2
 
 from methods import Auto, Experience, GraduationError, PSpline, Surface, Whittaker, graduate
-from methods.surfaces.comparison import actual_over_expected
+from methods.surfaces.diagnostics.actual_expected import actual_over_expected
 from tests.surfaces import coverage, log_error, log_rate, population, ultimate_rate
 
 AGES = np.arange(30.0, 101)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from benchmarks.paired_comparison import cross_validation, held_and_size, toy
 from methods import InvalidInput
 from methods.validation.comparison import compare_with_best
-from tests.benchmarks.paired_comparison import cross_validation, held_and_size, toy
 
 
 def test_two_candidates_are_compared_by_the_one_sided_paired_t_test():

@@ -13,9 +13,9 @@ from omegaconf import OmegaConf
 
 from methods import InvalidInput
 from runner.cli import main
-from runner.config.builtin import CONF
 from runner.config.compose import Composer
 from runner.config.expand import expand
+from runner.config.sources.builtin import CONF
 from tests.sweeps import OWN, USER_CONF, plan, values
 
 EXTENDING = """

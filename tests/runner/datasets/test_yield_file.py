@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from methods.errors import InvalidInput
-from runner.datasets.frames import from_python
+from runner.datasets.from_python import from_python
 from runner.datasets.yield_file import YieldFile
 
 DAILY = "DATE,DGS30\n2020-01-02,1\n2020-01-03,.\n2020-01-06,2\n2020-02-03,3\n2020-02-04,-\n2020-02-05,5\n2020-03-02,6\n"

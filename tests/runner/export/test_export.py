@@ -9,7 +9,7 @@ from pymort import MortXML
 from methods import Experience
 from methods.errors import NotApplicable
 from runner.datasets.file import File
-from runner.datasets.frames import from_python, read_experience
+from runner.datasets.from_python import from_python, read_experience
 from runner.export import Export
 
 pytestmark = pytest.mark.filterwarnings("ignore:::pymort.XML")

@@ -7,7 +7,8 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.image import imread
 
-from runner.report.charts import raster, rates, sweep
+from runner.report.charts import raster, rates
+from runner.report.charts.sweep import profiles
 from runner.report.figures import draw, job_charts
 from tests.jobs import run_study
 from tests.reports import HOSTILE, story, svg_words
@@ -184,7 +185,7 @@ def test_an_age_band_that_ends_in_an_open_group_says_so():
 
 def grid_figure(keys, cells):
     told = story(keys, [dict(zip([*keys, "cv_score"], cell, strict=True)) for cell in cells])
-    return next(sweep.charts(told.contests[0])).drawn()
+    return next(profiles.charts(told.contests[0])).drawn()
 
 
 def test_a_full_grid_is_a_heat_map_of_the_best_score_for_each_pair():

@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from runner.report import rankings, remarks, wording
+from runner.report import notices, wording
+from runner.report.ranking import rankings
 from runner.report.text import number, numbers, setting, share, shorten
 from tests.reports import said, story
 
@@ -121,7 +122,7 @@ def test_warnings_are_grouped_and_the_first_jobs_lead_word_for_word():
         "Table 4 is off by 0.19. | Table 6 is off by 3e-05.",
         None,
     ]
-    found = remarks.warnings(one_axis([2.0, 3.0, 1.0, 4.0], warnings=cells).standings.jobs)
+    found = notices.warnings(one_axis([2.0, 3.0, 1.0, 4.0], warnings=cells).standings.jobs)
     assert [(remark.text, remark.jobs, remark.of_first_job) for remark in found] == [
         ("Table 4 is off by 0.19.", [2], True),
         ("Table 6 is off by 3e-05.", [2], True),
@@ -147,7 +148,7 @@ def test_numbers_and_settings_read_as_an_actuary_would_write_them():
 def test_laws_that_fail_alike_give_one_warning_and_the_best_job_without_any_is_named():
     cells = ["The m0 fit ends at sigma2 = 3, m3 = 5.", "The m1 fit ends at A = 1e-08.", None]
     table = one_axis([1.0, 1.2, 1.5], warnings=cells)
-    assert [remark.jobs for remark in remarks.warnings(table.standings.jobs)] == [[0, 1]]
+    assert [remark.jobs for remark in notices.warnings(table.standings.jobs)] == [[0, 1]]
     assert "The best with none is job 2: m2 (+50%)." in said(table)
 
 

@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 import runner
-from runner.record.folder import Invocation
 from runner.report.jobs import Job
+from runner.report.overview import Story
 from runner.report.page import write_report
-from runner.report.story import Story
+from runner.storage.folder import Invocation
 from tests.data import ROOT, ramsay
 from tests.reports import HOSTILE, figures, summary, words
 from tests.sweeps import OWN, latest

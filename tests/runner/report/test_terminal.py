@@ -5,8 +5,8 @@ import sys
 import pytest
 from rich.cells import cell_len
 
-from runner.record.folder import Invocation
 from runner.report.terminal import Terminal
+from runner.storage.folder import Invocation
 from tests.reports import HOSTILE, manifest, summary
 
 
@@ -140,7 +140,8 @@ def test_a_dry_run_shows_the_columns_and_rows_taken(capsys):
 @pytest.mark.slow
 def test_the_terminal_waits_for_no_drawing_library(sweep):
     script = (
-        "import sys, pathlib; from runner.record.folder import Invocation; from runner.report.terminal import Terminal;"
+        "import sys, pathlib; from runner.storage.folder import Invocation;"
+        "from runner.report.terminal import Terminal;"
         "found = Invocation.open(pathlib.Path(sys.argv[1])); jobs = found.summary();"
         "Terminal().findings(found, jobs); Terminal().findings(found, jobs.head(1));"
         "print('loaded:', [name for name in ('matplotlib', 'jinja2', 'scipy.stats') if name in sys.modules])"

@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from methods import InvalidInput, NotApplicable
-from methods.cashflow import Bootstrap, Company, Deterministic, Historical, Lognormal, Stable, distribution, project
+from methods.cashflow import Bootstrap, Company, Deterministic, Historical, Lognormal, Stable, project
+from methods.cashflow.risk import distribution
 from methods.resampling.intervals import Basic, Percentile
 from methods.resampling.schemes import Circular, MovingBlock, NoBootstrap, Parametric, Stationary, Wild
 from methods.streams import stream

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from benchmarks import surplus_coverage
 from methods import InvalidInput, NotApplicable, Whittaker
 from methods.cashflow import (
     Annuitants,
@@ -18,14 +19,13 @@ from methods.cashflow import (
     Historical,
     Lognormal,
     Nested,
-    distribution,
 )
+from methods.cashflow.risk import distribution
 from methods.resampling.schemes import Circular, MovingBlock, NoBootstrap, Stationary
 from runner.datasets.yield_file import YieldFile
 from runner.studies.base import Setup
 from runner.studies.surplus import LapseFile, MortalityFile
 from runner.studies.surplus.annuitants import BlockFile
-from tests.benchmarks import surplus_coverage
 from tests.data import ROOT, outside
 from tests.surplus import curve_of, history_of, ramsay, run, treasury
 from tests.sweeps import plan

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import runner
-from runner.sweep import painter
+from runner.sweep import figure_queue
 from tests.sweeps import latest, stored_runs
 
 SWEEP = ["method=kernel", "bootstrap=none", "method.bandwidth=1,2,3"]
@@ -38,14 +38,14 @@ sys.exit(main([]))
 @pytest.mark.slow
 def test_a_helper_draws_the_same_figures_and_its_death_loses_none(outputs, monkeypatch):
     alone = runner.run(SWEEP, quiet=True)
-    monkeypatch.setattr(painter, "_JOBS_WORTH_A_HELPER", 2)
-    monkeypatch.setattr(painter, "cores", lambda: 2)
+    monkeypatch.setattr(figure_queue, "_JOBS_WORTH_A_HELPER", 2)
+    monkeypatch.setattr(figure_queue, "cores", lambda: 2)
     helped = runner.run(SWEEP, quiet=True)
     client = stored_runs(outputs)[0]
     assert all("fit.png" in {item.path for item in client.list_artifacts(run_id)} for run_id in helped.run_id)
 
-    start = painter.start_processes
-    monkeypatch.setattr(painter, "start_processes", lambda count, *_, **__: start(count, "no_such_module"))
+    start = figure_queue.start_processes
+    monkeypatch.setattr(figure_queue, "start_processes", lambda count, *_, **__: start(count, "no_such_module"))
     assert pictures(alone) == pictures(helped) == pictures(runner.run(SWEEP, quiet=True))
 
 

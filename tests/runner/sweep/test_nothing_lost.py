@@ -15,7 +15,7 @@ import pytest
 import runner
 from methods import GraduationError, InvalidInput
 from runner.cli import main
-from runner.record.folder import invocations
+from runner.storage.folder import invocations
 from tests.sweeps import TOY, latest, started, stored_runs, wait_until
 
 SIX = [*TOY, "study.number=range(6)", "-m"]

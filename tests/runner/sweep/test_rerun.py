@@ -10,8 +10,8 @@ import pytest
 
 import runner
 from methods import InvalidInput
-from runner.config.user_code import importable
-from runner.sweep.repeat import Commands
+from runner.config.sources.user_code import importable
+from runner.sweep.job_command import Commands
 from tests.data import ROOT
 from tests.sweeps import KERNEL, OWN, USER_CONF, plan, values
 

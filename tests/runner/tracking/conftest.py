@@ -1,6 +1,6 @@
 import pytest
 
-from runner.tracking import opening
+from runner.tracking.stores import opening
 
 
 @pytest.fixture(params=["directly", "by the client"])

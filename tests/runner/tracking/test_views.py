@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import runner
-from runner.record.folder import Invocation
+from runner.storage.folder import Invocation
 from tests.sweeps import started
 
 pytestmark = pytest.mark.slow

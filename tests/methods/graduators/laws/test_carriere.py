@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy.optimize import least_squares
 
+from benchmarks.carriere_refits import peer_rates
 from methods import Carriere, Gompertz, InvalidInput
 from methods.resampling.lifetimes import Lifetimes
 from methods.streams import stream
 from runner.datasets.builtin import Builtin
 from runner.datasets.published_table import PublishedTable
 from runner.studies.papers.carriere import table_1
-from tests.benchmarks.carriere_refits import peer_rates
 from tests.data import published
 
 TABLE_1 = {**published("carriere_tables").set_index("parameter").estimate, "psi4": 0.023}

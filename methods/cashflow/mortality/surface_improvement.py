@@ -1,0 +1,85 @@
+"""Paths of improvement from a projected surface."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.random import Generator
+
+from methods.arrays import Floats
+from methods.cashflow.mortality.improvement import Improvement, Trend
+from methods.errors import InvalidInput
+from methods.settings import checked
+
+if TYPE_CHECKING:
+    from methods.surfaces.projection import Projected
+
+_BATCH = 250
+"""Paths drawn at once. A projection holds several arrays of paths by ages by years."""
+
+
+@dataclass(frozen=True, eq=False)
+class SurfaceImprovement(Improvement):
+    """The graduated force moves as a projected surface's rates do, along its simulated paths.
+
+    Ages beyond the surface's improve as its nearest age does.
+
+    Args:
+        projected: What `SurfaceGraduation.projection` gives. It is carried on for as many years as are needed.
+        table_year: The calendar year that the graduated mortality describes. By default, the surface's last.
+        first_year: The calendar year of the company's first projected year. By default, the one after.
+
+    >>> from methods import Surface, graduate
+    >>> age, year = (each.ravel() for each in np.mgrid[60:90, 1990:2020])
+    >>> deaths = np.round(1000 * 1.1 ** (age - 60) * 0.98 ** (year - 1990))
+    >>> surface = Surface(age=age, year=year, deaths=deaths, exposure=[1e5] * 900, exposure_type="central")
+    >>> trend = SurfaceImprovement(graduate(surface).projection()).trend(3, 10, np.random.default_rng(0))
+    >>> np.exp(trend.central[:, 10, 0]).round(2)  # At age 70, in 2020 to 2022.
+    array([0.98, 0.96, 0.94])
+    """
+
+    projected: "Projected"
+    table_year: int | None = None
+    first_year: int | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("table_year", "first_year"):
+            checked(f"improvement.{name}", getattr(self, name), int | None)
+        table_year, first_year = self.years
+        earliest = int(self.projected.fit.grid.surface.times[0])
+        if not earliest <= table_year <= first_year:
+            raise InvalidInput(
+                f"improvement.table_year={table_year} must be from {earliest}, where the surface starts, to "
+                f"improvement.first_year={first_year}. Correct one of them."
+            )
+
+    @property
+    def years(self) -> tuple[int, int]:
+        """`table_year` and `first_year`, with their defaults."""
+        last = int(self.projected.base_year)
+        table_year = last if self.table_year is None else self.table_year
+        first_year = max(last, table_year) + 1 if self.first_year is None else self.first_year
+        return table_year, first_year
+
+    def trend(self, years: int, draws: int, rng: Generator) -> Trend:
+        table_year, first_year = self.years
+        fit, last_fitted = self.projected.fit, self.projected.base_year
+        projected = self.projected.until(max(first_year + years - 1, last_fitted + 1))
+        # Past years take the fitted underlying rates. All are logs of a rate over that of the last fitted year.
+        underlying = np.log(fit.grid.rate(fit.trend))
+        past = underlying - underlying[:, -1:]
+        calendar = np.r_[fit.grid.surface.times, projected.year]
+        wanted = np.searchsorted(calendar, first_year + np.arange(years))
+        base = np.searchsorted(calendar, [table_year])
+
+        def from_table_year(future: Floats) -> Floats:
+            """Ratios (paths, ages, projected years) give logs (years, ages, paths)."""
+            logs = np.concatenate([np.broadcast_to(past, (len(future), *past.shape)), np.log(future)], axis=-1)
+            return (logs[..., wanted] - logs[..., base]).T
+
+        central = projected.improvement["cumulative"].to_numpy().reshape(1, projected.age.size, -1)
+        paths = np.empty((years, projected.age.size, draws))
+        for first in range(0, draws, _BATCH):
+            count = min(_BATCH, draws - first)
+            paths[..., first : first + count] = from_table_year(projected.improvement_paths(count, rng))
+        return Trend(age=projected.age, central=from_table_year(central), paths=paths)

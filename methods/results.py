@@ -1,0 +1,180 @@
+"""What `graduate` returns: a fit with its interval, and the tables and tests that follow from them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from methods.arrays import Floats
+from methods.diagnostics.checks import cautions
+from methods.diagnostics.estimated_coverage import estimated_coverage
+from methods.diagnostics.measures import measures
+from methods.diagnostics.tabulation import by_age, detailed_table
+from methods.errors import NotApplicable, raise_warnings
+from methods.fit import Fit
+from methods.graduators.base import Graduator
+from methods.life.infancy import A0
+from methods.life.table import life_table, truncation
+from methods.resampling.bands import simultaneous, simultaneous_in_range
+from methods.resampling.bounds import Bounds, percentile
+from methods.resampling.intervals import BootstrapInterval, Calibrated, Interval
+from methods.resampling.link import Link
+from methods.resampling.prediction import prediction_bounds
+from methods.resampling.reference import Reference
+from methods.resampling.replication import reference_or_obstacle
+from methods.resampling.scheme import Replicates, Scheme
+from methods.streams import stream
+
+_TABLE_COLUMNS = pd.Index(["age", "crude", "rate", "lower", "upper"])
+_POSTERIOR_DRAWS = 2000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Graduation:
+    """A fit with its interval, and what can be worked out from them. `graduate` makes it.
+
+    >>> from methods import Experience, graduate
+    >>> age = np.arange(60, 110)
+    >>> graduation = graduate(Experience(age, 100 * 1.1 ** (age - 60), [10_000] * 50, "central"), method="gompertz")
+    >>> round(graduation.chosen["c"], 4), graduation.warnings
+    (1.1, ())
+    >>> round(float(graduation.life_table(interest=0.03).annuity[0]), 2)
+    15.48
+    """
+
+    method: Graduator
+    bootstrap: Scheme
+    interval: Interval
+    seed: int
+    fit: Fit
+    replicates: Replicates | None
+    _unclipped: Bounds | None
+    _open_fit: Fit | None = None
+    """The fit before any closing."""
+    _warn: bool = False
+    _life_table_warnings: list[str] = field(default_factory=list)
+
+    @cached_property
+    def reference(self) -> Reference | None:
+        """What `auto` makes of the same data; None where it cannot graduate them."""
+        found = reference_or_obstacle(self.method, self._open_fit or self.fit, self.seed)
+        return found if isinstance(found, Reference) else None
+
+    @cached_property
+    def bounds(self) -> Bounds:
+        """Lower and upper bounds, within the range of a rate. NaN with ``bootstrap="none"`` and no posterior."""
+        return self._in_range(self._unclipped or (np.full(self.fit.rate.size, np.nan),) * 2)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """``age, crude, rate, lower, upper``. Crude is NaN at an age with no exposure."""
+        fit, (lower, upper) = self.fit, self.bounds
+        crude = by_age(fit.experience, fit.age, fit.experience.crude)
+        # One block of numbers is built in a third of the time that five columns take.
+        block = np.column_stack([fit.age, crude, fit.rate, lower, upper])
+        return pd.DataFrame(block, columns=_TABLE_COLUMNS.copy(), copy=False)
+
+    @cached_property
+    def details(self) -> pd.DataFrame:
+        """`table` with the data, residuals, bootstrap standard error and bias, and the method's own columns."""
+        return detailed_table(self.table, self.fit, self.replicates)
+
+    @cached_property
+    def metrics(self) -> dict[str, float]:
+        """Measures of fit, smoothness and the interval's width, with estimates of its coverage that rest on `auto`."""
+        metrics = measures(self.fit, self._unclipped and self.bounds, self.replicates)
+        if self._unclipped and self.reference is not None:
+            metrics |= estimated_coverage(self.fit.age, self.bounds, self.interval.level, self.reference)
+        return metrics
+
+    @cached_property
+    def chosen(self) -> dict[str, float | str]:
+        """What was estimated or settled from the data."""
+        interval = self.interval.name if self._unclipped else "none"
+        names = {"bootstrap": self.bootstrap.name, "interval": interval}
+        used = self.bootstrap if self.replicates is None else self.replicates.scheme
+        from_reference = {key: value for key, value in vars(used).items() if value != getattr(self.bootstrap, key)}
+        return {**self.fit.parameters, **names, **used.chosen(self.fit), **from_reference}
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to doubt the numbers, and the life table once one has been asked for."""
+        return (*self._cautions, *self._life_table_warnings)
+
+    def band(self) -> pd.DataFrame:
+        """``age, lower, upper``: a simultaneous band, meant to hold the whole true curve at once."""
+        if isinstance(self.interval, Calibrated):
+            link = Link(self.fit.experience.exposure_type)
+            lower, upper = simultaneous_in_range(self.curves, self.bounds, self.interval.level, link)
+        else:
+            lower, upper = self._in_range(simultaneous(self.curves, self.bounds, self.interval.level))
+        return pd.DataFrame({"age": self.fit.age, "lower": lower, "upper": upper})
+
+    def prediction(self) -> pd.DataFrame:
+        """``age, lower, upper``: where a new crude rate at the same exposure should fall. NaN with no exposure."""
+        sample = self.replicates if isinstance(self.interval, BootstrapInterval) else None
+        rng = stream(self.seed, "prediction")
+        lower, upper = self._in_range(prediction_bounds(self.fit, self.curves, sample, self.interval.level, rng))
+        return pd.DataFrame({"age": self.fit.experience.age, "lower": lower, "upper": upper})
+
+    def tests(self) -> pd.DataFrame:
+        """The actuarial tests of the graduation, each with a statistic, a p-value and a verdict."""
+        from methods.diagnostics.actuarial import actuarial_tests
+
+        return actuarial_tests(self.fit, stream(self.seed, "tests"))[0]
+
+    def life_table(self, interest: float = 0.03, *, a0: A0 = "auto") -> pd.DataFrame:
+        """The life table, with life expectancies, annuities and assurances and their intervals.
+
+        Its values stop at the end of the table, with a warning if many lives outlast it. Its ages are exact ages,
+        whatever the experience's `age_offset`.
+
+        Args:
+            interest: The effective yearly rate.
+            a0: The part of a year lived by those who die at age 0: a number, Andreev and Kingkade's rule for a
+                ``male`` or ``female`` table or (``auto``) their mean, or ``none`` to treat age 0 like any other.
+        """
+        fit, carry = self.fit, self._carried if self._unclipped else None
+        kind, offset = fit.experience.exposure_type, fit.experience.age_offset
+        table = life_table(fit.age, fit.rate, kind, interest, carry, a0=a0, age_offset=offset)
+        self._life_table_warnings[:] = truncation(table)
+        if self._warn:
+            raise_warnings(self._life_table_warnings)
+        return table
+
+    def __repr__(self) -> str:
+        chosen = ", ".join(f"{k}={v if isinstance(v, str) else format(v, '.6g')}" for k, v in self.chosen.items())
+        age = self.fit.age
+        head = (
+            f"Graduation by {self.method.name}, ages {age[0]:g} to {age[-1]:g}, {self.fit.dof:.1f} degrees of freedom"
+        )
+        remarks = [*self.fit.notes, *(f"Warning: {warning}" for warning in self.warnings)]
+        return "\n".join([head, f"{chosen}, level={self.interval.level:g}", *remarks])
+
+    @cached_property
+    def _cautions(self) -> tuple[str, ...]:
+        return cautions(self.method.name, self.fit, self.interval, self.replicates, self._unclipped)
+
+    @cached_property
+    def curves(self) -> Floats:
+        """The whole curves behind the interval, (curves, ages)."""
+        if isinstance(self.interval, BootstrapInterval):
+            if self.replicates is None:
+                raise NotApplicable("Bands need replicates, and bootstrap=none makes none. Choose a scheme.")
+            return self.interval.curves(self.replicates)
+        assert self.fit.posterior is not None
+        size = max(self.bootstrap.replicates, _POSTERIOR_DRAWS)
+        self.bootstrap.check_size(self.fit.age.size)
+        return np.minimum(self.fit.posterior.draw(size, stream(self.seed, "posterior")), self.fit.experience.limit)
+
+    def _carried(self, function: Callable[[Floats], Floats]) -> Bounds:
+        """The same kind of interval, for a function of the curve."""
+        if isinstance(self.interval, BootstrapInterval) and self.replicates is not None:
+            return self.interval.bounds(self.replicates.of(function))
+        return percentile(function(self.curves), self.interval.level)
+
+    def _in_range(self, bounds: Bounds) -> Bounds:
+        limit = self.fit.experience.limit
+        return np.clip(bounds[0], 0, limit), np.clip(bounds[1], 0, limit)

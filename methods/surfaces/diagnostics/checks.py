@@ -1,0 +1,95 @@
+"""Reasons to doubt a graduated surface, or its projection."""
+
+import numpy as np
+
+from methods.columns import name_ages
+from methods.surfaces.auto.by_year import PANDEMICS
+from methods.surfaces.diagnostics.actual_expected import pooling_doubts
+from methods.surfaces.diagnostics.select_period import period_doubts
+from methods.surfaces.fit import SurfaceFit
+from methods.surfaces.projection import Projected
+from methods.surfaces.projection.pandemic import weights_leaving_out
+
+_FEW_DEATHS = 100
+_MISFIT = 1.25
+_MISFIT_ERRORS = 4.0
+"""The scatter must be this many times that allowed for, and beyond it by this many standard errors."""
+_RECENT_YEARS = 5
+_FAR_AHEAD = 2
+"""Times the years of data."""
+_RISING_FROM = 50
+_FALLEN = 0.75
+"""Mortality rises from that age, and at most levels off. A rate under this share of a younger age's is no ripple."""
+
+
+def cautions(name: str, fit: SurfaceFit) -> tuple[str, ...]:
+    """Of the fit by the method of that name."""
+    grid, surface = fit.grid, fit.grid.surface
+    found = [*fit.warnings, *_falling_with_age(fit), *period_doubts(fit), *pooling_doubts(grid)]
+    if not surface.has_deaths:
+        found.append(
+            "These are rates alone, so their noise is judged from their scatter. If they are already graduated, "
+            "the intervals say nothing of the true rates."
+        )
+        return tuple(found)
+    if (deaths := grid.deaths.sum()) < _FEW_DEATHS:
+        found.append(
+            f"The deaths number only {deaths:,.0f}, too few to show how rates vary by both age and {surface.axis}. "
+            f"The surface rests mostly on the method's assumptions. Consider pooling the {surface.axis}s."
+        )
+    scatter = grid.dispersion(fit.fitted.centre, fit.dof)
+    error = np.sqrt(2 / max(grid.observed.sum() - fit.dof, 1))
+    if scatter / fit.dispersion > max(_MISFIT, 1 + _MISFIT_ERRORS * error):
+        found.append(
+            f"The deaths scatter about the fit with {scatter:.1f} times the variance of chance, and the intervals "
+            f"allow for {fit.dispersion:.1f}. Either method={name} misses a pattern or the deaths are overdispersed, "
+            f"so the intervals are too narrow. {_cure(name)}"
+        )
+    return tuple(found)
+
+
+def projection_cautions(name: str, projected: Projected) -> tuple[str, ...]:
+    """Of a projection by the method of that name."""
+    grid = projected.fit.grid
+    years = grid.times_with_data
+    found = []
+    struck = [year for year in years[-_RECENT_YEARS:] if year in PANDEMICS]
+    if struck and not projected.fit.exceptional:
+        zeros = weights_leaving_out(grid.surface, struck)
+        found.append(
+            f"The data end in or near a pandemic, and method={name} carries its deaths into the projection as if they "
+            f"were a trend. Give those years no weight, with the year weights {zeros}."
+        )
+    if projected.year.size > _FAR_AHEAD * years.size and projected.settings.long_term_rate is None:
+        found.append(
+            f"{projected.year.size} years are projected from {years.size} of data, which cannot show how long a trend "
+            "lasts. Consider setting projection.long_term_rate."
+        )
+    return tuple(found)
+
+
+def _falling_with_age(fit: SurfaceFit) -> list[str]:
+    """In the last year, from which a projection starts. An open group has a level of its own, and is not judged."""
+    surface = fit.grid.surface
+    if surface.axis != "year":
+        return []
+    old = surface.ages >= _RISING_FROM
+    if surface.has_open_group:
+        old[-1] = False
+    rate = fit.grid.rate(fit.trend)[old, -1]
+    fallen = rate < _FALLEN * np.maximum.accumulate(rate)
+    if not fallen.any():
+        return []
+    return [
+        f"In {surface.times[-1]:g} the rates at {name_ages(surface.ages[old][fallen])} are over {1 - _FALLEN:.0%} "
+        "below that of a younger age, and a projection starts from them. If these are deaths, some may be unreported "
+        "or too few to fit. Check the data there, or leave those ages out with dataset.max_age."
+    ]
+
+
+def _cure(name: str) -> str:
+    if name == "auto":
+        return "Set method.overdispersion to that factor."
+    if name in ("whittaker", "pspline"):
+        return "Use method=auto, or method.overdispersion=estimate."
+    return "Use method=auto, or bootstrap=residual."

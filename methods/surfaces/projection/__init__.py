@@ -1,0 +1,5 @@
+"""A fitted surface carried into the future: its paths, its improvement, its life tables and its backtest."""
+
+from methods.surfaces.projection.projected import Projected, Projection
+
+__all__ = ["Projected", "Projection"]

@@ -1,0 +1,153 @@
+"""From a surface's rows to a rate at every exact age of a life table: groups are divided, and the table is closed.
+
+Arrays of the log force are (paths, years, ages).
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+from scipy.special import log_expit, logit
+
+from methods.arrays import Floats, Indices
+from methods.errors import NotApplicable
+from methods.life.shift import shifted
+from methods.surfaces.grid import Grid, spread
+from methods.surfaces.projection.improvement import smooth_step
+
+if TYPE_CHECKING:
+    from methods.closing import Closing
+
+_LAST_AGE_OF_OPEN_GROUP = 130
+"""An open group's rate holds until this age, by when next to none of its lives are left."""
+_OLDEST_RELIABLE = 100
+_LARGEST_FORCE = 0.99
+"""Kannisto's law has a force below 1."""
+_LONGEST_REACH = 40
+"""The years of age that a law may add to the data with no warning, as for rates by age alone."""
+_MATCHING_STEPS = 4
+"""Each cuts the error in a group's rate tenfold or more, since the weights within it barely depend on its level."""
+
+
+def check_closing(closing: "Closing | None") -> None:
+    """Refuse a law that cannot be fitted to every path at once."""
+    if closing is not None and closing.law not in ("kannisto", "gompertz"):
+        raise NotApplicable(f"closing={closing.law} is for rates by age alone. Use closing=kannisto or gompertz.")
+
+
+class Lifespan:
+    """The ages of a surface's life table, and the way to them from its rows."""
+
+    def __init__(self, grid: Grid, closing: "Closing | None") -> None:
+        self._grid, self._closing = grid, closing
+        self._is_open = grid.surface.has_open_group
+        self._widths = _years_in_rows(grid)
+        self._row = np.repeat(np.arange(self._widths.size), self._widths)
+        self.known = grid.surface.ages[0] + np.arange(self._row.size)
+        """The single ages of the data. An open group is its first age."""
+        self._closed = slice(None, -1 if self._is_open else None)
+        """Those of the known ages, or of the rows, that are outside an open group."""
+        last_age = max(self.known[-1], _LAST_AGE_OF_OPEN_GROUP) if self._is_open else self.known[-1]
+        self.age = np.arange(self.known[0], (last_age if closing is None else closing.last_age) + 0.5)
+        self._law = None if closing is None else _Law(closing, self.known[self._closed], self.known[-1], self.age)
+
+    def within_groups(self, central: Floats) -> Floats:
+        """How far each single age's log force lies above its row's, (years, known ages), for rows (years, rows).
+
+        The shape is a straight line between the rows' middle ages. Its level in each group is such that the group's
+        deaths over its exposure, in the life table, are the group's own rate.
+        """
+        grid, row, closed = self._grid, self._row, self._closed
+        if not grid.surface.grouped:
+            return np.zeros(central.shape)
+        single = central[:, row]
+        single[:, closed] = _along_lines(grid.middle_ages[closed], central[:, closed], self.known[closed])
+        in_group = row[:, None] == np.arange(self._widths.size)  # (known ages, rows)
+        for _ in range(_MATCHING_STEPS):
+            force = np.exp(single)
+            met_before = np.cumsum(force, axis=1) - force
+            met_in_group = met_before - met_before[:, np.searchsorted(row, row)]
+            deaths = np.exp(-met_in_group) * -np.expm1(-force)
+            exposure = deaths / grid.rate(single)
+            single += (central - grid.log_force(deaths @ in_group / (exposure @ in_group)))[:, row]
+        return single - central[:, row]
+
+    def rates(self, log_force: Floats, within_groups: Floats) -> Floats:
+        """Rates at the table's ages, from the log force in the surface's rows."""
+        known = self._at_exact_ages(log_force[..., self._row] + within_groups)
+        held_level = known[..., np.minimum(np.arange(self.age.size), self.known.size - 1)]
+        return self._grid.rate(held_level if self._law is None else self._law.blended(held_level, known))
+
+    def doubts(self, central: Floats) -> list[str]:
+        """Of the closing, given the table's central rates (years, ages)."""
+        if self._closing is None:
+            return []
+        found, data_end = [], self.known[self._closed][-1]
+        beyond = central[:, self.age >= min(data_end, _OLDEST_RELIABLE)]
+        if beyond.size and (beyond[:, -1] < beyond[:, 0]).any():
+            found.append(
+                f"In some years the closing {self._closing.law} law falls with age, as the projected rates to which it "
+                "is fitted do. Lower closing.fit_from, or set projection.long_term_rate."
+            )
+        if self.age[-1] - data_end > _LONGEST_REACH:
+            found.append(
+                f"The data end at age {data_end:g}, and the law carries them {self.age[-1] - data_end:g} years "
+                "further. Intervals there allow for its parameters, not for its being the wrong law."
+            )
+        return found
+
+    def _at_exact_ages(self, log_force: Floats) -> Floats:
+        """Moved as a curve's life table is. An open group lies off the curve, and moves as the age below it does."""
+        offset, closed = self._grid.surface.age_offset, self._closed
+        if not offset:
+            return log_force
+        force = shifted(self.known[closed], np.exp(log_force[..., closed]), -offset, "central")
+        move = np.log(force) - log_force[..., closed]
+        return log_force + move[..., np.minimum(np.arange(self.known.size), move.shape[-1] - 1)]
+
+
+class _Law:
+    """A closing. Both laws are straight lines in age on their own scales, so one matrix fits every path and year."""
+
+    def __init__(self, closing: "Closing", single: Floats, last_known: float, age: Floats) -> None:
+        end = min(single[-1], _OLDEST_RELIABLE)
+        fit_from = min(80, end - 20) if closing.fit_from == "auto" else closing.fit_from
+        blend_from = end - closing.blend_years if closing.blend_from == "auto" else closing.blend_from
+        self._used = np.flatnonzero((single >= fit_from) & (single <= end))
+        if self._used.size < 3 or not age.size or blend_from + closing.blend_years > last_known:
+            raise NotApplicable(
+                f"The closing needs three ages from closing.fit_from, and a blend that ends by age {last_known:g}, "
+                "where the data do. Lower closing.fit_from or closing.blend_from."
+            )
+        self._is_logistic = closing.law == "kannisto"
+        self._least_squares = (np.vander(age, 2) @ np.linalg.pinv(np.vander(single[self._used], 2))).T
+        self._share = smooth_step((age - blend_from) / max(closing.blend_years, 1e-9))
+
+    def blended(self, own: Floats, known: Floats) -> Floats:
+        """The log force `own`, at the table's ages, giving way to the law that fits the one at the `known` ages."""
+        fitted_to = known[..., self._used]
+        if self._is_logistic:
+            line = logit(np.minimum(np.exp(fitted_to), _LARGEST_FORCE)) @ self._least_squares
+            law = log_expit(line)
+        else:
+            law = fitted_to @ self._least_squares
+        return (1 - self._share) * own + self._share * law
+
+
+def _years_in_rows(grid: Grid) -> Indices:
+    """The single ages in each row. An open group counts as one."""
+    surface = grid.surface
+    widths = np.ones(surface.ages.size)
+    if surface.grouped and surface.width is not None:
+        widths = np.nan_to_num(spread(surface, surface.width).max(axis=1), posinf=1)
+    if not np.allclose(np.diff(surface.ages), widths[:-1]) or not np.allclose(widths, np.rint(widths)):
+        raise NotApplicable(
+            "Life expectancies and annuities need every year of age, singly or in groups of whole years, and these "
+            "ages have gaps. If they stand for groups, give them as such: 60-64, or width=5."
+        )
+    return np.rint(widths).astype(np.intp)
+
+
+def _along_lines(at: Floats, values: Floats, age: Floats) -> Floats:
+    """Values (years, points) at other ages: straight between the points `at`, and straight on beyond the ends."""
+    return make_interp_spline(at, values, k=1, axis=1)(age)

@@ -1,0 +1,129 @@
+"""Life tables from a projection, by period and by cohort, and their expectancies and annuities, with intervals."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from methods.arrays import Floats
+from methods.errors import InvalidInput
+from methods.life import infancy
+from methods.life.infancy import A0
+from methods.life.table import RADIX, Interest, life_table, one_year, truncation
+from methods.resampling.bounds import Bounds, percentile
+from methods.settings import checked
+from methods.surfaces.projection.exact_ages import Lifespan
+from methods.surfaces.projection.projected import MAX_YEARS, Projected
+from methods.threads import one_thread
+
+if TYPE_CHECKING:
+    from methods.closing import Closing
+
+_PATHS_AT_ONCE = 50
+"""Closing a path takes several arrays of its size, so they are closed a few at a time."""
+_MANY_SURVIVORS = 0.05
+"""Alive at a table's last age. Their further years would then be a visible part of an expectancy."""
+
+
+def _with_bounds(*names: str) -> list[str]:
+    return [f"{name}{end}" for name in names for end in ("", "_lower", "_upper")]
+
+
+_VALUE_COLUMNS = ["basis", "year", "age", *_with_bounds("life_expectancy", "annuity"), "to_age"]
+_TABLE_COLUMNS = [
+    *("basis", "from_age", "year", "age", *_with_bounds("qx", "lx"), "dx"),
+    *(*_with_bounds("life_expectancy", "annuity", "assurance"), "to_age"),
+]
+
+
+@dataclass(frozen=True, eq=False)
+class LifeTables:
+    """The period table of one year, and the cohort table of each age at the start of it."""
+
+    table: pd.DataFrame
+    """All of them, one after another. `basis` and `from_age` tell them apart."""
+    values: pd.DataFrame
+    """The expectancies and annuities at the start of that year, on each basis, at the ages of the data."""
+    doubts: list[str]
+
+
+def life_tables(
+    projected: Projected, year: int | None, interest: float, a0: A0, closing: "Closing | None"
+) -> LifeTables:
+    """A period table has that year's rates at every age. A cohort table follows the life: a year older, a year on."""
+    interest, a0 = checked("interest", interest, Interest), checked("a0", a0, A0)
+    lifespan = Lifespan(projected.fit.grid, closing)
+    age, year = lifespan.age, _valuation_year(projected, year, lifespan.age.size)
+    rates = _rates_from(year, projected, lifespan)
+    starts = min(lifespan.known.size, age.size)
+
+    period = _table(projected, age, rates[:, 0], interest, a0).assign(basis="period", year=year)
+    cohorts = []
+    for start in range(starts):
+        met = np.diagonal(rates, start, axis1=1, axis2=2).copy()
+        cohort = _table(projected, age[start:], met, interest, a0)
+        cohorts.append(cohort.assign(basis="cohort", year=year + np.arange(len(cohort))))
+
+    table = pd.concat([period, *cohorts], ignore_index=True)
+    at_start = table[(table.year == year) & (table.age <= age[starts - 1])]
+    doubts = [*(truncation(cohorts[0]) or _outlasting_paths(cohorts[0])), *lifespan.doubts(rates[0])]
+    return LifeTables(table[_TABLE_COLUMNS], at_start[_VALUE_COLUMNS].reset_index(drop=True), doubts)
+
+
+def _outlasting_paths(cohort: pd.DataFrame) -> list[str]:
+    """The central table may be whole while the paths that give its upper bounds are not."""
+    last = cohort.iloc[-1]
+    if last.lx_upper <= _MANY_SURVIVORS * RADIX:
+        return []
+    return [
+        f"The projection is so uncertain that on some paths {last.lx_upper / RADIX:.0%} of the youngest lives reach "
+        f"age {last.age:g}, where the table ends, so the cohort values' upper bounds mean little. Try another method."
+    ]
+
+
+def _valuation_year(projected: Projected, year: int | None, ages: int) -> int:
+    """The youngest life reaches the last age after as many years as there are ages, and all must be projected."""
+    first = int(projected.base_year) + 1
+    latest = first + MAX_YEARS - ages
+    year = first if year is None else checked("year", year, int)
+    if not first <= year <= latest:
+        raise InvalidInput(f"Values in {year} cannot be projected. Use a year from {first} to {latest}.")
+    return year
+
+
+def _rates_from(year: int, projected: Projected, lifespan: Lifespan) -> Floats:
+    """The central path and then the simulated ones, (1 + paths, years, ages), for as many years as there are ages."""
+    grid, size = projected.fit.grid, lifespan.age.size
+    whole = projected.until(year + size - 1)
+    paths = whole.paths()
+
+    def log_force(rates: Floats) -> Floats:
+        return grid.log_force(rates[..., -size:]).swapaxes(-2, -1)
+
+    central = log_force(whole.rate)
+    within_groups = lifespan.within_groups(central)
+    rates = np.empty((1 + len(paths), size, size))
+    with one_thread():
+        rates[0] = lifespan.rates(central, within_groups)
+        for first in range(0, len(paths), _PATHS_AT_ONCE):
+            batch = slice(first, first + _PATHS_AT_ONCE)
+            rates[1:][batch] = lifespan.rates(log_force(paths[batch]), within_groups)
+    return rates
+
+
+def _table(projected: Projected, age: Floats, rates: Floats, interest: float, a0: A0) -> pd.DataFrame:
+    """The life table of the central rates, with percentiles over the paths. `rates` is (1 + paths, ages)."""
+    kind, central, paths = projected.fit.grid.surface.exposure_type, rates[0], rates[1:]
+
+    def carry(function: Callable[[Floats], Floats]) -> Bounds:
+        return percentile(function(paths), projected.level)
+
+    table = life_table(age, central, kind, interest, carry, a0=a0)
+    dying, _ = one_year(paths, kind == "central", a0 if infancy.applies(a0, age, central) else "none")
+    surviving = np.cumprod(np.hstack([np.ones((len(paths), 1)), 1 - dying[:, :-1]]), axis=1)
+    bounds = {}
+    for name, values in {"qx": dying, "lx": RADIX * surviving}.items():
+        bounds[f"{name}_lower"], bounds[f"{name}_upper"] = percentile(values, projected.level)
+    return table.assign(from_age=age[0], **bounds)

@@ -1,0 +1,1 @@
+"""Select tables: their conventions, and the ultimate table that follows the select period."""

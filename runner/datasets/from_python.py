@@ -1,0 +1,176 @@
+"""Data handed over from Python."""
+
+import dataclasses
+import logging
+import os
+import warnings
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias, overload
+
+from methods.errors import GraduationWarning, InvalidInput, NotApplicable
+from methods.experience import Experience
+from methods.settings import checked
+from methods.surfaces.surface import Surface
+from runner.datasets.builtin import Builtin
+from runner.datasets.file import File
+from runner.datasets.loaded import Loaded
+from runner.datasets.mortality import MortalityDataset
+from runner.datasets.records import Records
+from runner.datasets.surfaces import LoadedSurface, SurfaceFile, finished, surface_source
+from runner.datasets.yield_file import YieldFile
+from runner.reading.account import Account
+from runner.reading.formats.containers import frame_sheet
+from runner.reading.keys import from_mapping
+from runner.reading.tables.axes.second_axis import Layout
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+
+
+@dataclass(frozen=True)
+class InMemory:
+    """A source that is already read. Two are equal when their values are."""
+
+    seeded: ClassVar[bool] = False
+    digest: str
+    summary: str
+    loaded: Loaded = field(compare=False, repr=False)
+
+    def load(self, seed: int) -> Loaded:
+        """Hand it over."""
+        return self.loaded
+
+
+def from_python(data: "pd.DataFrame | Experience | Surface", dataset_settings: Any) -> InMemory:
+    """`data` in place of the dataset's own rows. The settings still choose columns, ages and a standard table."""
+    loaded = _read(data, dataset_settings)
+    return InMemory(loaded.digest, loaded.summary, loaded)
+
+
+def _read(data: Any, settings: Any) -> Loaded:
+    import pandas as pd
+
+    if isinstance(settings, Records):
+        if not isinstance(data, pd.DataFrame):
+            raise InvalidInput(f"Records must be a file or a DataFrame, not a {type(data).__name__}.")
+        return settings.read_frame(data)
+    if isinstance(data, Surface):
+        return _given_surface(data, settings)
+    if isinstance(data, Experience) and isinstance(settings, SurfaceFile):
+        raise InvalidInput("This study needs a Surface or a DataFrame, and data is an Experience, by age alone.")
+    if not isinstance(data, pd.DataFrame | Experience):
+        raise InvalidInput(f"data must be a DataFrame or an Experience, not a {type(data).__name__}.")
+    if isinstance(settings, YieldFile) and isinstance(data, pd.DataFrame):
+        return settings.read([frame_sheet("data", data)], Account())
+    if not isinstance(settings, MortalityDataset):
+        raise NotApplicable("data needs dataset=file for mortality, or dataset=yield_file for a DataFrame of yields.")
+    if isinstance(data, Experience):
+        asked = getattr(settings, "exposure_type", None)
+        if asked not in (None, data.exposure_type):
+            raise InvalidInput(
+                f"data has {data.exposure_type} exposure, but dataset.exposure_type={asked}. Leave it out."
+            )
+        return settings.finish(data, label="data")
+    if isinstance(settings, Builtin):
+        settings = File(min_age=settings.min_age, max_age=settings.max_age, standard=settings.standard)
+    return settings.read([frame_sheet("data", data)], Account())
+
+
+def _given_surface(surface: Surface, settings: Any) -> LoadedSurface:
+    if not isinstance(settings, SurfaceFile):
+        raise InvalidInput("data is a Surface. Use study=surface, or study=coverage with study.by=year or duration.")
+    unread = SurfaceFile(
+        min_age=settings.min_age, max_age=settings.max_age, standard=settings.standard, layout=settings.layout
+    )
+    if dataclasses.replace(settings, exposure_type=None) != unread or settings.exposure_type not in (
+        None,
+        surface.exposure_type,
+    ):
+        raise InvalidInput(
+            "data is a Surface, so only dataset.min_age, dataset.max_age and dataset.standard apply. "
+            "Leave out the rest."
+        )
+    return finished(settings, settings.layout, surface, label="data")
+
+
+def read_experience(source: "str | os.PathLike[str] | pd.DataFrame", /, **keys: Any) -> Experience:
+    """Read a file or a DataFrame as ``dataset=file`` would, with its keys as arguments.
+
+    Each doubt about the reading is raised as a `methods.GraduationWarning`. The ``runner.datasets`` logger gets the
+    line on what was read at level INFO, and the columns and rows that were taken at level DEBUG.
+
+    >>> experience = read_experience("by_year.csv", year=2023, sex="male", max_age=85)
+    >>> print(experience.age[-1], experience.exposure_type)
+    85.0 central
+    >>> import pandas as pd
+    >>> frame = pd.DataFrame({"Age": [83, 84, "85+"], "y": [826, 859, 10112], "Population": [11387, 10544, 64625]})
+    >>> read_experience(frame, columns={"deaths": "y"}).width.tolist()
+    [1.0, 1.0, inf]
+    """
+    settings = from_mapping(File, _plain_paths(keys), "dataset")
+    return _announced(source, settings).experience
+
+
+def read_surface(source: "str | os.PathLike[str] | pd.DataFrame", /, **keys: Any) -> Surface:
+    """Read a file or a DataFrame as ``study=surface`` would, and report on it as `read_experience` does.
+
+    The arguments are the keys of ``dataset=file``, and the study's ``by``, ``axis_column``, ``select_period`` and
+    ``select_ages``. ``year`` selects years, and does not pool them.
+
+    >>> read_surface("by_age_and_year.csv", year="2005-2019", max_age=85)
+    Surface of 390 cells: ages 60 to 85, years 2005 to 2019
+    """
+    layout = Layout(**{entry.name: keys.pop(entry.name) for entry in dataclasses.fields(Layout) if entry.name in keys})
+    return _announced(source, surface_source(from_mapping(File, _plain_paths(keys), "dataset"), layout)).surface
+
+
+@overload
+def read_records(source: "Source", /, *, surface: None = None, **keys: Any) -> Experience: ...
+
+
+@overload
+def read_records(source: "Source", /, *, surface: Literal["year", "duration"], **keys: Any) -> Surface: ...
+
+
+def read_records(
+    source: "Source", /, *, surface: Literal["year", "duration"] | None = None, **keys: Any
+) -> Experience | Surface:
+    """Tabulate a file or a DataFrame with a row for each policy or member, and report as `read_experience` does.
+
+    The arguments are the keys of ``dataset=records``. With `surface` the result is by age and calendar year, or by
+    age at issue and duration.
+
+    >>> keys = {"event": "death", "start": "2019-01-01", "end": "2023-12-31"}
+    >>> by_amounts = read_records("members.csv", columns={"amount": "pension"}, **keys)
+    >>> int(by_amounts.death_count.sum()), round(by_amounts.counts()[0].sum())
+    (169, 83)
+    >>> read_records("members.csv", surface="year", min_age=65, max_age=84, **keys)
+    Surface of 100 cells: ages 65 to 84, years 2019 to 2023
+    """
+    settings = from_mapping(Records, _plain_paths(keys), "dataset")
+    if (axis := checked("surface", surface, Literal["year", "duration"] | None)) is None:
+        return _announced(source, settings).experience
+    return _announced(source, settings.as_surface(Layout(by=axis))).surface
+
+
+def _announced(source: Any, settings: File | Records) -> Any:
+    """What was read, with its summary logged and its doubts raised at the line of the user's own call."""
+    if isinstance(source, str | os.PathLike):
+        loaded: Any = dataclasses.replace(settings, path=os.fspath(source)).load(0)
+    else:
+        loaded = _read(source, settings)
+    logger = logging.getLogger("runner.datasets")
+    logger.info(loaded.summary)
+    for what, where in loaded.taken:
+        logger.debug("%s: %s", what, where)
+    for warning in loaded.warnings:
+        warnings.warn(warning, GraduationWarning, stacklevel=3)
+    return loaded
+
+
+def _plain_paths(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain_paths(item) for key, item in value.items()}
+    return os.fspath(value) if isinstance(value, os.PathLike) else value

@@ -1,0 +1,169 @@
+"""Opening a user's file, whatever holds the table: text, a workbook, Parquet, XTbML or a DataFrame."""
+
+import difflib
+import gzip
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from decimal import Decimal
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from methods.errors import GraduationError, InvalidInput
+from runner.reading import sheet as limits
+from runner.reading.account import Account
+from runner.reading.formats import soa
+from runner.reading.formats.text import decode, split
+from runner.reading.keys import FileKeys, TableKeys
+from runner.reading.sheet import Exact, Sheet, check_size, gather, sheet_positions
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def open_sheets(path: str, keys: FileKeys, account: Account, key: str = "path") -> list[Sheet]:
+    """The file's sheets, or the chosen one. Its kind is told from its first bytes, since names mislead."""
+    found = locate(path, f"{keys.group}.{key}")
+    file = found.name
+    try:
+        _check_bytes(file, found.stat().st_size)
+        data = found.read_bytes()
+    except OSError as error:
+        raise InvalidInput(f"{path} cannot be opened: {error.strerror}. Close it, or check its permissions.") from None
+    try:
+        if data.startswith(b"\x1f\x8b"):
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.MAX_BYTES + 1)
+            _check_bytes(f"{file}, unpacked,", len(data))
+        for mark, reader in ((b"PK\x03\x04", _xlsx), (b"\xd0\xcf\x11\xe0", _xls), (b"PAR1", _parquet)):
+            if data.startswith(mark):
+                return reader(file, data, keys)
+    except GraduationError:
+        raise
+    except Exception as error:  # each library has its own errors for a damaged file
+        cause = str(error.__cause__ or error).partition("\n")[0]
+        raise InvalidInput(
+            f"{file} is damaged, protected by a password, or holds XML entities ({cause}). Save it again as CSV."
+        ) from None
+    return [_text(file, decode(file, data, keys, account), keys, account)]
+
+
+def _text(file: str, text: str, keys: FileKeys, account: Account) -> Sheet:
+    start = text.lstrip()[:20].lower()
+    if not start:
+        raise InvalidInput(f"{file} is empty. Download or save it again.")
+    if start.startswith(("<!doctype html", "<html", "<table", "%pdf", "{")):
+        raise InvalidInput(f"{file} is a web page, PDF or JSON, not a table. Download it as CSV or xlsx.")
+    if start.startswith(("<?xml", "<xtbml", "<!")):
+        if not isinstance(keys, TableKeys):
+            raise InvalidInput(f"{file} is XML, which is read only for mortality tables. Download the yields as CSV.")
+        return soa.from_xml(file, text, keys, account)
+    sheet = split(file, text)
+    if isinstance(keys, TableKeys) and soa.is_export(sheet):
+        return soa.from_export(sheet, keys, account)
+    return sheet
+
+
+def locate(path: str, key: str) -> Path:
+    """The file that `key` names, or a refusal that says why there is none."""
+    if "://" in path:
+        raise InvalidInput(f"{key}={path} is an address, and nothing is fetched. Download the file and give its path.")
+    try:
+        options = [Path(text).expanduser() for text in (path, path.replace("\\", "/"))]
+        if found := next((option for option in options if option.is_file()), None):
+            return found
+        if options[0].exists():
+            raise InvalidInput(f"{key}={path} is a folder or a device. Name a file.")
+        beside = [entry.name for entry in options[1].parent.glob("*")]
+    except (OSError, RuntimeError) as error:
+        raise InvalidInput(f"{key}={path} cannot be opened: {error}.") from None
+    close = difflib.get_close_matches(options[1].name, beside, n=1)
+    raise InvalidInput(
+        f"{key}: there is no file {options[0].absolute()}. "
+        + (f"Did you mean {close[0]}? " if close else "")
+        + f'Put a path with spaces, commas or backslashes in quotes: "{key}=my data, 2019.csv".'
+    )
+
+
+def _check_bytes(file: str, size: int) -> None:
+    if size > limits.MAX_BYTES:
+        raise InvalidInput(
+            f"{file} is over the limit of {limits.MAX_BYTES / 1e6:g} MB. Save the part you need on its own."
+        )
+
+
+def _stored(value: Any, number_format: str | None) -> Any:
+    """A number shown as a percentage keeps its sign, so that a heading with ``%`` does not divide it again."""
+    shown = number_format or ""
+    if "%" in shown and '"%' not in shown and "\\%" not in shown and type(value) in (int, float):
+        return Exact(f"{Decimal(str(value)).scaleb(2):f}%")
+    return value
+
+
+def _xlsx(file: str, data: bytes, keys: FileKeys) -> list[Sheet]:
+    import openpyxl
+
+    members = zipfile.ZipFile(io.BytesIO(data)).infolist()
+    _check_bytes(f"{file}, unpacked,", sum(member.file_size for member in members))
+    if not any(member.filename.endswith("workbook.xml") for member in members):
+        raise InvalidInput(f"{file} is an archive but not an xlsx workbook. Unpack it, or save it as xlsx or CSV.")
+    sheets: list[Sheet] = []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+        pages = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
+        for position in sheet_positions(file, [page.title for page in pages], keys):
+            page = pages[position]
+            page.reset_dimensions()  # the stated ones are often wrong
+            rows = gather(file, ([_stored(c.value, c.number_format) for c in row] for row in page.iter_rows()))
+            sheets.append(Sheet(file, rows, page.title if len(pages) > 1 else ""))
+            check_size(file, sum(len(s.rows) for s in sheets), sum(len(row) for s in sheets for row in s.rows))
+    return sheets
+
+
+def _xls(file: str, data: bytes, keys: FileKeys) -> list[Sheet]:
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=data, formatting_info=True, logfile=io.StringIO())
+
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        if cell.ctype == xlrd.XL_CELL_ERROR:  # stored as a code, which would pass for a number
+            return xlrd.error_text_from_code[cell.value]
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return bool(cell.value)
+        shown = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+        return _stored(cell.value, shown and shown.format_str)
+
+    pages = [book.sheet_by_index(position) for position in sheet_positions(file, book.sheet_names(), keys)]
+    return [
+        Sheet(file, gather(file, (map(value, row) for row in page.get_rows())), page.name if book.nsheets > 1 else "")
+        for page in pages
+    ]
+
+
+def _parquet(file: str, data: bytes, keys: FileKeys) -> list[Sheet]:
+    from pyarrow import parquet
+
+    table = parquet.ParquetFile(io.BytesIO(data))
+    about = table.metadata
+    check_size(file, about.num_rows, about.num_rows * about.num_columns)
+    _check_bytes(f"{file}, unpacked,", sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups)))
+    return [frame_sheet(file, table.read(use_threads=False).to_pandas(use_threads=False))]
+
+
+def frame_sheet(file: str, frame: "pd.DataFrame") -> Sheet:
+    """A DataFrame's cells, with rows counted from 1. An index that means something follows the columns."""
+    check_size(file, len(frame), frame.size)
+    index = frame.index
+    counts_rows = index.names == [None] and set(index) == set(range(len(frame)))
+    levels = [] if counts_rows else [i for i, name in enumerate(index.names) if name not in list(frame.columns)]
+    depth = frame.columns.nlevels
+
+    def rows() -> Iterator[Any]:
+        for level in range(depth):
+            yield [*frame.columns.get_level_values(level), *(index.names[i] for i in levels)]
+        columns = [frame.iloc[:, i] for i in range(frame.shape[1])] + [index.get_level_values(i) for i in levels]
+        yield from zip(*(column.to_numpy(dtype=object, na_value=None) for column in columns), strict=True)
+
+    return Sheet(file, gather(file, rows()), first=1 - depth)

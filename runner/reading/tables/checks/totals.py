@@ -1,0 +1,127 @@
+"""Counts against the totals that the file gives: of the ages, and of the sexes."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from runner.reading import vocabulary
+from runner.reading.account import Account, age_spans, amount, numbered
+from runner.reading.cells.labels import THE_REST, is_total, is_unknown_age, parse_age, parse_sex
+from runner.reading.keys import TableKeys
+from runner.reading.sheet import fold
+from runner.reading.tables.layout.peek import Figure, by_first_age, glance
+from runner.reading.tables.layout.series import Series
+
+_MOST_ROUNDING = 0.01
+"""Rounding is never taken to explain more than this share of a total."""
+
+
+def is_total_row(series: Series, row: int) -> bool:
+    """Whether a row says that it is a total, in place of its age or beside an empty one."""
+    label = series.label(row)
+    if label:
+        return is_total(label) or bool(parse_sex(label))
+    return any(map(is_total, series.block.sheet.rows[row]))
+
+
+def adds_up(series: Series, row: int, keys: TableKeys) -> bool:
+    """Whether a row without an age holds the sum of the others, or of those since the last such row."""
+    stated = glance(series, keys, [row]).get(row)
+    if stated is None:
+        return False
+    previous = max((stray for stray in series.strays if stray < row), default=-1)
+    section = [own for own in series.rows if previous < own < row]
+    options = (_finest_rows(series), section, series.block.rows)
+    return any(_agree(stated.value, list(glance(series, keys, rows).values()), series) for rows in options)
+
+
+def _finest_rows(series: Series) -> list[int]:
+    """The rows without the groups that add up others."""
+    spans = {row: span for row in series.rows if (span := series.block.span(row, series.column))}
+    firsts = {span.first for row, span in spans.items() if any(map(str.isdigit, series.cell(row)))} - {THE_REST.first}
+    wide = {span for span in spans.values() if span.last > span.first}
+    sums = {span for span in wide if any(span.first < first < span.last for first in firsts)}
+    return [row for row, span in spans.items() if span not in sums]
+
+
+def _rounding(figures: Sequence[Figure], series: Series) -> float:
+    """The unit to which the figures seem rounded; 0 for whole deaths, which are exact."""
+    values = [figure.value for figure in figures]
+    if not all(value.is_integer() for value in values):
+        return min(figure.step for figure in figures)
+    unit = math.gcd(*map(int, values))  # offices round to 3, 5 or 10 to keep small counts private
+    return 0 if unit == 1 and series.role == "deaths" else unit
+
+
+def _agree(stated: float, figures: Sequence[Figure], series: Series) -> bool:
+    if not figures:
+        return False
+    # Independent rounding errors add in quadrature.
+    allowed = min(_rounding(figures, series) * math.sqrt(len(figures) + 1), _MOST_ROUNDING * stated)
+    return abs(stated - math.fsum(figure.value for figure in figures)) <= allowed + 1e-9 * stated
+
+
+def check_totals(chosen: list[Series], keys: TableKeys, account: Account) -> None:
+    """Warn where the rows do not add up to the file's total of them."""
+    agreed = []
+    for series in chosen:
+        stated = glance(series, keys, [row for row in series.strays if _is_grand_total(series, row, keys)])
+        if not stated:
+            continue
+        rows = _finest_rows(series)
+        others = [row for row in series.strays if row not in stated and not is_total_row(series, row)]
+        ageless = [row for row in others if series.label(row) and not parse_age(series.label(row))]
+        figures = list(glance(series, keys, rows).values())
+        with_ageless = [*figures, *glance(series, keys, ageless).values()]
+        siblings = [s for s in chosen if s.block.sheet is series.block.sheet and s.column == series.column]
+        sums = [
+            figures,
+            with_ageless,
+            list(glance(series, keys, series.block.rows).values()),  # a total of every year and sex
+            [figure for other in siblings for figure in glance(other, keys).values()],  # or of every page
+        ]
+        totals = [figure.value for figure in stated.values()]
+        totals.append(math.fsum(totals))  # rows that are pooled have a total each
+        sheet, row = series.block.sheet, max(stated, key=lambda row: stated[row].value)
+        added = math.fsum(figure.value for figure in with_ageless)
+        if any(_agree(total, option, series) for total in totals for option in sums):
+            agreed.append(sheet.number(row))
+        elif len(figures) == len(rows) or added > totals[-1]:  # a total may include what was suppressed
+            account.warn(
+                f"{sheet.place(row)} gives a total of {amount(stated[row].value)} under {series.name!r}, but the rows "
+                f"add up to {amount(added)}. Look for a row that is missing, repeated or mistyped."
+            )
+    if agreed:
+        where = numbered(chosen[0].block.sheet.unit, agreed)
+        account.take("Checked", f"the total {chosen[0].role} in {where} is the sum of the ages")
+
+
+def _is_grand_total(series: Series, row: int, keys: TableKeys) -> bool:
+    label = series.label(row)
+    if re.search(r"\d", label) or vocabulary.mentions("ages.subtotal", fold(label)):
+        return False
+    return is_total_row(series, row) or (not is_unknown_age(label) and adds_up(series, row, keys))
+
+
+def check_sexes(chosen: list[Series], found: list[Series], keys: TableKeys, account: Account) -> None:
+    """Warn where men and women do not add up to the file's figure for both."""
+    for series in chosen:
+        peers = [
+            s for s in found if (s.table, s.year) == (series.table, series.year) and s.role in (series.role, "value")
+        ]
+        if sorted(str(peer.sex) for peer in peers) != ["female", "male", "total"]:
+            continue
+        by_sex = {peer.sex: by_first_age(peer, keys) for peer in peers}
+        men, women, both = by_sex["male"], by_sex["female"], by_sex["total"]
+        ages = men.keys() & women.keys() & both.keys()
+        if not ages:
+            continue
+        unit = max(1, min(10, _rounding(list(both.values()), series)))
+        gaps = {age: abs(men[age].value + women[age].value - both[age].value) for age in ages}
+        if wrong := [age for age in ages if gaps[age] > 2 * unit + _MOST_ROUNDING * both[age].value]:
+            account.warn(
+                f"{series.block.sheet.label}: males and females do not add up to the total {series.role} at "
+                f"{age_spans(wrong)}. Check that each figure is under its own heading."
+            )
+        else:
+            account.take("Checked", f"males and females add up to the total {series.role}")

@@ -1,0 +1,96 @@
+"""Which series are the deaths, the exposure and the rates."""
+
+import dataclasses
+
+from methods.errors import InvalidInput
+from runner.reading.account import RATE_SYMBOL, Account, listed
+from runner.reading.cells import headings
+from runner.reading.cells.labels import THE_REST
+from runner.reading.cells.units import rate_unit
+from runner.reading.keys import TableKeys
+from runner.reading.tables.choice.selection import choices, with_name
+from runner.reading.tables.layout.peek import looks_like_survivors
+from runner.reading.tables.layout.series import Series
+
+_MEANING = {"q": "probabilities q", "m": "central rates m", "rate": "rates", "value": "figures"}
+
+
+def counts(found: list[Series], role: str, keys: TableKeys, account: Account, *, own_file: bool) -> list[Series]:
+    """The deaths or the exposure. In a file given for that purpose, a column with no name of its own will do."""
+    if (name := getattr(keys.columns, role)) is not None:
+        chosen = with_name(found, name, f"{keys.group}.columns.{role}")
+        if chosen[0].life_table and chosen[0].role != role:
+            account.warn(
+                f"{chosen[0].name} belongs to a life table, whose dx and lx are not observed deaths and exposure. "
+                "Intervals and tests made from them mean nothing."
+            )
+    else:
+        chosen = [series for series in found if series.role == role]
+        if own_file and not chosen:
+            chosen = [series for series in found if series.role == "value"]
+        if role == "exposure" and keys.exposure_type:
+            chosen = [s for s in chosen if headings.exposure_kind(s.name) == keys.exposure_type] or chosen
+    if own_file and not chosen:
+        held = {_MEANING.get(series.role, series.role) for series in found if series.role}
+        holds = "a life table" if found[0].life_table else listed(sorted(held)) or "other columns"
+        raise InvalidInput(
+            f"{found[0].file} should hold the {role}, but holds {holds}. "
+            f"{keys.group}.path is for deaths and {keys.group}.exposure_path for exposure. "
+            f"If the file is right, set {keys.group}.columns.{role} to one of {choices(found)}."
+        )
+    return _taken_for(role, chosen)
+
+
+def rates(found: list[Series], keys: TableKeys, account: Account) -> list[Series]:
+    """The rates, or the survivors that give them. Of q and m: that of `exposure_type`; else q, but m for age groups."""
+    if keys.columns.survivors is not None:
+        return _taken_for("survivors", with_name(found, keys.columns.survivors, f"{keys.group}.columns.survivors"))
+    if keys.columns.rate is not None:
+        chosen = with_name(found, keys.columns.rate, f"{keys.group}.columns.rate")
+        return [s if s.role in headings.RATES else dataclasses.replace(s, role="rate") for s in chosen]
+    by_role = {role: [s for s in found if s.role == role] for role in (*headings.RATES, "survivors", "value")}
+    if by_role["q"] and not by_role["m"]:
+        by_role["m"] = _taken_for("m", [s for s in by_role["rate"] if headings.says("usually_central", s.name)])
+    if by_role["q"] and by_role["m"]:
+        kind = keys.exposure_type or ("central" if _is_abridged(by_role["q"][0]) else "initial")
+        other = "central" if kind == "initial" else "initial"
+        account.note(f"the file has q and m ({keys.group}.exposure_type={other} reads {RATE_SYMBOL[other]})")
+        return by_role[RATE_SYMBOL[kind]]
+    role, chosen = next(((role, group) for role, group in by_role.items() if group), (None, []))
+    if role != "value":
+        return chosen
+    if keys.rate_per is None and all(looks_like_survivors(s, keys) and not rate_unit(s.name) for s in chosen):
+        account.warn(
+            f"{chosen[0].file} does not say what its figures are. They start at a round number and never rise, so "
+            f"they are read as a life table's survivors; {keys.group}.columns.survivors confirms it."
+        )
+        return _taken_for("survivors", chosen)
+    return _taken_for("rate", chosen)
+
+
+def _taken_for(role: str, chosen: list[Series]) -> list[Series]:
+    return [dataclasses.replace(series, role=role) for series in chosen]
+
+
+def _is_abridged(series: Series) -> bool:
+    """Whether its rows are, on average, more than two years apart."""
+    spans = (series.block.span(row, series.column) for row in series.rows)
+    ages = sorted({span.first for span in spans if span and span != THE_REST})
+    return bool(ages) and ages[-1] - ages[0] > 2 * len(ages)
+
+
+def nothing_to_read(found: list[Series], keys: TableKeys, two_files: bool) -> InvalidInput:
+    """The refusal of a file in which neither counts nor rates were recognised."""
+    roles, key = {series.role for series in found}, keys.group
+    name_them = f"the columns with {key}.columns.deaths and {key}.columns.exposure, or {key}.columns.rate"
+    cause, cure = "no heading is known to mean deaths, exposure or rates", f"Name {name_them}"
+    if found[0].life_table:
+        cause = "a life table's dx and lx are not observed deaths and exposure"
+        cure = f"Set {key}.columns.rate or {key}.columns.survivors"
+    elif roles & {"deaths", "exposure"}:
+        cause = "there are deaths but no exposure" if "deaths" in roles else "there is exposure but no deaths"
+        if two_files:
+            cure = f"Give deaths as {key}.path and exposure as {key}.exposure_path, or name {name_them}"
+    elif any(looks_like_survivors(series, keys) for series in found):
+        cure = f"Name a life table's survivors with {key}.columns.survivors; or name {name_them}"
+    return InvalidInput(f"{found[0].file}: {cause}. {cure}. Its columns of numbers are {choices(found)}.")

@@ -1,0 +1,66 @@
+"""A quiet look at a series' figures, for comparing columns. It refuses nothing and says nothing."""
+
+import contextlib
+import itertools
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from methods.errors import InvalidInput
+from runner.reading.account import Account
+from runner.reading.cells.numbers import NumberColumn
+from runner.reading.keys import TableKeys
+from runner.reading.tables.layout.series import Series
+
+_RADIXES = {10.0**power for power in range(3, 9)}
+"""The numbers of births from which life tables start."""
+
+
+class Figure(NamedTuple):
+    """A number as printed."""
+
+    value: float
+    step: float
+    """What 1 in its last digit is worth."""
+
+
+def glance(series: Series, keys: TableKeys, rows: Iterable[int] | None = None, per: float = 1) -> dict[int, Figure]:
+    """The figures over `per`, by row. Those that are missing or unreadable are left out."""
+    is_count = series.role in ("deaths", "exposure")
+    try:
+        column = NumberColumn.settle(series.block.sheet, series.rows, series.column, keys, Account(), counts=is_count)
+    except InvalidInput:
+        return {}
+    figures = {}
+    for row in series.rows if rows is None else rows:
+        with contextlib.suppress(InvalidInput):
+            if not math.isnan(value := column.value(row, "", per)):
+                figures[row] = Figure(value, column.step(row, per))
+    return figures
+
+
+def by_first_age(series: Series, keys: TableKeys, per: float = 1) -> dict[float, Figure]:
+    """The figures in order of age; none if an age comes twice."""
+    figures = glance(series, keys, per=per)
+    spans = {row: series.block.span(row, series.column) for row in figures}
+    by_age = {span.first: figures[row] for row, span in spans.items() if span}
+    return dict(sorted(by_age.items())) if len(by_age) == len(figures) else {}
+
+
+def beside(series: Series, found: Iterable[Series], *roles: str) -> list[Series]:
+    """The other series with one of these roles in the same table, for the same year and sex."""
+    return [
+        other
+        for other in found
+        if other.role in roles
+        and other.table == series.table
+        and (other.year, other.sex or "total") == (series.year, series.sex or "total")
+        and not other.is_same(series)
+    ]
+
+
+def looks_like_survivors(series: Series, keys: TableKeys) -> bool:
+    """Whether the figures start at a radix such as 100,000, and fall."""
+    values = [figure.value for figure in by_first_age(series, keys).values()]
+    never_rise = all(later <= earlier for earlier, later in itertools.pairwise(values))
+    return len(values) > 2 and values[0] in _RADIXES and never_rise and values[-1] < values[0]

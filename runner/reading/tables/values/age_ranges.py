@@ -1,0 +1,155 @@
+"""The ages that each cell covers: open groups, subtotals, and groups that are labelled by their first ages."""
+
+import itertools
+import math
+from collections import Counter, defaultdict
+from typing import NamedTuple
+
+from methods.errors import InvalidInput
+from methods.rows import MAX_AGES
+from runner.reading.account import Ages, ages_text, amount, listed
+from runner.reading.cells import headings
+from runner.reading.cells.labels import THE_REST, age_groups
+from runner.reading.tables.layout.peek import glance
+from runner.reading.tables.layout.series import Series
+from runner.reading.tables.values.cells import Cell, Run, is_blank
+from runner.reading.tables.values.request import Scope
+
+_ABRIDGED = [0, 1, 5, 10]
+"""How the ages of an abridged table begin."""
+_USUALLY_OPEN = 80
+"""Tables seldom stop at an older group than this without leaving it open."""
+
+
+class Spacing(NamedTuple):
+    """What the file says of ages that are several years apart; None where it does not say."""
+
+    are_groups: bool | None = None
+    last_is_open: bool | None = None
+
+
+_UNSAID = Spacing()
+
+
+def arrange(part: list[Series], scope: Scope, spacing: Spacing = _UNSAID) -> Run:
+    """The cells of one year and sex by age, such that no two ages overlap."""
+    spans = {Cell(series, row): series.block.span(row, series.column) for series in part for row in series.rows}
+    groups = age_groups(span for span in spans.values() if span and span != THE_REST)
+    if len(groups) > MAX_AGES:
+        raise InvalidInput(f"{part[0].file} has over {MAX_AGES:,} ages, which is the limit. Group them.")
+    run: Run = defaultdict(list)
+    for cell, span in spans.items():
+        if span in groups:
+            run[groups[span]].append(cell)
+    if rest := [cell for cell, span in spans.items() if span == THE_REST]:
+        _place_the_rest(run, rest, scope)
+    run = _without_subtotals(dict(sorted(run.items())), scope)
+    return _as_groups(_without_overlaps(run), part[0], scope, spacing)
+
+
+def _place_the_rest(run: Run, rest: list[Cell], scope: Scope) -> None:
+    """An open group that names no age starts where the figures of the other rows stop."""
+    ends = [sum(ages) for ages, cells in run.items() if not is_blank(cells)]
+    start = max((end for end in ends if end < math.inf), default=None)
+    if is_blank(rest) or start is None:
+        return
+    if any(first >= start and not is_blank(cells) for (first, _), cells in run.items()):
+        scope.account.warn(f"{rest[0].place} is left out, since another row is the open group. Keep one of the two.")
+        return
+    if start % 5 and any(first >= start for first, _ in run):
+        scope.account.warn(
+            f"{rest[0].place} is read as {start:g}+, since the ages from {start:g} have no figures. "
+            "If those were suppressed, the group lacks them."
+        )
+    scope.account.note(f"{rest[0].label} read as {start:g}+")
+    run[start, math.inf] = rest
+
+
+def _without_subtotals(run: Run, scope: Scope) -> Run:
+    """Of a group and the finer rows within it, the finer rows, unless they are all blank."""
+    subtotals, blanks = {}, set()
+    for group in (ages for ages in run if ages[1] > 1):
+        finer = [ages for ages in run if ages != group and group[0] <= ages[0] and sum(ages) <= sum(group)]
+        if not finer:
+            continue
+        if not is_blank(run[group]) and all(is_blank(run[ages]) for ages in finer):
+            blanks.update(finer)
+        elif len(finer) > 1 or is_blank(run[group]):
+            subtotals[group] = finer
+        else:  # no subtotal, so leaving it out would lose lives
+            raise InvalidInput(
+                f"{run[group][0].place}: this group overlaps age {run[finer[0]][0].label}. Correct one of them or, if "
+                f"these are codes, set {scope.keys.group}.columns.age to the column that spells the ages out."
+            )
+    kept = {ages: cells for ages, cells in run.items() if ages not in subtotals and ages not in blanks}
+    if sums := [group for group in subtotals if group not in blanks]:
+        scope.account.note(f"left out the groups {listed(map(ages_text, sums))}, which span finer rows")
+        scope.account.take("Left out", f"ages {listed(map(ages_text, sums))}: subtotals of finer rows")
+    for group in sums:
+        _check_subtotal(run[group], [cell for ages in subtotals[group] for cell in kept.get(ages, ())], scope)
+    return kept
+
+
+def _check_subtotal(group: list[Cell], finer: list[Cell], scope: Scope) -> None:
+    series = group[0].series
+    if series.role not in ("deaths", "exposure") or is_blank(group):
+        return
+    stated, added = _sum(group, scope), _sum(finer, scope)
+    if abs(stated - added) > 0.01 * stated:
+        scope.account.warn(
+            f"{group[0].place} is left out as a subtotal, but has {amount(stated)} under {series.name!r} where the "
+            f"finer rows have {amount(added)}. Look for a missing row, or a wrong label."
+        )
+
+
+def _sum(cells: list[Cell], scope: Scope) -> float:
+    rows = defaultdict(list)
+    for cell in cells:
+        rows[cell.series].append(cell.row)
+    return math.fsum(figure.value for s in rows for figure in glance(s, scope.keys, rows[s]).values())
+
+
+def _without_overlaps(run: Run) -> Run:
+    result = dict(itertools.islice(run.items(), 1))
+    for earlier, later in itertools.pairwise(run):
+        overlap = sum(earlier) - later[0]
+        if overlap > 0 and earlier[1] > 1:
+            raise InvalidInput(f"{run[earlier][0].place}: this group overlaps age {run[later][0].label}. Correct one.")
+        # Where single ages are given by their middles, 84.5 is followed by 85.5+ in the same terms.
+        moved = 0 < overlap < 1 and later[1] == math.inf
+        result[(sum(earlier), math.inf) if moved else later] = run[later]
+    return result
+
+
+def _as_groups(run: Run, series: Series, scope: Scope, spacing: Spacing) -> Run:
+    """Single ages several years apart, made groups where they stand for groups."""
+    starts = [first for first, _ in run]
+    steps = [later - earlier for earlier, later in itertools.pairwise(starts)]
+    if len(steps) < 2 or series.block.end_columns or any(width not in (1, math.inf) for _, width in run):
+        return run
+    if Counter(steps).most_common(1)[0][0] < (2 if spacing.are_groups else 5) or spacing.are_groups is False:
+        return run
+    heading = series.block.last_line(series.block.ages_for(series.column))
+    labelled_open = list(run)[-1][1] == math.inf
+    headed = headings.is_age_start(heading) or headings.says("age_group", heading)
+    if not (spacing.are_groups or starts[:4] == _ABRIDGED or labelled_open or headed):
+        if len(steps) > 2:
+            scope.account.warn(
+                f"Ages {listed(f'{age:g}' for age in starts[:3])}, ... are read as single ages. "
+                "If they stand for groups, write them as ranges, such as 60-64."
+            )
+        return run
+
+    closed: Ages = (starts[-1], steps[-1])
+    is_open = labelled_open or spacing.last_is_open
+    if is_open is None:
+        is_open = starts[-1] >= _USUALLY_OPEN or starts[:4] == _ABRIDGED
+        as_open, as_closed = f"{starts[-1]:g}+", ages_text(closed)
+        read, other = (as_open, as_closed) if is_open else (as_closed, as_open)
+        scope.account.warn(
+            f"{series.file} does not say where its last age group ends, and it is read as {read}. "
+            f"If it is {other}, write that in its row."
+        )
+    scope.account.note(f"each age read as the start of a group, the last one {'open' if is_open else 'closed'}")
+    widths = [*steps, math.inf if is_open else closed[1]]
+    return dict(zip(zip(starts, widths, strict=True), run.values(), strict=True))

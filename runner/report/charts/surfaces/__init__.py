@@ -1,0 +1,1 @@
+"""The figures of a graduated surface and of its projection."""

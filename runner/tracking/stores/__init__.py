@@ -1,0 +1,1 @@
+"""Each kind of MLflow store: finding, making, opening, upgrading and writing it."""
