@@ -17,10 +17,10 @@ from methods.fit import Fit
 from methods.graduators.base import Graduator
 from methods.life.infancy import A0
 from methods.life.table import life_table, truncation
+from methods.rates import Link
 from methods.resampling.bands import simultaneous, simultaneous_in_range
 from methods.resampling.bounds import Bounds, percentile
 from methods.resampling.intervals import BootstrapInterval, Calibrated, Interval
-from methods.resampling.link import Link
 from methods.resampling.prediction import prediction_bounds
 from methods.resampling.reference import Reference
 from methods.resampling.replication import reference_or_obstacle

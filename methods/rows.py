@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, Literal
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from methods.arrays import Floats, Mask
 from methods.columns import as_column, frozen, name_ages, unitless
 from methods.errors import InvalidInput
+from methods.rates import ExposureType
 from methods.settings import Range, checked
 
-ExposureType = Literal["initial", "central"]
 AgeOffset = Annotated[float, Range(at_least=-1, at_most=1)]
 MAX_AGES = 2_000
 """Smoother matrices are dense, so memory grows with the square of this."""

@@ -11,6 +11,7 @@ from scipy.special import expit, logit, softmax
 from methods.arrays import Floats
 from methods.errors import NotApplicable
 from methods.experience import OLDEST_AGE, Experience
+from methods.rates import force_of, rate_of
 from methods.rows import MAX_AGES
 
 _HIGHEST_FORCE = 0.9
@@ -76,15 +77,11 @@ def _closed_widths(experience: Experience) -> Floats:
     return np.where(experience.open_group, to_the_end, experience.width)
 
 
-def _as_force(experience: Experience, rate: Floats) -> Floats:
-    return -np.log1p(-rate) if experience.exposure_type == "initial" else rate
-
-
 def _rough_force(experience: Experience, age: Floats, width: Floats) -> Floats:
     """The force of mortality at single ages: the pilot's, joined by straight lines on the log scale."""
     known = experience.observed & ~experience.open_group
     middle = (experience.age + (width - 1) / 2)[known]
-    log_force = np.log(_as_force(experience, experience.pilot[known]))
+    log_force = np.log(force_of(experience.pilot[known], experience.exposure_type))
     slope = np.clip((log_force[-1] - log_force[-2]) / (middle[-1] - middle[-2]), 0, _USUAL_AGEING)
     past_the_last = np.maximum(age - middle[-1], 0)
     return np.exp(np.minimum(np.interp(age, middle, log_force) + slope * past_the_last, np.log(_HIGHEST_FORCE)))
@@ -122,7 +119,7 @@ def _open_lives(experience: Experience, age: Floats, width: Floats) -> Floats:
     """
     known = np.flatnonzero(experience.observed & ~experience.open_group)
     anchor_age = experience.age[known[-1]] + (width[known[-1]] - 1) / 2
-    anchor_force = min(float(_as_force(experience, experience.pilot[known[-1]])), _HIGHEST_FORCE)
+    anchor_force = min(float(force_of(experience.pilot[known[-1]], experience.exposure_type)), _HIGHEST_FORCE)
     recent = known[experience.age[known] >= min(age[0] - _ANCHOR_YEARS, experience.age[known[-1]])]
     years = np.arange(experience.age[recent[0]], age[-1] + 1)
     inside = years >= age[0]
@@ -135,7 +132,7 @@ def _open_lives(experience: Experience, age: Floats, width: Floats) -> Floats:
 
     misfit = ((_AGEING[:, None] - _USUAL_AGEING) / _AGEING_SD) ** 2 + ((growth - _USUAL_GROWTH) / _GROWTH_SD) ** 2
     if experience.observed[-1]:
-        rate = -np.expm1(-force) if experience.exposure_type == "initial" else force
+        rate = rate_of(force, experience.exposure_type)
         group_rate = (share * rate[..., inside]).sum(axis=-1)
         chance = 0.0 if experience.lives is None else 1 / (experience.lives[-1] * experience.pilot[-1])
         misfit += np.log(group_rate / experience.pilot[-1]) ** 2 / (_RATE_MISFIT**2 + chance)

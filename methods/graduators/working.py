@@ -13,6 +13,7 @@ from methods.columns import name_ages
 from methods.errors import NotApplicable
 from methods.experience import Experience
 from methods.fit import Fit
+from methods.rates import force_of, rate_of
 
 Scale = Literal["identity", "log", "logit", "force"]
 Transform = Callable[[Floats], Floats]
@@ -22,7 +23,7 @@ _SCALES: dict[str, tuple[Transform, Transform, Transform]] = {
     "identity": (lambda rate: rate, lambda y: y, np.ones_like),
     "log": (np.log, np.exp, lambda rate: 1 / rate),
     "logit": (logit, expit, lambda rate: 1 / (rate * (1 - rate))),
-    "force": (lambda rate: -np.log1p(-rate), lambda y: -np.expm1(-y), lambda rate: 1 / (1 - rate)),
+    "force": (force_of, rate_of, lambda rate: 1 / (1 - rate)),
 }
 
 

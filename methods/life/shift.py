@@ -3,7 +3,7 @@
 import numpy as np
 
 from methods.arrays import Floats
-from methods.rows import ExposureType
+from methods.rates import ExposureType, force_of, rate_of
 
 
 def shifted(age: Floats, rate: Floats, years: float, kind: ExposureType) -> Floats:
@@ -20,9 +20,7 @@ def shifted(age: Floats, rate: Floats, years: float, kind: ExposureType) -> Floa
     below = np.clip(np.searchsorted(age, age + years, side="right") - 1, 0, age.size - 2)
     share = (age + years - age[below]) / (age[below + 1] - age[below])
     with np.errstate(divide="ignore", invalid="ignore"):
-        log_force = np.log(-np.log1p(-rate) if kind == "initial" else rate)
+        log_force = np.log(force_of(rate, kind))
         moved = (1 - share) * log_force[..., below] + share * log_force[..., below + 1]
     force = np.exp(moved)
-    return np.where(
-        np.isfinite(moved) & np.isfinite(log_force), -np.expm1(-force) if kind == "initial" else force, rate
-    )
+    return np.where(np.isfinite(moved) & np.isfinite(log_force), rate_of(force, kind), rate)

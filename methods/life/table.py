@@ -12,8 +12,8 @@ from methods.errors import NotApplicable
 from methods.life import infancy
 from methods.life.infancy import A0
 from methods.life.shift import shifted
+from methods.rates import ExposureType, rate_of
 from methods.resampling.bounds import Bounds
-from methods.rows import ExposureType
 from methods.settings import Range, checked
 
 Interest = Annotated[float, Range(above=-0.5, at_most=1)]
@@ -83,7 +83,7 @@ def one_year(rate: Floats, central: bool, a0: A0) -> tuple[Floats, Floats]:
     """For a life at the start of each age (..., ages): the chance of dying in the year, and the time lived in it."""
     if central:
         # The force is constant within the year. A central rate is deaths over time lived, so time lived is q / m.
-        q = -np.expm1(-rate)
+        q = rate_of(rate)
         lived = np.divide(q, rate, out=np.ones_like(q), where=rate > 0)
     else:
         q = np.array(rate, dtype=float)

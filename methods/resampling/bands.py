@@ -3,8 +3,8 @@
 import numpy as np
 
 from methods.arrays import Floats
+from methods.rates import Link
 from methods.resampling.bounds import Bounds, quantiles, tails
-from methods.resampling.link import Link
 
 
 def simultaneous_in_range(curves: Floats, pointwise: Bounds, level: float, link: Link) -> Bounds:

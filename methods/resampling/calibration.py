@@ -20,7 +20,7 @@ from numpy.random import Generator
 
 from methods.arrays import Floats, Indices
 from methods.fit import Fit
-from methods.resampling.link import Link, LinkedCurves
+from methods.rates import Link, LinkedCurves
 from methods.resampling.reference import Reference
 from methods.resampling.scheme import Replicates, Scheme
 from methods.threads import one_thread

@@ -10,9 +10,9 @@ from scipy.special import ndtri, stdtrit
 
 from methods.arrays import Floats
 from methods.errors import DegenerateFit, NotApplicable
+from methods.rates import LinkedCurves
 from methods.resampling import bounds
 from methods.resampling.bounds import Bounds
-from methods.resampling.link import LinkedCurves
 from methods.resampling.scheme import Replicates
 from methods.sampling.residuals import crude_spread
 from methods.settings import Level, Settings

@@ -14,6 +14,7 @@ from methods.fit import Fit
 from methods.graduators.laws.carriere import Carriere
 from methods.graduators.laws.component_tests import component_tests
 from methods.graduators.laws.estimate import Estimate
+from methods.rates import force_of
 from methods.resampling.bounds import tails
 from methods.resampling.reference import Reference
 from methods.resampling.scheme import Replicates, Scheme
@@ -26,6 +27,7 @@ TestCount = Annotated[int, Range(at_least=0, at_most=10_000)]
 _PAPER_LIVES = 20_000
 _FEWEST_SURVIVORS = 10
 """With fewer expected, some cohorts die out inside the table, and have no rates at its last ages."""
+_NEAREST_TO_1 = 1 - 1e-16
 _YEARS_BEYOND = 30
 _STEPS_A_YEAR = 32
 
@@ -139,13 +141,11 @@ class Lifetimes(Scheme):
             return Parametric(replicates=max(replicates, 2)).draw(fit, rng)[:replicates]
         time, hazard = _cumulative_hazard(fit)
         q = cohort_probabilities(time, hazard, len(experience), lives=self._lives, replicates=replicates, rng=rng)
-        return q if experience.exposure_type == "initial" else -np.log1p(-np.minimum(q, 1 - 1e-16))
+        return q if experience.exposure_type == "initial" else force_of(np.minimum(q, _NEAREST_TO_1))
 
 
 def _yearly_hazard(fit: Fit) -> Floats:
-    if fit.experience.exposure_type == "central":
-        return fit.fitted
-    return -np.log1p(-np.minimum(fit.fitted, 1 - 1e-16))
+    return fit.fitted if fit.experience.exposure_type == "central" else force_of(np.minimum(fit.fitted, _NEAREST_TO_1))
 
 
 def _alive(fit: Fit) -> Floats:

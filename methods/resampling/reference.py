@@ -20,7 +20,7 @@ from methods.experience import Experience
 from methods.fit import Fit
 from methods.graduators.auto import Auto
 from methods.graduators.base import Graduator
-from methods.resampling.link import Link
+from methods.rates import Link
 from methods.sampling.residuals import crude_spread
 from methods.streams import stream
 from methods.threads import one_thread

@@ -14,7 +14,7 @@ from methods.arrays import Floats
 from methods.errors import DegenerateFit, InvalidInput
 from methods.experience import Experience
 from methods.fit import Fit, Refit
-from methods.resampling.link import LinkedCurves
+from methods.rates import LinkedCurves
 from methods.resampling.reference import Reference
 from methods.settings import Range, Settings
 

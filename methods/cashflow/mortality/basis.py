@@ -12,6 +12,7 @@ from methods.cashflow.mortality.improvement import Improvement, Trend
 from methods.errors import InvalidInput, NotApplicable
 from methods.experience import Experience
 from methods.life.shift import shifted
+from methods.rates import force_of
 from methods.settings import Whole, checked
 from methods.streams import stream
 
@@ -76,12 +77,11 @@ class Decrement:
 
 
 def _force(age: Floats, rates: Floats, data: Experience) -> Floats:
-    """Rates shaped (curves, ages) as forces from exact ages, shaped (ages, curves). A central rate is a force."""
+    """Rates shaped (curves, ages) as forces from exact ages, shaped (ages, curves)."""
     rates = shifted(age, np.clip(rates, 0, data.limit), -data.age_offset, data.exposure_type)
-    if data.exposure_type == "initial":
-        with np.errstate(divide="ignore"):
-            rates = -np.log1p(-rates)
-    return np.ascontiguousarray(np.clip(rates, 0, CERTAIN).T)
+    with np.errstate(divide="ignore"):
+        forces = force_of(rates, data.exposure_type)
+    return np.ascontiguousarray(np.clip(forces, 0, CERTAIN).T)
 
 
 class Basis:

@@ -16,6 +16,7 @@ from methods.cashflow.product import BILL_TERM, FIVE_YEARS, Product, Projector, 
 from methods.cashflow.products.deferred_years import EXITS, MARKET, YEAR, project_paths
 from methods.cashflow.shifts import Shifts
 from methods.errors import InvalidInput, NotApplicable
+from methods.rates import rate_of
 from methods.settings import Fraction, NonNegative, Positive, Range
 from methods.streams import stream
 
@@ -197,7 +198,7 @@ def _death_rates(company: Company, basis: Basis) -> Floats:
             f"{basis.mortality.age[-1]:g}. Carry it further with closing=kannisto, or lower company.age."
         )
     forces = np.concatenate(list(basis.death_forces(np.array([company.age]), company.horizon)))
-    return -np.expm1(-forces)
+    return rate_of(forces)
 
 
 def _lapse_rates(company: Company, basis: Basis) -> Floats:
@@ -212,4 +213,4 @@ def _lapse_rates(company: Company, basis: Basis) -> Floats:
         )
     durations = np.arange(company.horizon, dtype=np.float64) + opening
     forces = basis.lapses.at(durations, random="lapses" in basis.risks)
-    return -np.expm1(-forces)
+    return rate_of(forces)

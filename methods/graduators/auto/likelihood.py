@@ -8,10 +8,10 @@ import numpy as np
 from methods.arrays import Floats
 from methods.experience import Experience
 from methods.likelihood import unit_deviance
+from methods.rates import LARGEST_Q, force_of, rate_of
 
 _LOWEST_CURVE, _HIGHEST_CURVE = -200.0, 200.0
 """Curves are held between these, so that squares of rates and of their inverses are finite."""
-_HIGHEST_PROBABILITY = 1 - 1e-12
 _START_DEATHS = 5.0
 """The first curve gives the pilot the weight of this many deaths at each row."""
 _HIGHEST_START = 0.95
@@ -52,15 +52,15 @@ class Likelihood:
     def rate(self, curve: Floats) -> Floats:
         """The rates of curves (..., ages): m = force, or q = 1 - exp(-force)."""
         force = np.exp(np.minimum(np.maximum(curve, _LOWEST_CURVE), _HIGHEST_CURVE))
-        return np.minimum(-np.expm1(-force), _HIGHEST_PROBABILITY) if self.binomial else force
+        return np.minimum(rate_of(force), LARGEST_Q) if self.binomial else force
 
     def curve(self, rate: Floats) -> Floats:
         """The inverse of `rate`."""
-        return np.log(-np.log1p(-rate) if self.binomial else rate)
+        return np.log(force_of(rate, self.experience.exposure_type))
 
     def slope(self, rate: Floats) -> Floats:
         """Derivative of the rate with respect to the curve."""
-        return -np.log1p(-rate) * (1 - rate) if self.binomial else rate
+        return force_of(rate) * (1 - rate) if self.binomial else rate
 
     def rows(self, values: Floats) -> Floats:
         """Values (..., ages) averaged into the observed rows."""

@@ -17,9 +17,9 @@ from methods.graduators.base import Graduator
 from methods.graduators.grouped import ungroup
 from methods.graduators.laws.estimate import Estimate
 from methods.graduators.laws.losses import LossName, choose_loss
-from methods.graduators.laws.problem import Hazard, Parameter, Problem, as_rate
+from methods.graduators.laws.problem import Hazard, Parameter, Problem
 from methods.graduators.laws.starts import Sketch
-from methods.rows import ExposureType
+from methods.rates import ExposureType, rate_of
 from methods.settings import checked
 
 
@@ -94,7 +94,7 @@ class Law(Graduator):
                 f"With these parameters the {self.name} law has a negative or undefined force of mortality at "
                 f"{name_ages(ages[impossible])}. Check them against {self.formula}."
             )
-        return as_rate(hazard, checked("exposure_type", exposure_type, ExposureType))
+        return rate_of(hazard, checked("exposure_type", exposure_type, ExposureType))
 
     def problem(self, experience: Experience) -> Problem:
         """This law against these data."""

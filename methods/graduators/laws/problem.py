@@ -11,7 +11,7 @@ from methods.arrays import Floats, Indices, Mask
 from methods.experience import Experience
 from methods.graduators.laws.losses import Loss
 from methods.graduators.laws.solver import Solution, minimise
-from methods.rows import ExposureType
+from methods.rates import rate_of
 
 _SEARCHES = 5_000
 """Searches run together: enough to share the last few slow steps, few enough to bound the memory."""
@@ -49,11 +49,6 @@ class Formula(Protocol):
     def hazard(self, values: Floats, age: Floats) -> Hazard: ...
 
     def named(self, values: Floats) -> dict[str, Floats]: ...
-
-
-def as_rate(hazard: Floats, exposure_type: ExposureType) -> Floats:
-    """q or m from the force integrated over the year of age."""
-    return -np.expm1(-hazard) if exposure_type == "initial" else hazard
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +101,7 @@ class Problem:
     def curve(self, points: Floats, age: Floats) -> tuple[Floats, Floats]:
         """Rates (batch, ages) and their derivatives (batch, k, ages)."""
         hazard, derivatives = self.law.hazard(self.values(points).T[:, :, None], age)
-        rate = as_rate(hazard, self.experience.exposure_type)
+        rate = rate_of(hazard, self.experience.exposure_type)
         slopes = np.empty((len(points), len(derivatives), age.size))
         chain = 1 - rate if self.experience.exposure_type == "initial" else 1.0
         for index, derivative in enumerate(derivatives):
@@ -126,7 +121,7 @@ class Problem:
         with np.errstate(all="ignore"):
             hazard = [self.law.hazard(self.values(solution.point[rows]).T[:, :, None], self.age)[0]
                       for rows in self._blocks(len(solution.point))]  # fmt: skip
-            rate = as_rate(np.concatenate(hazard), self.experience.exposure_type)
+            rate = rate_of(np.concatenate(hazard), self.experience.exposure_type)
         usable = solution.converged & (np.isfinite(rate) & (rate >= 0)).all(axis=1)
         return np.where(usable[:, None], rate, np.nan)
 

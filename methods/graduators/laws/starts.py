@@ -7,6 +7,7 @@ import numpy as np
 
 from methods.arrays import Floats
 from methods.experience import Experience
+from methods.rates import force_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +27,7 @@ class Sketch:
     def force(self) -> Floats:
         """Positive and finite."""
         pilot = self.experience.pilot[self.experience.observed]
-        return -np.log1p(-pilot) if self.experience.exposure_type == "initial" else pilot
+        return force_of(pilot, self.experience.exposure_type)
 
     @cached_property
     def weight(self) -> Floats:
