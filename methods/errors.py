@@ -134,12 +134,11 @@ class ProjectionWarning(GraduationWarning):
     """
 
 
-_CATEGORIES = {
+_CATEGORIES: dict[str | None, type[GraduationWarning]] = {
     "data": DataWarning,
     "fit": FitWarning,
     "interval": IntervalWarning,
     "projection": ProjectionWarning,
-    None: GraduationWarning,
 }
 
 
@@ -149,4 +148,4 @@ def raise_warnings(notices: Iterable[str], stacklevel: int = 1) -> None:
     They point at the user's own line, which is `stacklevel` calls above the function that calls this.
     """
     for notice in map(Notice.of, notices):
-        warnings.warn(_CATEGORIES[notice.kind](notice), stacklevel=stacklevel + 2)
+        warnings.warn(_CATEGORIES.get(notice.kind, GraduationWarning)(notice), stacklevel=stacklevel + 2)

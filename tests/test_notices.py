@@ -86,7 +86,9 @@ def test_each_kind_is_raised_as_its_own_class_at_the_users_line(kind, monkeypatc
     with warnings.catch_warnings(record=True, action="always") as caught:
         public_function()
     (warning,) = caught
-    assert warning.category is getattr(methods, f"{(kind or 'graduation').title()}Warning")
+    assert warning.category is getattr(
+        methods, "GraduationWarning" if kind in ("run", None) else f"{kind.title()}Warning"
+    )
     assert (warning.filename, warning.message.notice.code) == (__file__, "mine" if kind else "uncoded")
 
 

@@ -9,6 +9,7 @@ from typing import Any
 from methods import graduators
 from methods.errors import InvalidInput
 from methods.graduators.base import Graduator
+from methods.notices import key
 
 
 def graduator_named(name: str) -> Graduator:
@@ -20,7 +21,7 @@ def graduator_named(name: str) -> Graduator:
         for module in pkgutil.iter_modules(graduators.__path__):
             import_module(f"{graduators.__name__}.{module.name}")
     if name not in _known():
-        raise InvalidInput(f"method={name!r} is not valid: use one of {', '.join(sorted(_known()))}.")
+        raise InvalidInput(f"{key('method')}={name!r} is not valid: use one of {', '.join(sorted(_known()))}.")
     return _known()[name]()
 
 

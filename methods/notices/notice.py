@@ -55,7 +55,7 @@ class Notice(str):
 
     @property
     def kind(self) -> Kind | None:
-        """What it is about: the data, the fit, the interval or the projection. None for a code of your own."""
+        """What it is about: the data, the fit, the interval, the projection or the run. None for your own code."""
         return CODES.get(self.code, CODES[UNCODED]).kind
 
     def reworded(self, text: str) -> "Notice":

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from methods.errors import InvalidInput, NotApplicable
+from methods.notices import key
 from methods.settings import Settings
 from runner.datasets.loaded import Loaded, Mortality
 from runner.export import spreadsheets, xtbml
@@ -31,7 +32,9 @@ class Export(Settings):
 
     def check(self) -> None:
         if not self.formats:
-            raise InvalidInput("export.formats is empty. List csv, xlsx or xtbml, or set export=none.")
+            raise InvalidInput(
+                f"{key('export.formats')} is empty. List csv, xlsx or xtbml, or set {key('export')}=none."
+            )
 
     def files(
         self,
@@ -75,7 +78,9 @@ class Export(Settings):
         if "xtbml" not in self.formats or (table["age"] % 1 == 0).all():
             return "xtbml" in self.formats
         if set(self.formats) == {"xtbml"}:
-            raise NotApplicable("XTbML holds whole ages only, and these data have others. Use export=xlsx or csv.")
+            raise NotApplicable(
+                f"XTbML holds whole ages only, and these data have others. Use {key('export')}=xlsx or csv."
+            )
         about.append(("warning", "No XTbML was written: it holds whole ages only, and these data have others."))
         return False
 

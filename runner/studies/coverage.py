@@ -12,6 +12,7 @@ from methods.arrays import Floats
 from methods.diagnostics.tabulation import by_age
 from methods.errors import DegenerateFit, GraduationError, InvalidInput, NotApplicable
 from methods.graduators.registry import graduator_named
+from methods.notices import Notice, key, naming
 from methods.settings import Positive, Range
 from methods.surfaces.surface import SURFACE_MODELS
 from methods.validation.coverage import mean_and_error, simulation_losses, summarise_coverage
@@ -23,8 +24,9 @@ from runner.reading.keys import from_mapping
 from runner.reading.tables.axes.second_axis import Layout
 from runner.result import Result
 from runner.studies.base import Setup, Source, Spread, Study, in_turn
+from runner.studies.evidence import Evidence
 from runner.studies.graduation import check_replicates, graduated_ages, mortality_of
-from runner.studies.truth import true_curve, true_surface
+from runner.studies.truth import KEYS_OF_THE_TRUTH, true_curve, true_surface
 
 _TASK = 10
 """Simulations in one task: enough to outweigh sending it to a worker."""
@@ -68,13 +70,15 @@ class CoverageStudy(Layout, Study):
 
     def check(self) -> None:
         if self.truth is not None and self.truth_table.path is not None:
-            raise InvalidInput("study.truth and study.truth_table.path each give a truth. Keep one of them.")
-        try:
+            raise InvalidInput(
+                f"{key('study.truth')} and {key('study.truth_table.path')} each give a truth. Keep one of them."
+            )
+        with naming(KEYS_OF_THE_TRUTH):
             method = None if self.truth in (None, *SURFACE_MODELS) else graduator_named(str(self.truth))
-        except InvalidInput as error:
-            raise InvalidInput(str(error).replace("method=", "study.truth=", 1)) from None
         if self.truth_parameters is not None and not hasattr(method, "rates"):
-            raise InvalidInput("study.truth_parameters belong to a law. Name it, as in study.truth=gompertz.")
+            raise InvalidInput(
+                f"{key('study.truth_parameters')} belong to a law. Name it, as in {key('study.truth')}=gompertz."
+            )
 
     def ranking(self, parts: Mapping[str, Any]) -> tuple[str, bool]:
         return "relative_interval_score", True
@@ -91,8 +95,8 @@ class CoverageStudy(Layout, Study):
             evidence = wanted.tests or wanted.bands or wanted.life_table
             if self.correlation or self.truth_parameters or self.truth_table.path or evidence:
                 raise NotApplicable(
-                    "study.correlation, study.truth_parameters, study.truth_table and the further metrics are for "
-                    "rates by age alone. Leave them out for a surface."
+                    f"{key('study.correlation')}, {key('study.truth_parameters')}, {key('study.truth_table')} and the "
+                    "further metrics are for rates by age alone. Leave them out for a surface."
                 )
             return
         ages = graduated_ages(mortality_of(setup, self.name).experience).size
@@ -127,9 +131,10 @@ class CoverageStudy(Layout, Study):
             tests=wanted.tests,
             interest=wanted.interest if wanted.life_table and (yearly or not wanted.tests) else None,
         )
-        attempts = self._attempts(trials.run, spread)
-        notes = [origin, *(["holdout_score is not measured: the true error is known here."] if wanted.holdout else [])]
-        return _summarise(trials, attempts, tuple(notes))
+        found = Evidence(notes=[Notice("truth_origin", origin)])
+        if wanted.holdout:
+            found.note("metric_not_measured", "holdout_score is not measured: the true error is known here.")
+        return _summarise(trials, self._attempts(trials.run, spread), found)
 
     def _run_on_surface(self, setup: Setup, spread: Spread) -> Result:
         from methods.validation.surfaces import SurfaceTrials, summarise_surface
@@ -145,7 +150,8 @@ class CoverageStudy(Layout, Study):
         rate, lower, upper = np.stack([outcome.curves for outcome in outcomes], axis=1)
         tables, metrics = summarise_surface(surface, truth, rate, lower, upper, level)
         losses = simulation_losses(truth, rate, lower, upper, level)
-        return _result(attempts, tables, metrics, losses, (origin,), surface.exposure_type)
+        found = Evidence(tables=tables, metrics=metrics, notes=[Notice("truth_origin", origin)])
+        return _result(attempts, found, losses, surface.exposure_type)
 
     def _attempts(self, run: Callable[[range], Attempts], spread: Spread) -> Attempts:
         tasks = [range(start, min(start + _TASK, self.simulations)) for start in range(0, self.simulations, _TASK)]
@@ -154,8 +160,8 @@ class CoverageStudy(Layout, Study):
     def _check_size(self, size: int, unit: str) -> None:
         if self.simulations * size > _MAX_CELLS:
             raise InvalidInput(
-                f"{self.simulations:,} simulations of {size:,} {unit} is over the limit of {_MAX_CELLS:,} values. "
-                f"Use study.simulations={_MAX_CELLS // size} or fewer."
+                f"{self.simulations:,} simulations of {size:,} {unit} is over the limit of {_MAX_CELLS:,} values. Use "
+                f"{key('study.simulations')}={_MAX_CELLS // size} or fewer."
             )
 
 
@@ -167,11 +173,13 @@ def _successes(attempts: Attempts) -> list[Outcome]:
         first = next(iter(failures.values()))
         if isinstance(first, NotApplicable) and not outcomes:
             raise first
-        raise DegenerateFit(f"{len(failures):,} of {len(attempts):,} simulations could not be fitted. {first}")
+        raise DegenerateFit(
+            f"{len(failures):,} of {len(attempts):,} simulations could not be fitted. {first}", keys=first.keys
+        )
     return outcomes
 
 
-def _summarise(trials: Trials, attempts: Attempts, notes: tuple[str, ...]) -> Result:
+def _summarise(trials: Trials, attempts: Attempts, found: Evidence) -> Result:
     outcomes, truth, level = _successes(attempts), trials.truth, trials.interval.level
     rate, lower, upper = np.stack([outcome.curves for outcome in outcomes], axis=1)
     table, metrics = summarise_coverage(truth.age, truth.rate, rate, lower, upper, level)
@@ -184,21 +192,18 @@ def _summarise(trials: Trials, attempts: Attempts, notes: tuple[str, ...]) -> Re
             values = np.nanmean(values, axis=1)
         metrics[name], metrics[f"{name}_se"] = map(float, mean_and_error(values))
     if table.isna().any(axis=None):
-        notes += ("prediction_coverage is blank at ages with no exposure, where there is no crude rate to predict.",)
+        found.note(
+            "coverage_blank",
+            "prediction_coverage is blank at ages with no exposure, where there is no crude rate to predict.",
+        )
+    found.add(Evidence(tables={"coverage": table}, metrics=metrics))
     losses = simulation_losses(truth.rate, rate, lower, upper, level)
-    return _result(attempts, {"coverage": table}, metrics, losses, notes, truth.experience.exposure_type)
+    return _result(attempts, found, losses, truth.experience.exposure_type)
 
 
-def _result(
-    attempts: Attempts,
-    tables: dict[str, pd.DataFrame],
-    metrics: dict[str, float],
-    losses: Mapping[str, Floats],
-    notes: tuple[str, ...],
-    exposure_type: str,
-) -> Result:
+def _result(attempts: Attempts, found: Evidence, losses: Mapping[str, Floats], exposure_type: str) -> Result:
     """The figures of the simulations that succeeded, with an account of the others, and a warning of poor coverage."""
-    outcomes = _successes(attempts)
+    outcomes, tables, metrics = _successes(attempts), found.tables, found.metrics
     failures = {number: error for number, error in enumerate(attempts) if isinstance(error, GraduationError)}
     table = tables.get("coverage_by_age", tables["coverage"])
     level = table.level.iloc[0]
@@ -206,19 +211,27 @@ def _result(
     metrics |= {"failed_fits": float(len(failures)), "coverage_counting_failures": metrics["coverage"] * succeeded}
     numbers = [number for number in range(len(attempts)) if number not in failures]
     tables["losses"] = pd.DataFrame({"simulation": numbers, **losses})
-    warnings = []
     if failures:
         tables["failures"] = pd.DataFrame({"simulation": list(failures), "error": list(map(str, failures.values()))})
         commonest = Counter(tables["failures"].error).most_common(1)[0][0]
-        warnings.append(
+        cause = next(error for error in failures.values() if str(error) == commonest)
+        found.warn(
+            "simulations_failed",
             f"{len(failures):,} of {len(attempts):,} simulations could not be fitted, and the figures describe only "
-            f"the rest; failures.csv lists them. The commonest cause: {commonest}"
+            f"the rest; failures.csv lists them. The commonest cause: {commonest}",
+            keys=cause.keys,
         )
     if metrics["coverage"] + 3 * metrics["coverage_se"] < level - 0.01:
-        warnings.append(
+        worst = table.age[table.coverage.idxmin()]
+        found.warn(
+            "coverage_too_low",
             f"These {100 * level:g}% intervals hold the true rate {metrics['coverage']:.1%} of the time, and only "
-            f"{metrics['coverage_min']:.1%} at age {table.age[table.coverage.idxmin()]:g}."
+            f"{metrics['coverage_min']:.1%} at age {worst:g}.",
+            ages=[worst],
         )
-    chosen: dict[str, str | float] = {"bootstrap": outcomes[0].bootstrap, "interval": outcomes[0].interval}
-    chosen["exposure_type"] = exposure_type
-    return Result(metrics=metrics, tables=tables, chosen=chosen, notes=notes, warnings=tuple(warnings))
+    found.chosen = {
+        "bootstrap": outcomes[0].bootstrap,
+        "interval": outcomes[0].interval,
+        "exposure_type": exposure_type,
+    }
+    return found.result()

@@ -1,7 +1,7 @@
 """``study=graduation``: one fit, its interval and the evidence asked for."""
 
 import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -18,6 +18,7 @@ from methods.fit import Fit
 from methods.graduation import Graduation, graduate
 from methods.graduators.grouped import splits_into_years, ungroup
 from methods.life.infancy import A0
+from methods.notices import key
 from methods.resampling.registry import resolve
 from methods.resampling.schemes import NoBootstrap
 from methods.settings import NonNegative
@@ -27,6 +28,7 @@ from runner.datasets.loaded import Mortality
 from runner.datasets.surfaces import LoadedSurface
 from runner.result import Result
 from runner.studies.base import Setup, Spread, Study, in_turn
+from runner.studies.evidence import Evidence
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,7 +65,7 @@ class GraduationStudy(Study):
             seed=setup.seed,
             warn=False,
         )
-        evidence = _Evidence(graduation, data)
+        evidence = _CurveEvidence(graduation, data)
         wanted = parts["metrics"]
         if wanted.tests:
             evidence.add_tests()
@@ -73,29 +75,19 @@ class GraduationStudy(Study):
             evidence.add_life_table(wanted.interest, wanted.a0, required=not wanted.tests)
         if wanted.holdout:
             evidence.add_holdout()
+        evidence.warnings += graduation.warnings
         files = {}
         if (export := parts.get("export")) is not None:
             tests = evidence.tables.get("tests")
             if tests is None and data.experience.has_deaths:
                 tests = graduation.tests()
             files = export.files(
-                table=evidence.tables["fit"],
-                tests=tests,
-                settings={**setup.settings, **{f"chosen.{key}": value for key, value in graduation.chosen.items()}},
-                data=data,
-                notes=[*evidence.notes, *(f"Warning: {warning}" for warning in graduation.warnings)],
+                table=evidence.tables["fit"], tests=tests, **evidence.for_export(setup, graduation.chosen)
             )
-        chosen = {**graduation.chosen, "exposure_type": data.experience.exposure_type}
+        evidence.chosen |= {**graduation.chosen, "exposure_type": data.experience.exposure_type}
         if data.experience.has_deaths and "estimated_coverage" in evidence.metrics and graduation.reference:
-            chosen["reference_overdispersion"] = graduation.reference.overdispersion
-        return Result(
-            metrics=evidence.metrics,
-            tables=evidence.tables,
-            chosen=chosen,
-            notes=tuple(evidence.notes),
-            warnings=graduation.warnings,
-            files=files,
-        )
+            evidence.chosen["reference_overdispersion"] = graduation.reference.overdispersion
+        return evidence.result(files)
 
 
 def mortality_of(setup: Setup, study: str) -> Mortality:
@@ -103,14 +95,14 @@ def mortality_of(setup: Setup, study: str) -> Mortality:
     data = setup.inputs["dataset"]
     if isinstance(data, LoadedSurface):
         raise NotApplicable(
-            f"study={study} needs rates by age alone, and {data.label} is a surface. Use study=surface."
+            f"study={study} needs rates by age alone, and {data.label} is a surface. Use {key('study')}=surface."
         )
     if (name := getattr(setup.parts.get("method"), "name", None)) in SURFACE_MODELS:
-        raise NotApplicable(f"method={name} needs rates by age and year. Use it with study=surface.")
+        raise NotApplicable(f"method={name} needs rates by age and year. Use it with {key('study')}=surface.")
     if not isinstance(data, Mortality):
         raise NotApplicable(
             f"study={study} needs deaths or rates by age, and {data.label} is a series of yields. "
-            "Use study=surplus, or a dataset such as ramsay."
+            f"Use {key('study')}=surplus, or a {key('dataset')} such as ramsay."
         )
     return data
 
@@ -143,21 +135,23 @@ def _estimate_note(graduation: Graduation) -> str:
     return "estimated_coverage and expected_interval_score are estimates that rest on the fit of method=auto."
 
 
-class _Evidence:
-    """Collects a graduation's tables, metrics and remarks."""
+class _CurveEvidence(Evidence):
+    """Of a graduation by age."""
 
     def __init__(self, graduation: Graduation, data: Mortality) -> None:
+        super().__init__()
         self.graduation, self.data = graduation, data
         fit, replicates = graduation.fit, graduation.replicates
-        self.tables: dict[str, pd.DataFrame] = {"fit": graduation.details.copy(), **fit.tables}
+        self.tables = {"fit": graduation.details.copy(), **fit.tables}
         self.tables |= replicates.tables if replicates else {}
         self.tables["losses"] = _losses(fit)
         if fit.experience.amounts:
             self.tables["lives_and_amounts"] = lives_and_amounts(fit)
         self.metrics = dict(graduation.metrics)
-        self.notes = [*self._blanks(), *fit.notes]
+        self._note_blanks()
+        self.notes += fit.notes
         if "estimated_coverage" in self.metrics:
-            self.notes.append(_estimate_note(graduation))
+            self.note("coverage_is_estimated", _estimate_note(graduation))
         if data.true_rate is not None:
             truth = pd.Series(data.true_rate, index=data.experience.age)
             self.tables["fit"]["true_rate"] = truth.reindex(fit.age).to_numpy()
@@ -174,7 +168,7 @@ class _Evidence:
 
     def add_bands(self) -> None:
         if self.graduation.chosen["interval"] == "none":
-            self.notes.append("There are no bands, since there is no interval.")
+            self.note("no_bands", "There are no bands, since there is no interval.")
             return
         band, prediction, table = self.graduation.band(), self.graduation.prediction(), self.tables["fit"]
         fit = self.graduation.fit
@@ -188,14 +182,15 @@ class _Evidence:
         except NotApplicable as reason:
             if required:
                 raise
-            self.notes.append(f"There is no life table. {reason}")
+            self.note("no_life_table", f"There is no life table. {reason}", keys=reason.keys)
             return
         self.tables["life_table"] = table
         first = table.iloc[0]
         self.metrics |= {name: float(first[name]) for name in ("life_expectancy", "annuity", "assurance")}
-        self.notes.append(
+        self.note(
+            "life_values_basis",
             f"The metrics life_expectancy, annuity and assurance are for age {first.age:g}, up to age "
-            f"{first.to_age:g}, at {100 * interest:g}% interest."
+            f"{first.to_age:g}, at {100 * interest:g}% interest.",
         )
 
     def add_holdout(self) -> None:
@@ -206,21 +201,19 @@ class _Evidence:
         self.metrics |= {"holdout_score": float(losses.mean()), "holdout_score_se": float(losses.sem())}
         self.tables["losses"]["holdout_score"] = self.tables["losses"].age.map(losses)
 
-    def _blanks(self) -> Iterator[str]:
+    def _note_blanks(self) -> None:
         """What the rates are, and the reason for every blank in the table."""
         table, experience = self.graduation.table, self.graduation.fit.experience
-        yield f"Rates are {'probabilities (q)' if experience.exposure_type == 'initial' else 'central rates (m)'}."
-        if offset := experience.age_offset:
-            yield (
-                f"The rate at age x is for the year from exact age x {'+' if offset > 0 else '-'} {abs(offset):g}, "
-                "on average. Any life table is moved to exact ages."
-            )
+        self.note_rate_type(experience.exposure_type)
+        self.note_age_offset(experience.age_offset)
         if experience.grouped and experience.single_ages:
-            yield f"From age {experience.age[-1]:g}, crude and residual are those of the whole open group."
+            text = f"From age {experience.age[-1]:g}, crude and residual are those of the whole open group."
+            self.note("crude_by_group", text, ages=experience.age[-1:])
         elif experience.grouped:
-            yield "The data are in age groups: crude and residual are those of the group that holds each age."
-        if table.crude.isna().any():
-            ages = name_ages(table.age[table.crude.isna()].to_numpy())
-            yield f"There are no data at {ages}: crude is blank there, and the rate comes from other ages."
+            text = "The data are in age groups: crude and residual are those of the group that holds each age."
+            self.note("crude_by_group", text)
+        if (empty := table.age[table.crude.isna()].to_numpy()).size:
+            text = f"There are no data at {name_ages(empty)}: crude is blank there, and the rate comes from other ages."
+            self.note("crude_blank", text, ages=empty)
         if self.graduation.chosen["interval"] == "none":
-            yield "lower and upper are blank, since bootstrap=none makes no interval."
+            self.note("bounds_blank", "lower and upper are blank, since bootstrap=none makes no interval.")

@@ -9,7 +9,7 @@ from typing import Literal, cast
 from methods.notices.catalogue import curves, records, studies, surfaces, tables
 
 Level = Literal["warning", "note"]
-Kind = Literal["data", "fit", "interval", "projection"]
+Kind = Literal["data", "fit", "interval", "projection", "run"]
 
 AREAS = {"curves": curves, "surfaces": surfaces, "tables": tables, "records": records, "studies": studies}
 UNCODED = "uncoded"

@@ -23,10 +23,10 @@ _KEYS = ["factor", "segment"]
 def forest(table: pd.DataFrame, parameters: Parameters) -> Chart:
     caption = (
         f"Actual over expected deaths, with its {canvas.interval_name(parameters).lower()}. A line that crosses 100% "
-        "is consistent with the standard table. Intervals by amounts are wider, since a few large amounts decide them."
+        "is consistent with the standard table."
     )
-    if table["weight"].nunique() == 1:
-        caption = caption.partition(" Intervals by")[0]
+    if table["weight"].nunique() > 1:
+        caption += " Intervals by amounts are wider, since a few large amounts decide them."
     return _chart("forest", caption, {f"By {weight}": rows for weight, rows in table.groupby("weight", sort=False)})
 
 

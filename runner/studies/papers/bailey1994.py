@@ -11,6 +11,7 @@ from methods.arrays import Floats
 from methods.experience import Experience
 from methods.graduators.operational import Operational
 from methods.graduators.operational.rotation import Cells, principal_axes, sum_of_draws
+from methods.notices import Notice
 from runner.datasets.builtin import Builtin
 from runner.datasets.published_table import PublishedTable
 from runner.result import Result
@@ -66,8 +67,12 @@ class Bailey1994(PaperStudy):
             metrics={f"{name}_worst_error": np.abs(rate / truth - 1).max() for name, rate in rates.items()},
             tables={"curves": pd.concat(curves, ignore_index=True), "operational": operational},
             notes=(
-                "The paper's graduated rates do not reproduce, probably from the error of its numerical convolutions. "
-                "The rows marked Reference test both of our algorithms against a simulation of the same definition.",
+                Notice(
+                    "paper_comparison",
+                    "The paper's graduated rates do not reproduce, probably from the error of its numerical "
+                    "convolutions. The rows marked Reference test both of our algorithms against a simulation of the "
+                    "same definition.",
+                ),
             ),
         )
 

@@ -13,6 +13,7 @@ from methods.graduators.kernel import Kernel
 from methods.graduators.kernel.bandwidth import default_candidates
 from methods.graduators.kernel.weights import KernelWeights, kernel_density
 from methods.graduators.mwa import MovingWeightedAverage
+from methods.notices import Notice
 from methods.settings import Range
 from methods.streams import stream
 from runner.datasets.builtin import Builtin
@@ -69,10 +70,16 @@ class Gavin1994(PaperStudy):
             rows,
             tables={"curves": _curves(sample, truth), "kernel_bias": pd.concat(bias, ignore_index=True)},
             notes=(
-                "The paper's data are not available. These are invented, with the same ages, total exposure and "
-                f"expected deaths, and were simulated {self.simulations:,} times.",
-                "A claim is entered as 1 under published. Ours is the share of cases in which it holds, "
-                "and it counts as reproduced from three in four.",
+                Notice(
+                    "paper_comparison",
+                    "The paper's data are not available. These are invented, with the same ages, total exposure and "
+                    f"expected deaths, and were simulated {self.simulations:,} times.",
+                ),
+                Notice(
+                    "paper_comparison",
+                    "A claim is entered as 1 under published. Ours is the share of cases in which it holds, "
+                    "and it counts as reproduced from three in four.",
+                ),
             ),
         )
 

@@ -11,6 +11,7 @@ from methods.arrays import Floats
 from methods.fit import Fit
 from methods.graduators.mwa import MovingWeightedAverage
 from methods.graduators.mwa.graduator import Preset
+from methods.notices import Notice
 from methods.settings import Range
 from methods.streams import stream
 from runner.datasets.builtin import Builtin
@@ -94,8 +95,11 @@ class JonesPustell(PaperStudy):
             rows,
             tables={"curves": pd.concat(curves, ignore_index=True)},
             notes=(
-                f"Means and standard deviations are from {self.simulations:,} simulations, and the paper's from 100. "
-                "They reproduce when they differ by less than 3 standard errors of the difference.",
+                Notice(
+                    "paper_comparison",
+                    f"Means and standard deviations are from {self.simulations:,} simulations, and the paper's from "
+                    "100. They reproduce when they differ by less than 3 standard errors of the difference.",
+                ),
             ),
         )
 

@@ -12,6 +12,7 @@ from methods.cashflow import Bootstrap, Company, Lognormal, Stable
 from methods.cashflow.interest.scenarios import Fitted
 from methods.cashflow.risk.distribution import outcomes
 from methods.cashflow.risk.measures import rank
+from methods.notices import Notice
 from methods.resampling.intervals import Percentile
 from methods.resampling.schemes import Circular, NoBootstrap
 from runner.datasets.builtin import BuiltinYields
@@ -63,8 +64,11 @@ class Ostaszewski2000(BootstrapPaperStudy):
             }
             if gap > WITHIN["cdf"]:
                 warnings.append(
-                    f"{table} does not reproduce: the distribution functions differ by up to {gap:.2f}. With "
-                    f"annual_step=scaled_month they still differ by {metrics[f'{key}_scaled_month_gap']:.2f}."
+                    Notice(
+                        "paper_not_reproduced",
+                        f"{table} does not reproduce: the distribution functions differ by up to {gap:.2f}. With "
+                        f"annual_step=scaled_month they still differ by {metrics[f'{key}_scaled_month_gap']:.2f}.",
+                    )
                 )
             rows += _against_printed(table, printed, ours)
             found = {"published": printed, "bootstrap": ours, "bootstrap, scaled month": scaled}
@@ -86,8 +90,15 @@ class Ostaszewski2000(BootstrapPaperStudy):
             metrics=metrics,
             tables={"surplus_curves": together[["table", "series", "surplus", *WITHIN]]},
             notes=(
-                "Table 7 is Klein's sample of 100 scenarios from each model, so it is compared within sampling error.",
-                "The reference gaps are from an independent calculation of the method as we read it.",
+                Notice(
+                    "paper_comparison",
+                    "Table 7 is Klein's sample of 100 scenarios from each model, so it is compared within sampling "
+                    "error.",
+                ),
+                Notice(
+                    "paper_comparison",
+                    "The reference gaps are from an independent calculation of the method as we read it.",
+                ),
             ),
             warnings=tuple(warnings),
         )

@@ -9,6 +9,7 @@ from typing import ClassVar
 
 from methods import cashflow
 from methods.errors import InvalidInput
+from methods.notices import Notice, key
 from methods.settings import Settings
 from runner.datasets.loaded import Loaded
 from runner.reading.account import Account, digest
@@ -63,7 +64,9 @@ class BlockFile(FileKeys):
 
     def check(self) -> None:
         if self.column is not None:
-            raise InvalidInput("company.table.column has no use. Name the column in company.table.columns.amount.")
+            raise InvalidInput(
+                f"{key('company.table.column')} has no use. Name the column in {key('company.table.columns.amount')}."
+            )
 
     def load(self, seed: int) -> Block:
         """Read it."""
@@ -98,13 +101,13 @@ class BlockFile(FileKeys):
                     break
         if len(found) > 1:
             raise InvalidInput(
-                f"{sheets[0].file} has annuitants on several sheets. Choose one with {self.group}.sheet."
+                f"{sheets[0].file} has annuitants on several sheets. Choose one with {key('company.table.sheet')}."
             )
         if not found or len(set(found[0][2].values())) < len(_HEADINGS):
             raise InvalidInput(
                 f"{sheets[0].file} needs a row of headings with one column each for age, lives and amount, the last "
-                f"being the yearly annuity of one life. Rename them, or set {BlockColumns.group}.age, .lives and "
-                ".amount to their headings."
+                f"being the yearly annuity of one life. Rename them, or set {key('company.table.columns.age')}, "
+                ".lives and .amount to their headings."
             )
         return found[0]
 
@@ -131,14 +134,14 @@ class BlockFile(FileKeys):
 
 
 def _data_rows(sheet: Sheet, heading_row: int, columns: dict[str, int], account: Account) -> list[int]:
-    """The rows below the headings, less blank ones, remarks, repeated headings and totals."""
+    """The rows below the headings, less blank ones, footnotes, repeated headings and totals."""
     rows, width = [], len(sheet.rows[heading_row])
     for row in range(heading_row + 1, len(sheet.rows)):
         cells = [sheet.cell(row, column) for column in columns.values()]
         if not any(map(is_number, cells)):
             continue
         if any(map(is_total, sheet.rows[row][: columns["age"] + 1])):
-            account.note("a row of totals left out")
+            account.note(Notice("annuitants_total_left_out", "a row of totals left out"))
         elif sheet.delimiter and any(sheet.rows[row][width:]):
             raise InvalidInput(
                 f"{sheet.place(row)} has {len(sheet.rows[row])} cells under {width} headings. Correct the row, and "
@@ -166,8 +169,8 @@ class Annuitants(cashflow.Annuitants):
         usual = cashflow.Annuitants
         if self.table.path and (self.ages, self.lives, self.amounts) != (usual.ages, usual.lives, usual.amounts):
             raise InvalidInput(
-                "company.table.path takes the place of company.ages, company.lives and company.amounts. "
-                "Give the file or the lists, not both."
+                f"{key('company.table.path')} takes the place of {key('company.ages')}, {key('company.lives')} and "
+                f"{key('company.amounts')}. Give the file or the lists, not both."
             )
 
 

@@ -1,7 +1,7 @@
 """Which paths give a surplus study its estimate and which its band, for each choice of scenarios and bootstrap."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,17 +12,19 @@ from methods.cashflow.interest.spreads import Spreads
 from methods.cashflow.product import Product
 from methods.cashflow.shifts import Shifts
 from methods.errors import InvalidInput, NotApplicable
+from methods.notices import Notice, key
 from methods.resampling.scheme import Scheme
 from methods.resampling.schemes import BlockScheme, NoBootstrap, Parametric
 from runner.datasets.loaded import Yields
 from runner.datasets.yield_curve import Curve
 from runner.studies.base import Setup
+from runner.studies.evidence import Evidence
 
 MOST_REPLICATES = 100_000
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Plan:
+@dataclass(kw_only=True, eq=False)
+class Plan(Evidence):
     """The paths to project, and what a reader must be told about them."""
 
     paths: Paths
@@ -34,9 +36,6 @@ class Plan:
     rate_cap: float = math.inf
     heavy_tailed: bool = False
     """Whether the model reaches any cap on rates, whether or not these paths do."""
-    chosen: dict[str, str | float] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
 
 
 def plan(setup: Setup, *, simulations: int, band_simulations: int) -> Plan:
@@ -45,9 +44,10 @@ def plan(setup: Setup, *, simulations: int, band_simulations: int) -> Plan:
     history = setup.inputs["dataset"]
     _check_parts(history, scheme, setup.parts["interval"].name, fitted=isinstance(model, Fitted))
     if isinstance(model, Deterministic):
-        note = (
+        note = Notice(
+            "deterministic_paths",
             "Deterministic paths carry no probabilities: shares, quantiles and the mean count each path once, "
-            "and there is no band, value at risk or tail expectation."
+            "and there is no band, value at risk or tail expectation.",
         )
         named = model.named_shifts(company)
         shifts = Shifts.parallel(np.array(list(named.values())))
@@ -65,11 +65,12 @@ def plan(setup: Setup, *, simulations: int, band_simulations: int) -> Plan:
             job = _historical(record, company, scheme, changes, setup.seed, history.months)
     if spreads is not None:
         job.chosen["spread_persistence"] = spreads.persistence
-        job.notes.append(_about_spreads(spreads, model))
+        job.note("spreads_model", _about_spreads(spreads, model))
     if abs(history.percent[-1] - 100 * company.long_yield) > 0.5:
-        job.notes.append(
+        job.note(
+            "opening_yield_differs",
             f"The history ends at {history.percent[-1]:.2f}%, but it gives only the changes: every path starts from "
-            f"company.long_yield={company.long_yield} and the company's other opening yields."
+            f"{key('company.long_yield')}={company.long_yield} and the company's other opening yields.",
         )
     return job
 
@@ -78,27 +79,27 @@ def _check_parts(history: object, scheme: Scheme, interval: str, *, fitted: bool
     if not isinstance(history, Yields):
         raise NotApplicable(
             "study=surplus needs a history of yields, and this dataset is mortality data. "
-            "Use dataset=treasury_1977, treasury_1953 or yield_file."
+            f"Use {key('dataset')}=treasury_1977, treasury_1953 or yield_file."
         )
     if not isinstance(scheme, BlockScheme | NoBootstrap) and not (fitted and isinstance(scheme, Parametric)):
         raise NotApplicable(
-            f"bootstrap={scheme.name} has no meaning for these scenarios. Use circular, moving_block, stationary or "
-            "none; parametric needs scenarios=lognormal or stable."
+            f"{key('bootstrap')}={scheme.name} has no meaning for these scenarios. Use circular, moving_block, "
+            f"stationary or none; parametric needs {key('scenarios')}=lognormal or stable."
         )
     if scheme.retune or (isinstance(scheme, Parametric) and scheme.overdispersion != 1):
         raise NotApplicable(
-            "bootstrap.retune and bootstrap.overdispersion concern graduation and mean nothing for study=surplus. "
-            "Leave them out."
+            f"{key('bootstrap.retune')} and {key('bootstrap.overdispersion')} concern graduation and mean nothing for "
+            "study=surplus. Leave them out."
         )
     if scheme.replicates > MOST_REPLICATES:
         raise InvalidInput(
-            f"bootstrap.replicates={scheme.replicates} would take many gigabytes in study=surplus. "
-            f"Use {MOST_REPLICATES:,} or fewer."
+            f"{key('bootstrap.replicates')}={scheme.replicates} would take many gigabytes in study=surplus. Use "
+            f"{MOST_REPLICATES:,} or fewer."
         )
     if interval not in ("default", "percentile"):
         raise NotApplicable(
             f"interval={interval} does not suit study=surplus, whose replicates are very skewed and pile up at "
-            "probabilities 0 and 1. Use interval=percentile."
+            f"probabilities 0 and 1. Use {key('interval')}=percentile."
         )
 
 
@@ -108,13 +109,13 @@ def _spreads(model: Fitted | Historical, history: Yields) -> Spreads | None:
         return None
     if isinstance(model, Fitted):
         raise NotApplicable(
-            f"scenarios={model.name} models one yield, and dataset.column names {len(history.maturities)}. "
-            "Give one column, or use scenarios=nested, bootstrap or historical."
+            f"scenarios={model.name} models one yield, and {key('dataset.column')} names {len(history.maturities)}. "
+            f"Give one column, or use {key('scenarios')}=nested, bootstrap or historical."
         )
     if model.annual_step != "sum":
         raise NotApplicable(
-            "scenarios.annual_step=scaled_month skips the months in which spreads revert, so it cannot move a whole "
-            "curve. Use sum, or give one dataset.column."
+            f"{key('scenarios.annual_step')}=scaled_month skips the months in which spreads revert, so it cannot move "
+            f"a whole curve. Use sum, or give one {key('dataset.column')}."
         )
     return Spreads.fit(history.by_maturity, history.maturities, relative=model.changes == "log")
 
@@ -134,7 +135,8 @@ def _nested(
 ) -> Plan:
     if not isinstance(scheme, BlockScheme):
         raise NotApplicable(
-            "scenarios=nested builds its paths from blocks. Use bootstrap=circular, moving_block or stationary."
+            f"scenarios=nested builds its paths from blocks. Use {key('bootstrap')}=circular, moving_block or "
+            "stationary."
         )
     length = scheme.length_for(history.changes)
     paths = Walked(company=company, sets=simulations, history=history, scheme=scheme, block_length=length, seed=seed)
@@ -142,10 +144,11 @@ def _nested(
         company=company, sets=scheme.replicates, history=history, scheme=scheme, block_length=length, seed=seed,
         simulations=min(simulations, in_band),
     )  # fmt: skip
-    note = (
+    note = Notice(
+        "surplus_bounds",
         f"The estimate is from {simulations:,} paths made of blocks of the history. The bounds are percentiles over "
         f"{band.sets:,} resamples of the history, with {band.size:,} fresh paths from each. They say nothing of "
-        "shocks unlike any in the history."
+        "shocks unlike any in the history.",
     )
     return Plan(
         paths=paths,
@@ -163,7 +166,7 @@ def _historical(
     model, series = history.model, history.changes
     paths: Paths = Listed(company=company, names=months[:-1], given=history.windows(company))
     chosen: dict[str, str | float] = {"drift": float(series.mean())}
-    band, warnings = None, []
+    band = None
     if isinstance(scheme, BlockScheme):
         length = scheme.length_for(series)
         chosen |= {"bootstrap": scheme.name, "block_length": length}
@@ -182,20 +185,22 @@ def _historical(
             if band
             else "With bootstrap=none nothing is resampled and there is no band."
         )
+    job = Plan(paths=paths, band=band, changes=changes, rate_cap=model.rate_cap, chosen=chosen)
+    job.note("surplus_bounds", note)
     if band:
-        warnings.append(
+        job.warn(
+            "history_too_short_for_tail",
             f"The history spans only {series.size / 12 / company.horizon:.1f} horizons, so a replicate sees little of "
             "the tail. Expect the adverse bounds of low quantiles, value at risk and tail expectation to be too mild. "
-            "For those, use scenarios=nested."
+            f"For those, use {key('scenarios')}=nested.",
         )
     if 12 * company.horizon > series.size:
-        warnings.append(
+        job.warn(
+            "horizon_beyond_history",
             f"The horizon is {12 * company.horizon} months and the history has {series.size} changes, so every path "
-            "uses some of them twice. Give a longer history, or use a fitted model."
+            "uses some of them twice. Give a longer history, or use a fitted model.",
         )
-    return Plan(
-        paths=paths, band=band, changes=changes, rate_cap=model.rate_cap, chosen=chosen, notes=[note], warnings=warnings
-    )
+    return job
 
 
 def _fitted(
@@ -204,7 +209,7 @@ def _fitted(
     parameters = model.fit(changes[None])
     paths = Simulated(company=company, sets=simulations, model=model, parameters=parameters, seed=seed)
     chosen: dict[str, str | float] = {name: value.item() for name, value in parameters.items()}
-    band, warnings = None, []
+    band = None
     note = f"The estimate is from {simulations:,} scenarios. With bootstrap=none there is no band."
     if not isinstance(scheme, NoBootstrap):
         each = min(simulations, band_simulations)
@@ -218,18 +223,13 @@ def _fitted(
             f"its {band.sets:,} replicates from the bootstrap group. It allows for error in the estimated parameters "
             f"and in simulating {each:,} scenarios; it takes the model and any given parameters to be right."
         )
+    job = Plan(paths=paths, band=band, changes=changes, rate_cap=model.rate_cap, chosen=chosen)
+    job.heavy_tailed = isinstance(model, Stable) and chosen["alpha"] != 2
+    job.note("surplus_bounds", note)
     if isinstance(model, Stable) and model.alpha is None and chosen["alpha"] in (1, 2):
-        warnings.append(
+        job.warn(
+            "alpha_at_limit",
             f"The estimate of alpha stopped at its limit of {chosen['alpha']:g}, so the stable law does not match "
-            "the tails of these changes. Compare with scenarios=bootstrap."
+            f"the tails of these changes. Compare with {key('scenarios')}=bootstrap.",
         )
-    return Plan(
-        paths=paths,
-        band=band,
-        changes=changes,
-        rate_cap=model.rate_cap,
-        heavy_tailed=isinstance(model, Stable) and chosen["alpha"] != 2,
-        chosen=chosen,
-        notes=[note],
-        warnings=warnings,
-    )
+    return job

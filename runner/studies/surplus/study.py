@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
-import pandas as pd
 
 from methods.cashflow.interest import series_tests
 from methods.cashflow.interest.paths import Listed
@@ -15,11 +14,13 @@ from methods.cashflow.products.deferred import Company
 from methods.cashflow.risk.distribution import Outcomes, outcomes, side_by_side
 from methods.cashflow.risk.sorting import sorted_rows
 from methods.cashflow.risk.variance import split_variance
+from methods.notices import key
 from methods.resampling.indices import automatic_block_length
 from methods.settings import Count, Range
 from runner.datasets.mortality import MortalityDataset
 from runner.result import Result
 from runner.studies.base import Setup, Source, Spread, Study, in_turn
+from runner.studies.evidence import Evidence
 from runner.studies.surplus import checks, curve
 from runner.studies.surplus import tables as surplus_tables
 from runner.studies.surplus.annuitants import Annuitants, with_annuitants
@@ -102,11 +103,11 @@ class SurplusStudy(Study):
             job, projector, found, ordered, tail_levels=tail_levels, thresholds=self.thresholds, level=level,
             spread=spread,
         )  # fmt: skip
-        risk = tables["risk_measures"]
-        metrics = risk_metrics(risk) | {"scenario_count": float(paths.count)} | projector.opening()
-        notes = [*job.notes, *graduated.notes, *self._idle_settings(setup, basis)]
-        warnings = [*job.warnings, *checks.about_estimates(job, found, risk, level), *projector.doubts()]
-        warnings += graduated.warnings
+        metrics = risk_metrics(tables["risk_measures"]) | {"scenario_count": float(paths.count)} | projector.opening()
+        evidence = Evidence(tables=tables, metrics=metrics)
+        evidence.add(job)
+        checks.check_estimates(evidence, job, found, level)
+        evidence.warnings += projector.doubts()
 
         tables["histogram"] = surplus_tables.histogram(tables["surplus_cdf"])
         tables["rate_paths"] = specimens
@@ -120,31 +121,32 @@ class SurplusStudy(Study):
         if not found.specimens.is_parallel:
             tables["curve_fan"] = curve.curve_fan(company, found.specimens)
             tables["curve_checks"] = curve.curve_checks(company, found.specimens, setup.inputs["dataset"])
+        evidence.notes += graduated.notes
+        self._note_idle_settings(evidence, setup, basis)
         if not deterministic and (basis.mortality or basis.lapses):
-            tables["variance"], figures = _variance(job, basis, found, notes)
-            metrics |= figures
+            _add_variance(evidence, job, basis, found)
         if wanted:
             tables["ledgers"] = surplus_tables.ledgers(wanted, paths, projector, found, ordered)
-        return Result(
-            metrics=metrics | of_history.metrics,
-            tables=tables | of_history.tables | graduated.tables,
-            chosen=job.chosen | graduated.chosen,
-            notes=tuple(notes),
-            warnings=(*warnings, *of_history.warnings),
-        )
+        evidence.warnings += graduated.warnings
+        evidence.add(of_history)
+        evidence.add(Evidence(tables=graduated.tables, chosen=graduated.chosen))
+        return evidence.result()
 
-    def _diagnose(self, job: Plan, setup: Setup) -> Result:
+    def _diagnose(self, job: Plan, setup: Setup) -> Evidence:
         """What the tests of the history's monthly changes add to the result."""
-        changes = job.changes
+        changes, evidence = job.changes, Evidence()
         if changes is not None and np.ptp(changes) < 1e-12:
-            warning = "Every monthly change in the history is the same, so it says nothing about risk."
-            return Result(metrics={}, tables={}, warnings=(warning,))
+            evidence.warn(
+                "yield_changes_constant",
+                "Every monthly change in the history is the same, so it says nothing about risk.",
+            )
+            return evidence
         if changes is None or not self.diagnostics:
-            return Result(metrics={}, tables={})
+            return evidence
         tests = series_tests.series_tests(changes)
         autocorrelations = series_tests.autocorrelations(changes, setup.parts["interval"].level)
         stationary = setup.parts["bootstrap"].name == "stationary"
-        metrics = {
+        evidence.metrics = {
             "series_mean": float(changes.mean()),
             "series_sd": float(changes.std(ddof=1)),
             "series_autocorrelation": float(autocorrelations["autocorrelation"].iloc[0]),
@@ -152,44 +154,58 @@ class SurplusStudy(Study):
         }
         for test, p_value in zip(tests["test"], tests["p_value"], strict=True):
             if not np.isnan(p_value):
-                metrics[f"series_{test}_p"] = float(p_value)
+                evidence.metrics[f"series_{test}_p"] = float(p_value)
         quantiles = series_tests.normal_quantiles(changes)
-        tables = {"series_tests": tests, "autocorrelations": autocorrelations, "normal_quantiles": quantiles}
-        return Result(metrics=metrics, tables=tables, warnings=tuple(checks.about_series(job, metrics)))
+        evidence.tables = {"series_tests": tests, "autocorrelations": autocorrelations, "normal_quantiles": quantiles}
+        checks.check_series(evidence, job)
+        return evidence
 
-    def _idle_settings(self, setup: Setup, basis: Basis) -> list[str]:
+    def _note_idle_settings(self, evidence: Evidence, setup: Setup, basis: Basis) -> None:
         """A note on each setting that was changed to no effect."""
-        model, company, notes = setup.parts["scenarios"], setup.parts["company"], []
+        model, company = setup.parts["scenarios"], setup.parts["company"]
         sizes = (self.simulations, self.band_simulations)
         usual_sizes = (SurplusStudy.simulations, SurplusStudy.band_simulations)
         if not isinstance(model, Fitted | Nested) and sizes != usual_sizes:
-            notes.append(f"study.simulations and study.band_simulations do not apply to scenarios={model.name}.")
+            evidence.note(
+                "key_without_effect",
+                f"{key('study.simulations')} and {key('study.band_simulations')} do not apply to "
+                f"scenarios={model.name}.",
+            )
         if isinstance(model, Deterministic) and (basis.mortality or basis.lapses):
-            notes.append("Along deterministic paths mortality and lapses are at their best estimates, with no chance.")
+            evidence.note(
+                "deterministic_paths",
+                "Along deterministic paths mortality and lapses are at their best estimates, with no chance.",
+            )
         elif self.risks != RISKS and not (basis.mortality or basis.lapses):
-            notes.append("study.risks has no effect with mortality=none and lapses=none.")
+            evidence.note(
+                "key_without_effect", f"{key('study.risks')} has no effect with mortality=none and lapses=none."
+            )
         if isinstance(model, Historical) and model.spreads != Historical.spreads and not curve.has_curve(setup):
-            notes.append("scenarios.spreads has no effect on a history of one maturity.")
+            evidence.note(
+                "key_without_effect", f"{key('scenarios.spreads')} has no effect on a history of one maturity."
+            )
         if isinstance(company, Company):
             needs = {
                 "age": (basis.mortality, "mortality"),
                 "policies": (basis.mortality, "mortality"),
                 "duration": (basis.lapses, "lapses"),
-                "mortgage_maturity": (curve.has_curve(setup), "several maturities in dataset.column"),
+                "mortgage_maturity": (curve.has_curve(setup), f"several maturities in {key('dataset.column')}"),
             }
             for name, (present, what) in needs.items():
                 if not present and getattr(company, name) != getattr(Company, name):
-                    notes.append(f"company.{name} has no effect without {what}.")
-        return notes
+                    evidence.note("key_without_effect", f"{key(f'company.{name}')} has no effect without {what}.")
 
 
-def _variance(job: Plan, basis: Basis, found: Outcomes, notes: list[str]) -> tuple[pd.DataFrame, dict[str, float]]:
-    """The split of variance with its metrics. It adds a note if the parts are far from the whole."""
+def _add_variance(evidence: Evidence, job: Plan, basis: Basis, found: Outcomes) -> None:
+    """The split of variance with its metrics, and a note if the parts are far from the whole."""
     split, whole = split_variance(job.paths.company, basis, found.specimens)
-    metrics = {"surplus_sd": float(np.sqrt(whole))}
+    evidence.tables["variance"], metrics = split, evidence.metrics
+    metrics["surplus_sd"] = float(np.sqrt(whole))
     for row in split.itertuples():
         metrics |= {f"variance_share_{row.source}": row.share, f"surplus_sd_{row.source}": row.standard_deviation}
     parts = split["variance"].sum()
     if whole > 1 and abs(parts / whole - 1) > 0.1:
-        notes.append(f"The sources of variance overlap: their parts add up to {parts / whole:.0%} of the whole.")
-    return split, metrics
+        evidence.note(
+            "variance_parts_overlap",
+            f"The sources of variance overlap: their parts add up to {parts / whole:.0%} of the whole.",
+        )

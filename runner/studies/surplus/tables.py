@@ -12,6 +12,7 @@ from methods.cashflow.risk.distribution import Outcomes
 from methods.cashflow.risk.measures import rank
 from methods.cashflow.risk.sorting import sorted_rows
 from methods.errors import NotApplicable
+from methods.notices import key
 
 RANKED = {"worst": 0.0, "median": 0.5, "best": 1.0}
 _FAN = (1, 5, 25, 50, 75, 95, 99)
@@ -64,8 +65,8 @@ def check_ledgers(wanted: Sequence[int | str], paths: Paths) -> None:
             by_name = f"a name from {names[0]} to {names[-1]}" if len(names) > 20 else ", ".join(names)
             choices = ", ".join([*RANKED, by_name] if names else RANKED)
             raise NotApplicable(
-                f"study.ledgers asks for {item!r}, which is not one of these scenarios. "
-                f"Use a number from 1 to {paths.count:,}, {choices}."
+                f"{key('study.ledgers')} asks for {item!r}, which is not one of these scenarios. Use a number from 1 "
+                f"to {paths.count:,}, {choices}."
             )
 
 
