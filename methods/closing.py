@@ -13,6 +13,7 @@ from methods.errors import GraduationError, NotApplicable, NotConverged
 from methods.experience import Experience
 from methods.fit import Fit, Posterior, Refit
 from methods.graduators.laws import Beard, Gompertz, Kannisto, Law, Makeham, Perks, Weibull
+from methods.notices import Notice
 from methods.settings import Range, Settings
 from methods.streams import stream
 
@@ -22,6 +23,8 @@ _LAWS: dict[str, Callable[..., Law]] = {law.name: law for law in (Kannisto, Gomp
 _DRAWS = 4000
 _LARGEST_GAP = 0.2
 _LONGEST_REACH = 40
+"""The years of age that a law may add to the data with no warning."""
+_FIT_FROM, _YEARS_FITTED = 80, 20
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +51,7 @@ class Closing(Settings):
     """
 
     group: ClassVar[str] = "closing"
+    oldest_reliable: ClassVar[float] = 100
 
     law: Literal["kannisto", "gompertz", "makeham", "beard", "perks", "weibull"] = "kannisto"
     fit_from: Age | Literal["auto"] = "auto"
@@ -99,16 +103,40 @@ class Closing(Settings):
         blend = self._blend(_ending_at(fit, self.last_age))
         return lambda curves: blend(curves[:, : blend.open_ages])
 
+    def starts(self, data_end: float, first_age: float = -np.inf) -> tuple[float, float]:
+        """`fit_from` and `blend_from` for data that end at `data_end`. ``auto`` puts neither before `first_age`."""
+        fit_from = max(min(_FIT_FROM, data_end - _YEARS_FITTED), first_age)
+        blend_end = min(data_end, self.oldest_reliable)
+        blend_from = max(blend_end - self.blend_years, min(first_age, self.oldest_reliable))
+        return (
+            fit_from if self.fit_from == "auto" else self.fit_from,
+            blend_from if self.blend_from == "auto" else self.blend_from,
+        )
+
+    def share(self, age: Floats, blend_from: float) -> Floats:
+        """The law's share of the rate at each age: a smooth step from 0 to 1."""
+        step = np.clip((age - blend_from) / max(self.blend_years, 1e-9), 0, 1)
+        return step**2 * (3 - 2 * step)
+
+    @staticmethod
+    def reach_warnings(data_end: float, last_age: float) -> list[Notice]:
+        """A warning if the law carries the table far beyond the data."""
+        if last_age - data_end <= _LONGEST_REACH:
+            return []
+        text = (
+            f"The data end at age {data_end:g}, and the law carries them {last_age - data_end:g} years further. "
+            "Intervals there allow for its parameters, not for its being the wrong law."
+        )
+        return [Notice("closing_far_beyond_data", text, ages=np.arange(data_end + 1, last_age + 1e-9))]
+
     def _blend(self, fit: Fit) -> "_Blend":
         fit_from, blend_from = self._ages(fit)
         data_end = _data_end(fit)
         # The added ages are whole years from the data, whatever further ages the graduation has.
         first_added = data_end + np.floor(fit.age[-1] - data_end) + 1
         age = np.r_[fit.age, np.arange(first_added, self.last_age + 1e-9)]
-        step = np.clip((age - blend_from) / max(self.blend_years, 1e-9), 0, 1)
-        share = step**2 * (3 - 2 * step)
         tail = age >= min(fit_from, blend_from)
-        return _Blend(self._fit_law(fit, age[tail], fit_from), age, tail, share, fit.age.size)
+        return _Blend(self._fit_law(fit, age[tail], fit_from), age, tail, self.share(age, blend_from), fit.age.size)
 
     def _ages(self, fit: Fit) -> tuple[float, float]:
         """`fit_from` and `blend_from` for these data."""
@@ -118,9 +146,7 @@ class Closing(Settings):
                 f"closing.last_age={self.last_age:g} is before the end of the graduation, at age {fit.age[-1]:g}. "
                 "Raise it, or lower dataset.max_age."
             )
-        fit_from = max(min(80, data_end - 20), fit.age[0]) if self.fit_from == "auto" else self.fit_from
-        latest = min(data_end, 100) - self.blend_years
-        blend_from = max(latest, min(fit.age[0], 100)) if self.blend_from == "auto" else self.blend_from
+        fit_from, blend_from = self.starts(data_end, fit.age[0])
         if blend_from + self.blend_years > fit.age[-1] + 1:
             raise NotApplicable(
                 f"The blend runs from age {blend_from:g} to {blend_from + self.blend_years:g}, but the graduation ends "
@@ -172,12 +198,7 @@ class Closing(Settings):
                     f"Where the blend begins, at age {age:g}, the {self.law} law gives {law_rate:.3g} and the "
                     f"graduation {rate:.3g}, which bends the table. Try another law, or another closing.fit_from."
                 )
-        if self.last_age - data_end > _LONGEST_REACH:
-            warnings.append(
-                f"The data end at age {data_end:g}, and the law carries them {self.last_age - data_end:g} years "
-                "further. Intervals there allow for its parameters, not for its being the wrong law."
-            )
-        return warnings
+        return [*warnings, *self.reach_warnings(data_end, self.last_age)]
 
 
 def _to_rows(fit: Fit) -> Floats:

@@ -1,23 +1,24 @@
 """What `graduate` returns: a fit with its interval, and the tables and tests that follow from them."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from methods.arrays import Floats
-from methods.diagnostics.checks import cautions
+from methods.diagnostics.checks import check_graduation
 from methods.diagnostics.estimated_coverage import estimated_coverage
 from methods.diagnostics.measures import measures
 from methods.diagnostics.tabulation import by_age, detailed_table
-from methods.errors import NotApplicable, raise_warnings
+from methods.errors import NotApplicable
 from methods.fit import Fit
 from methods.graduators.base import Graduator
 from methods.life.infancy import A0
 from methods.life.table import life_table, truncation
 from methods.rates import Link
+from methods.reporting import Reporting
 from methods.resampling.bands import simultaneous, simultaneous_in_range
 from methods.resampling.bounds import Bounds, percentile
 from methods.resampling.intervals import BootstrapInterval, Calibrated, Interval
@@ -32,7 +33,7 @@ _POSTERIOR_DRAWS = 2000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Graduation:
+class Graduation(Reporting):
     """A fit with its interval, and what can be worked out from them. `graduate` makes it.
 
     >>> from methods import Experience, graduate
@@ -54,7 +55,6 @@ class Graduation:
     _open_fit: Fit | None = None
     """The fit before any closing."""
     _warn: bool = False
-    _life_table_warnings: list[str] = field(default_factory=list)
 
     @cached_property
     def reference(self) -> Reference | None:
@@ -98,11 +98,6 @@ class Graduation:
         from_reference = {key: value for key, value in vars(used).items() if value != getattr(self.bootstrap, key)}
         return {**self.fit.parameters, **names, **used.chosen(self.fit), **from_reference}
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """Reasons to doubt the numbers, and the life table once one has been asked for."""
-        return (*self._cautions, *self._life_table_warnings)
-
     def band(self) -> pd.DataFrame:
         """``age, lower, upper``: a simultaneous band, meant to hold the whole true curve at once."""
         if isinstance(self.interval, Calibrated):
@@ -139,23 +134,18 @@ class Graduation:
         fit, carry = self.fit, self._carried if self._unclipped else None
         kind, offset = fit.experience.exposure_type, fit.experience.age_offset
         table = life_table(fit.age, fit.rate, kind, interest, carry, a0=a0, age_offset=offset)
-        self._life_table_warnings[:] = truncation(table)
-        if self._warn:
-            raise_warnings(self._life_table_warnings)
+        self._warn_of(truncation(table))
         return table
 
     def __repr__(self) -> str:
-        chosen = ", ".join(f"{k}={v if isinstance(v, str) else format(v, '.6g')}" for k, v in self.chosen.items())
         age = self.fit.age
         head = (
             f"Graduation by {self.method.name}, ages {age[0]:g} to {age[-1]:g}, {self.fit.dof:.1f} degrees of freedom"
         )
-        remarks = [*self.fit.notes, *(f"Warning: {warning}" for warning in self.warnings)]
-        return "\n".join([head, f"{chosen}, level={self.interval.level:g}", *remarks])
+        return self._printed(head, self.chosen, self.interval.level, self.fit.notes)
 
-    @cached_property
-    def _cautions(self) -> tuple[str, ...]:
-        return cautions(self.method.name, self.fit, self.interval, self.replicates, self._unclipped)
+    def _checks(self) -> Iterable[str]:
+        return check_graduation(self.method.name, self.fit, self.interval, self.replicates, self._unclipped)
 
     @cached_property
     def curves(self) -> Floats:

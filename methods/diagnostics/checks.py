@@ -28,7 +28,7 @@ _MATERIAL_BIAS = 0.1
 """How far a rate may lie outside a calibrated interval, as a share of itself, before that is worth acting on."""
 
 
-def cautions(
+def check_graduation(
     method: str, fit: Fit, interval: Interval, replicates: Replicates | None, bounds: Bounds | None
 ) -> tuple[str, ...]:
     """Every warning that applies. `bounds` are as the interval gave them, before they were brought into range."""

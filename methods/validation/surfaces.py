@@ -6,11 +6,9 @@ import numpy as np
 import pandas as pd
 
 from methods.arrays import Floats
-from methods.errors import DegenerateFit, GraduationError, InvalidInput, NotApplicable
+from methods.errors import InvalidInput, NotApplicable
 from methods.graduators.base import Graduator
-from methods.resampling.intervals import Interval
-from methods.resampling.scheme import Scheme
-from methods.resampling.schemes import DefaultScheme, NoBootstrap
+from methods.resampling.schemes import NoBootstrap
 from methods.sampling.deaths import draw_crude
 from methods.streams import stream
 from methods.surfaces.classical.models import SurfaceModel
@@ -18,43 +16,30 @@ from methods.surfaces.dispatch import fit_surface
 from methods.surfaces.results import SurfaceGraduation, graduate_surface
 from methods.surfaces.surface import Surface
 from methods.validation.coverage import mean_and_error, summarise_coverage
-from methods.validation.trials import Outcome
+from methods.validation.trials import Outcome, Simulations
 
 _HELD_OUT = 0.2
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class SurfaceTrials:
-    """Everything that a coverage study's simulations share. One depends on the seed and its own number alone."""
+class SurfaceTrials(Simulations[Graduator | SurfaceModel]):
+    """Simulations of a surface."""
 
     surface: Surface
     """Deaths are drawn at its exposures."""
     true_rate: Floats
-    method: Graduator | SurfaceModel
-    bootstrap: Scheme | DefaultScheme
-    interval: Interval
-    seed: int
-    overdispersion: float = 1.0
 
-    def run(self, numbers: range) -> list[Outcome | GraduationError]:
-        """Each simulation's outcome, or the reason why it has none."""
-        return [self._attempt(number) for number in numbers]
-
-    def _attempt(self, number: int) -> Outcome | GraduationError:
+    def _outcome(self, number: int) -> Outcome | None:
         surface, rng = self.surface, stream(self.seed, "deaths", number)
         assert surface.exposure is not None
         crude = draw_crude(
             surface.exposure, surface.exposure_type, self.true_rate, rng, overdispersion=self.overdispersion
         )
-        seed = int(stream(self.seed, "simulation", number).integers(2**63))
-        try:
-            drawn = surface.replace(deaths=crude * surface.exposure)
-            graduation = graduate_surface(drawn, self.method, self.bootstrap, self.interval, seed=seed)
-            if graduation.chosen["interval"] == "none":
-                raise NotApplicable("study=coverage needs an interval, and bootstrap=none makes none. Choose a scheme.")
-            curves = graduation.table[["rate", "lower", "upper"]].to_numpy().T
-        except (DegenerateFit, NotApplicable) as error:
-            return error.with_traceback(None)
+        drawn = surface.replace(deaths=crude * surface.exposure)
+        graduation = graduate_surface(drawn, self.method, self.bootstrap, self.interval, seed=self._seed_of(number))
+        if graduation.chosen["interval"] == "none":
+            return None
+        curves = graduation.table[["rate", "lower", "upper"]].to_numpy().T
         return Outcome(curves, graduation.bootstrap.name, graduation.interval.name)
 
 

@@ -1,6 +1,8 @@
 """One simulation of a coverage study: new deaths from the truth, graduated as the real ones would be."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -17,6 +19,8 @@ from methods.resampling.schemes import DefaultScheme
 from methods.sampling.correlated import CorrelatedDraws
 from methods.sampling.deaths import simulate_crude
 from methods.streams import stream
+
+Method = TypeVar("Method")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,25 +52,46 @@ class Outcome:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Trials:
+class Simulations(ABC, Generic[Method]):
     """Everything that the simulations share. A simulation depends on the seed and its own number alone."""
 
-    truth: Truth
-    method: Graduator
+    method: Method
     bootstrap: Scheme | DefaultScheme
     interval: Interval
     seed: int
     overdispersion: float = 1.0
+
+    def run(self, numbers: range) -> list[Outcome | GraduationError]:
+        """Each simulation's outcome, or the reason why it has none."""
+        return [self._attempt(number) for number in numbers]
+
+    @abstractmethod
+    def _outcome(self, number: int) -> Outcome | None:
+        """Draw one simulation's deaths and graduate them. None if that gives no interval."""
+
+    def _attempt(self, number: int) -> Outcome | GraduationError:
+        try:
+            return self._outcome(number) or NotApplicable(
+                "study=coverage needs an interval, and bootstrap=none makes none. Choose a scheme."
+            )
+        except (DegenerateFit, NotApplicable) as error:
+            return error.with_traceback(None)
+
+    def _seed_of(self, number: int) -> int:
+        return int(stream(self.seed, "simulation", number).integers(2**63))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Trials(Simulations[Graduator]):
+    """Simulations of rates by age."""
+
+    truth: Truth
     correlation: float = 0.0
     bands: bool = False
     tests: bool = False
     interest: float | None = None
     """Given, the intervals of the life table's first age are checked too."""
     a0: A0 = "auto"
-
-    def run(self, numbers: range) -> list[Outcome | GraduationError]:
-        """Each simulation's outcome, or the reason why it has none."""
-        return [self._attempt(number) for number in numbers]
 
     def graduation(self, number: int) -> Graduation:
         """The graduation of one simulation's deaths."""
@@ -75,20 +100,16 @@ class Trials:
             self.method,
             bootstrap=self.bootstrap,
             interval=self.interval,
-            seed=int(stream(self.seed, "simulation", number).integers(2**63)),
+            seed=self._seed_of(number),
             warn=False,
         )
 
-    def _attempt(self, number: int) -> Outcome | GraduationError:
-        try:
-            graduation = self.graduation(number)
-            if np.isnan(graduation.bounds).any():
-                raise NotApplicable("study=coverage needs an interval, and bootstrap=none makes none. Choose a scheme.")
-            curves = np.array([graduation.fit.rate, *graduation.bounds])
-            names = graduation.bootstrap.name, graduation.interval.name
-            return Outcome(curves, *names, self._extras(graduation, number))
-        except (DegenerateFit, NotApplicable) as error:
-            return error.with_traceback(None)
+    def _outcome(self, number: int) -> Outcome | None:
+        graduation = self.graduation(number)
+        if np.isnan(graduation.bounds).any():
+            return None
+        curves = np.array([graduation.fit.rate, *graduation.bounds])
+        return Outcome(curves, graduation.bootstrap.name, graduation.interval.name, self._extras(graduation, number))
 
     def _crude(self, purpose: str, number: int) -> Floats:
         experience = self.truth.experience

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from methods import Experience, NotApplicable, Polynomial, Spline, Supersmoother, Whittaker, graduate
-from methods.diagnostics.checks import cautions
+from methods.diagnostics.checks import check_graduation
 from methods.life.table import life_table
 from methods.resampling.intervals import Percentile
 from methods.resampling.schemes import DefaultScheme
@@ -43,7 +43,7 @@ def test_rates_alone_are_not_told_to_allow_for_overdispersion():
 @pytest.mark.parametrize(("method", "advised"), [("auto", False), ("spline", True)])
 def test_auto_is_not_advised_to_those_who_use_it(method, advised):
     fit = Spline(scale="log").fit(ramsay())
-    found = cautions(method, fit.replace(rate=fit.rate / 2), Percentile(), None, (fit.rate, fit.rate))
+    found = check_graduation(method, fit.replace(rate=fit.rate / 2), Percentile(), None, (fit.rate, fit.rate))
     assert len(found) == 3
     assert [("method=auto" in warning) for warning in found] == [advised] * 3
 

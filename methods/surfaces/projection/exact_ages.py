@@ -13,18 +13,14 @@ from methods.arrays import Floats, Indices
 from methods.errors import NotApplicable
 from methods.life.shift import shifted
 from methods.surfaces.grid import Grid, spread
-from methods.surfaces.projection.improvement import smooth_step
 
 if TYPE_CHECKING:
     from methods.closing import Closing
 
 _LAST_AGE_OF_OPEN_GROUP = 130
 """An open group's rate holds until this age, by when next to none of its lives are left."""
-_OLDEST_RELIABLE = 100
 _LARGEST_FORCE = 0.99
 """Kannisto's law has a force below 1."""
-_LONGEST_REACH = 40
-"""The years of age that a law may add to the data with no warning, as for rates by age alone."""
 _MATCHING_STEPS = 4
 """Each cuts the error in a group's rate tenfold or more, since the weights within it barely depend on its level."""
 
@@ -83,18 +79,13 @@ class Lifespan:
         if self._closing is None:
             return []
         found, data_end = [], self.known[self._closed][-1]
-        beyond = central[:, self.age >= min(data_end, _OLDEST_RELIABLE)]
+        beyond = central[:, self.age >= min(data_end, self._closing.oldest_reliable)]
         if beyond.size and (beyond[:, -1] < beyond[:, 0]).any():
             found.append(
                 f"In some years the closing {self._closing.law} law falls with age, as the projected rates to which it "
                 "is fitted do. Lower closing.fit_from, or set projection.long_term_rate."
             )
-        if self.age[-1] - data_end > _LONGEST_REACH:
-            found.append(
-                f"The data end at age {data_end:g}, and the law carries them {self.age[-1] - data_end:g} years "
-                "further. Intervals there allow for its parameters, not for its being the wrong law."
-            )
-        return found
+        return [*found, *self._closing.reach_warnings(data_end, self.age[-1])]
 
     def _at_exact_ages(self, log_force: Floats) -> Floats:
         """Moved as a curve's life table is. An open group lies off the curve, and moves as the age below it does."""
@@ -110,9 +101,8 @@ class _Law:
     """A closing. Both laws are straight lines in age on their own scales, so one matrix fits every path and year."""
 
     def __init__(self, closing: "Closing", single: Floats, last_known: float, age: Floats) -> None:
-        end = min(single[-1], _OLDEST_RELIABLE)
-        fit_from = min(80, end - 20) if closing.fit_from == "auto" else closing.fit_from
-        blend_from = end - closing.blend_years if closing.blend_from == "auto" else closing.blend_from
+        end = min(single[-1], closing.oldest_reliable)
+        fit_from, blend_from = closing.starts(end)
         self._used = np.flatnonzero((single >= fit_from) & (single <= end))
         if self._used.size < 3 or not age.size or blend_from + closing.blend_years > last_known:
             raise NotApplicable(
@@ -121,7 +111,7 @@ class _Law:
             )
         self._is_logistic = closing.law == "kannisto"
         self._least_squares = (np.vander(age, 2) @ np.linalg.pinv(np.vander(single[self._used], 2))).T
-        self._share = smooth_step((age - blend_from) / max(closing.blend_years, 1e-9))
+        self._share = closing.share(age, blend_from)
 
     def blended(self, own: Floats, known: Floats) -> Floats:
         """The log force `own`, at the table's ages, giving way to the law that fits the one at the `known` ages."""
