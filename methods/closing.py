@@ -1,6 +1,6 @@
 """Closing a table: a law takes over from the graduation at high ages, and carries it on to a last age."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, ClassVar, Literal
@@ -13,7 +13,7 @@ from methods.errors import GraduationError, NotApplicable, NotConverged
 from methods.experience import Experience
 from methods.fit import Fit, Posterior, Refit
 from methods.graduators.laws import Beard, Gompertz, Kannisto, Law, Makeham, Perks, Weibull
-from methods.notices import Notice
+from methods.notices import Notice, key
 from methods.settings import Range, Settings
 from methods.streams import stream
 
@@ -66,6 +66,13 @@ class Closing(Settings):
         blend = self._blend(fit)
         age, share, law_fit = blend.age, blend.share, blend.law_fit
         padded_rows = np.pad(_to_rows(fit), ((0, 0), (0, age.size - fit.age.size)))
+        note = Notice(
+            "table_closed",
+            f"The table is closed at age {age[-1]:g} by a law fitted to the graduated rates from age {fit_from:g}, "
+            f"and blended in between ages {blend_from:g} and {blend_from + self.blend_years:g}. Rates beyond the "
+            f"data are extrapolated, and their intervals take the law to be right. {law_fit.notes[0]}",
+            ages=age[share > 0],
+        )
         closed = Fit(
             experience=fit.experience,
             rate=blend.mix(fit.rate[None], law_fit.rate[None])[0],
@@ -80,12 +87,7 @@ class Closing(Settings):
             columns={"law_share": share},
             tables={**fit.tables, "before_closing": pd.DataFrame({"age": fit.age, "rate": fit.rate, **fit.columns})},
             metrics=fit.metrics,
-            notes=(
-                *fit.notes,
-                f"The table is closed at age {age[-1]:g} by a law fitted to the graduated rates from age {fit_from:g}, "
-                f"and blended in between ages {blend_from:g} and {blend_from + self.blend_years:g}. Rates beyond "
-                f"the data are extrapolated, and their intervals take the law to be right. {law_fit.notes[0]}",
-            ),
+            notes=(*fit.notes, note),
             warnings=(*fit.warnings, *self._warnings(fit, blend)),
             judges_own_fit=fit.judges_own_fit,
             closed_from=blend_from + self.blend_years,
@@ -143,14 +145,14 @@ class Closing(Settings):
         data_end = _data_end(fit)
         if self.last_age < fit.age[-1]:
             raise NotApplicable(
-                f"closing.last_age={self.last_age:g} is before the end of the graduation, at age {fit.age[-1]:g}. "
-                "Raise it, or lower dataset.max_age."
+                f"{key('closing.last_age')}={self.last_age:g} is before the end of the graduation, at age "
+                f"{fit.age[-1]:g}. Raise it, or lower {key('dataset.max_age')}."
             )
         fit_from, blend_from = self.starts(data_end, fit.age[0])
         if blend_from + self.blend_years > fit.age[-1] + 1:
             raise NotApplicable(
-                f"The blend runs from age {blend_from:g} to {blend_from + self.blend_years:g}, but the graduation ends "
-                f"at {fit.age[-1]:g}. Lower closing.blend_from or closing.blend_years."
+                f"The blend runs from age {blend_from:g} to {blend_from + self.blend_years:g}, but the graduation "
+                f"ends at {fit.age[-1]:g}. Lower {key('closing.blend_from')} or {key('closing.blend_years')}."
             )
         return fit_from, blend_from
 
@@ -163,7 +165,7 @@ class Closing(Settings):
         if used.sum() <= len(law.parameters):
             raise NotApplicable(
                 f"closing={self.law} needs data at more than {len(law.parameters)} ages from {fit_from:g} on, and "
-                f"there are {used.sum()}. Lower closing.fit_from."
+                f"there are {used.sum()}. Lower {key('closing.fit_from')}."
             )
         ages, rate, size, kind = fit.age[used], fit.rate[used], size[used], experience.exposure_type
         if experience.has_deaths:
@@ -173,32 +175,39 @@ class Closing(Settings):
         try:
             return law.fit(graduated.including(age))
         except GraduationError as error:
-            cure = "Lower closing.fit_from, or use closing=kannisto or gompertz."
-            raise type(error)(f"closing={self.law} failed on ages from {fit_from:g}. {error} {cure}") from None
+            cure = f"Lower {key('closing.fit_from')}, or use {key('closing')}=kannisto or gompertz."
+            raise error.reworded(f"closing={self.law} failed on ages from {fit_from:g}. {error} {cure}") from None
 
-    def _warnings(self, fit: Fit, blend: "_Blend") -> list[str]:
-        law_fit, data_end = blend.law_fit, _data_end(fit)
-        warnings = [
-            f"In the closing {self.law} law, {row.parameter} = {row.estimate:.6g} is {row.status}, so the high ages do "
-            "not support this law's shape. Use closing=kannisto or gompertz, or lower closing.fit_from."
-            for row in law_fit.tables["law"].itertuples()
-            if row.status != "free"
-        ]
+    def _warnings(self, fit: Fit, blend: "_Blend") -> Iterator[Notice]:
+        law_fit = blend.law_fit
+        for row in law_fit.tables["law"].itertuples():
+            if row.status != "free":
+                yield Notice(
+                    "closing_law_unsupported",
+                    f"In the closing {self.law} law, {row.parameter} = {row.estimate:.6g} is {row.status}, so the "
+                    f"high ages do not support this law's shape. Use {key('closing')}=kannisto or gompertz, or lower "
+                    f"{key('closing.fit_from')}.",
+                )
         if law_fit.rate[-1] < law_fit.rate[0]:
-            warnings.append(
-                f"The closing {self.law} law falls with age, as the graduated rates to which it is fitted do. "
-                "Lower closing.fit_from, or leave out unreliable high ages with dataset.max_age."
+            yield Notice(
+                "closing_falls_with_age",
+                f"The closing {self.law} law falls with age, as the graduated rates to which it is fitted do. Lower "
+                f"{key('closing.fit_from')}, or leave out unreliable high ages with {key('dataset.max_age')}.",
+                ages=law_fit.age,
             )
         # Further on the graduation is expected to stray: that is the reason for closing it.
         joining = np.flatnonzero(blend.share[: fit.age.size] == 0)[-1:]
         for age, rate in zip(fit.age[joining], fit.rate[joining], strict=True):
             law_rate = np.interp(age, law_fit.age, law_fit.rate)
             if abs(law_rate - rate) > _LARGEST_GAP * rate:
-                warnings.append(
+                yield Notice(
+                    "closing_bends_table",
                     f"Where the blend begins, at age {age:g}, the {self.law} law gives {law_rate:.3g} and the "
-                    f"graduation {rate:.3g}, which bends the table. Try another law, or another closing.fit_from."
+                    f"graduation {rate:.3g}, which bends the table. Try another law, or another "
+                    f"{key('closing.fit_from')}.",
+                    ages=[age],
                 )
-        return [*warnings, *self.reach_warnings(data_end, self.last_age)]
+        yield from self.reach_warnings(_data_end(fit), self.last_age)
 
 
 def _to_rows(fit: Fit) -> Floats:
@@ -304,8 +313,8 @@ class _ClosedPosterior:
         fitted = curves[~np.isnan(curves[:, 0])]
         if len(fitted) < 0.99 * size:
             raise NotConverged(
-                f"The closing law could not be fitted to {size - len(fitted):,} of {size:,} posterior curves. "
-                "Lower closing.fit_from, or use a law with fewer parameters, such as closing=kannisto."
+                f"The closing law could not be fitted to {size - len(fitted):,} of {size:,} posterior curves. Lower "
+                f"{key('closing.fit_from')}, or use a law with fewer parameters, such as {key('closing')}=kannisto."
             )
         return np.resize(fitted, curves.shape)
 

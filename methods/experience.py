@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from methods.arrays import Floats, Mask
 from methods.columns import as_column, frozen, unitless
 from methods.errors import NotApplicable
+from methods.notices import key
 from methods.pilot import (
     MOST_NOTIONAL_DEATHS,
     estimated_unit,
@@ -185,8 +186,8 @@ class Experience(Rows):
         """Deaths and exposure in `lives`, never in money; or a refusal that names what needed them."""
         if self.deaths is None or self.lives is None:
             raise NotApplicable(
-                f"{needed_by} needs deaths and exposure, but these data are rates alone. "
-                "Use data with deaths, or an option that works on rates, such as bootstrap=residual or method=spline."
+                f"{needed_by} needs deaths and exposure, but these data are rates alone. Use data with deaths, or an "
+                f"option that works on rates, such as {key('bootstrap')}=residual or {key('method')}=spline."
             )
         return self.filled * self.lives if self.amounts else self.deaths, self.lives
 
@@ -219,8 +220,8 @@ class Experience(Rows):
             return self
         if self.amounts and self.exposure_squared is None:
             raise NotApplicable(
-                "study.exposure_scale cannot resize amounts whose squares are not known: multiplying them only changes "
-                "the currency unit. Leave it out, or use dataset=records."
+                f"{key('study.exposure_scale')} cannot resize amounts whose squares are not known: multiplying them "
+                f"only changes the currency unit. Leave it out, or use {key('dataset')}=records."
             )
         sums = {name: getattr(self, name) for name in ("deaths", "exposure", "weights", *AMOUNT_COLUMNS)}
         return self.replace(**{name: column * factor for name, column in sums.items() if column is not None})
@@ -238,8 +239,8 @@ class Experience(Rows):
         keep = ~(self.open_group & self.observed)
         if (self.observed & keep).sum() < FEWEST_AGES:
             raise NotApplicable(
-                f"Without the open group {self.age[-1]:g}+ there are data at fewer than {FEWEST_AGES} ages. "
-                "Use more ages, or method=auto."
+                f"Without the open group {self.age[-1]:g}+ there are data at fewer than {FEWEST_AGES} ages. Use more "
+                f"ages, or {key('method')}=auto."
             )
         return self.select(keep).as_single_ages()
 

@@ -12,6 +12,7 @@ from methods.fit import Fit
 from methods.graduators.base import Graduator
 from methods.graduators.open_group import with_group_left_out
 from methods.graduators.registry import graduator_named
+from methods.notices import key
 from methods.resampling.bounds import Bounds
 from methods.resampling.intervals import BootstrapInterval, DefaultInterval, Interval
 from methods.resampling.registry import interval_from, resolve, scheme_from
@@ -92,7 +93,7 @@ def graduate(
         ages: Further ages at which to give rates, such as those between the observed ones.
         closing: A law that takes over at high ages.
         seed: The same seed gives the same numbers.
-        warn: Raise each reason to doubt the numbers as a `GraduationWarning`. They are in `Graduation.warnings` anyway.
+        warn: Raise each warning as a `GraduationWarning`. They are in `Graduation.warnings` anyway.
 
     >>> age = np.arange(60, 70)
     >>> experience = Experience(age, deaths=[98, 113, 119, 136, 144, 163, 175, 198, 212, 237], exposure=[10_000] * 10)
@@ -119,7 +120,9 @@ def graduate(
             "Build one with Experience(age=..., deaths=..., exposure=...)."
         )
     if (name := getattr(method, "name", method)) in SURFACE_MODELS and not isinstance(method, Graduator):
-        raise NotApplicable(f"method={name} needs rates by age and year. Use study=surface, or graduate a Surface.")
+        raise NotApplicable(
+            f"method={name} needs rates by age and year. Use {key('study')}=surface, or graduate a Surface."
+        )
     graduator = method if isinstance(method, Graduator) else graduator_named(str(method))
     asked = interval_from(interval, level=level)
     scheme, interval = resolve(
@@ -132,8 +135,8 @@ def graduate(
     fit = open_fit if closing is None else closing.apply(open_fit)
     if not isinstance(interval, BootstrapInterval) and fit.posterior is None:
         raise NotApplicable(
-            f"method={graduator.name} has no posterior. Use a bootstrap interval such as interval=calibrated, "
-            "or method=auto, whittaker or pspline."
+            f"method={graduator.name} has no posterior. Use a bootstrap interval such as "
+            f"{key('interval')}=calibrated, or {key('method')}=auto, whittaker or pspline."
         )
 
     sample, interval = replicate(

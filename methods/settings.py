@@ -15,6 +15,7 @@ from numbers import Integral, Real
 from typing import Annotated, Any, ClassVar, Literal
 
 from methods.errors import InvalidInput
+from methods.notices import key
 
 
 @dataclass(frozen=True)
@@ -60,19 +61,19 @@ class Settings:
     def __post_init__(self) -> None:
         kind: Any = type(self)
         for name, annotation in _annotations(kind).items():
-            key = f"{self.group}.{name}" if self.group else name
-            object.__setattr__(self, name, checked(key, getattr(self, name), annotation))
+            label = key(f"{self.group}.{name}") if self.group else name
+            object.__setattr__(self, name, checked(label, getattr(self, name), annotation))
         self.check()
 
     def check(self) -> None:
         """Rules that span fields. Raise InvalidInput, or NotApplicable where a sweep could meet the case."""
 
 
-def checked(key: str, value: Any, annotation: Any) -> Any:
+def checked(label: str, value: Any, annotation: Any) -> Any:
     """The value as the annotated type (2 becomes 2.0, a list a tuple), or an error that lists what is valid."""
     converted = _convert(value, annotation)
     if converted is _REFUSED:
-        raise InvalidInput(f"{key}={value!r} is not valid: use {_describe(annotation)}.")
+        raise InvalidInput(f"{label}={value!r} is not valid: use {_describe(annotation)}.")
     return converted
 
 
@@ -99,7 +100,7 @@ def _convert(value: Any, annotation: Any) -> Any:
     if origin in (dict, Mapping):
         if not isinstance(value, Mapping):
             return _REFUSED
-        entries = {key: _convert(item, arguments[1]) for key, item in value.items()}
+        entries = {name: _convert(item, arguments[1]) for name, item in value.items()}
         return _REFUSED if any(item is _REFUSED for item in entries.values()) else entries
     if annotation in (int, float):
         if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):

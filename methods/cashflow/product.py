@@ -12,6 +12,7 @@ from methods.arrays import Floats
 from methods.cashflow.mortality.basis import Basis
 from methods.cashflow.shifts import Shifts, interpolation
 from methods.errors import DegenerateFit, NotApplicable
+from methods.notices import Notice, key
 from methods.settings import Range, Settings
 
 # The limits are there to catch a percentage typed for a decimal.
@@ -75,8 +76,8 @@ class Projector(ABC):
         """The figures of the opening balance sheet that were worked out, and not given."""
         return {}
 
-    def doubts(self) -> list[str]:
-        """Reasons to doubt that the product is what the user meant."""
+    def warnings(self) -> list[Notice]:
+        """Signs that the product is not what the user meant."""
         return []
 
 
@@ -90,6 +91,7 @@ def finite(surplus: Floats) -> Floats:
     """The surpluses, refused if any has overflowed."""
     if not np.isfinite(surplus).all():
         raise DegenerateFit(
-            "The surplus overflows on a path with extreme rates. Lower scenarios.rate_cap or company.horizon."
+            f"The surplus overflows on a path with extreme rates. Lower {key('scenarios.rate_cap')} or "
+            f"{key('company.horizon')}."
         )
     return surplus

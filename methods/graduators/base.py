@@ -16,6 +16,7 @@ from methods.graduators.grouped import splits_into_years
 from methods.graduators.infancy import can_stand_apart, fit_apart
 from methods.graduators.open_group import with_group_left_out, with_spread_allowed_for
 from methods.graduators.ratio import fit_ratio
+from methods.notices import Notice, has_key, key
 from methods.settings import Settings
 from methods.threads import one_thread
 
@@ -87,10 +88,10 @@ class Graduator(Settings, ABC):
         """Graduate the `usable` rows of the experience, refusing a fit whose rates are impossible."""
         usable = self.usable(experience)
         if usable.grouped and not self.takes_groups():
-            classical = "method.form=likelihood, or " if self.handles_groups else ""
+            classical = f"{key('method.form')}=likelihood, or " if self.handles_groups else ""
             raise NotApplicable(
                 f"method={self.name} needs single ages, but these data are in age groups. "
-                f"Use {classical}method=auto, pspline or whittaker, which graduate groups to single ages."
+                f"Use {classical}{key('method')}=auto, pspline or whittaker, which graduate groups to single ages."
             )
         with one_thread():
             fit = self._solve_with_reference(usable)
@@ -101,7 +102,7 @@ class Graduator(Settings, ABC):
         if impossible.any():
             raise DegenerateFit(
                 f"method={self.name} gives impossible rates at {name_ages(fit.age[impossible])} "
-                f"(the first is {rate[impossible][0]:.3g}). {self.cure}"
+                f"(the first is {rate[impossible][0]:.3g}). {tuning_advice(self.cure)}"
             )
         retune = fit.retune or (partial(self._solve_each, usable, rate.size) if fit.tuned else fit.refit)
         notes = (*fit.notes, _about_amounts(usable)) if usable.amounts else fit.notes
@@ -126,8 +127,8 @@ class Graduator(Settings, ABC):
         if experience.standard is None:
             if self.reference in ("difference", "ratio"):
                 raise NotApplicable(
-                    f"method.reference={self.reference} needs a standard table, and these data have none. "
-                    "Give one with dataset.standard.path, or set method.reference=none."
+                    f"{key('method.reference')}={self.reference} needs a standard table, and these data have none. "
+                    f"Give one with {key('dataset.standard.path')}, or set {key('method.reference')}=none."
                 )
             return self._solve_with_infancy(experience)
         reference = self._reference()
@@ -138,7 +139,7 @@ class Graduator(Settings, ABC):
         if "difference" not in self.references():
             raise NotApplicable(
                 f"method={self.name} models positive rates, and differences from a standard table can be negative. "
-                "Use method.reference=ratio."
+                f"Use {key('method.reference')}=ratio."
             )
         return self._solve_with_infancy(experience)
 
@@ -159,12 +160,18 @@ class Graduator(Settings, ABC):
         return rates
 
 
-def _about_amounts(experience: Experience) -> str:
+def tuning_advice(sentence: str) -> str:
+    """Advice to change a method's settings. Where the user can give only its name, the advice is to change that."""
+    return sentence if has_key("method.reference") else f"Use another {key('method')}."
+
+
+def _about_amounts(experience: Experience) -> Notice:
     if experience.exposure_squared is None:
         basis = "their squares are not known, so the overdispersion is estimated from the scatter of the crude rates"
     else:
         basis = "their variance comes from the squared amounts"
-    return (
+    return Notice(
+        "by_amounts",
         f"The rates are by amounts, and {basis}. They are as precise as rates from {experience.counts()[0].sum():,.0f} "
-        "deaths of equal amount. Tests and warnings count in these effective deaths."
+        "deaths of equal amount. Tests and warnings count in these effective deaths.",
     )

@@ -16,6 +16,7 @@ from methods.arrays import Floats
 from methods.errors import GraduationError
 from methods.experience import Experience
 from methods.fit import Fit, Posterior, Refit
+from methods.notices import Notice
 
 
 def can_stand_apart(experience: Experience) -> bool:
@@ -43,6 +44,7 @@ def fit_apart(solve: Callable[[Experience], Fit], experience: Experience) -> Fit
 
     dispersion = float(inner.parameters.get("overdispersion", inner.parameters.get("noise", 1.0)))
     deaths = infant**2 / (dispersion * experience.variance(experience.pilot)[0])
+    note = Notice("infancy_apart", "Age 0 keeps its crude rate, and the curve starts at the next age.", ages=[0])
     return inner.replace(
         experience=experience,
         rate=np.r_[infant, inner.rate],
@@ -55,7 +57,7 @@ def fit_apart(solve: Callable[[Experience], Fit], experience: Experience) -> Fit
         output_age=None if inner.output_age is None else np.r_[0.0, inner.output_age],
         to_rows=None if inner.to_rows is None else block_diag(1.0, inner.to_rows),
         columns={name: np.r_[np.nan, column] for name, column in inner.columns.items()},
-        notes=(*inner.notes, "Age 0 keeps its crude rate, and the curve starts at the next age."),
+        notes=(*inner.notes, note),
         model=None,
     )
 

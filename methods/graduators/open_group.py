@@ -8,6 +8,7 @@ from scipy.special import ndtri
 from methods.arrays import Floats
 from methods.experience import Experience
 from methods.fit import Fit, Posterior
+from methods.notices import Notice, key
 
 _NEGLIGIBLE_SHARE = 0.001
 """Of all deaths. Leaving out a group with fewer than this changes no value that is worked out from the table."""
@@ -30,11 +31,12 @@ def with_group_left_out(fit: Fit, whole: Experience, because: str) -> Fit:
         matters = whole.deaths[-1] > _NEGLIGIBLE_SHARE * whole.deaths.sum()
         left_out += f", with its {whole.deaths[-1]:,.0f} of the {whole.deaths.sum():,.0f} deaths"
     if not matters:
-        return fit.replace(notes=(*fit.notes, f"{left_out}."))
-    cure = "The table ends before it: close the table, or use the group by graduating with method=auto"
+        return fit.replace(notes=(*fit.notes, Notice("small_open_group_left_out", f"{left_out}.", ages=whole.age[-1:])))
+    cure = f"The table ends before it: close the table, or use the group by graduating with {key('method')}=auto"
     if whole.standard is not None:
-        cure += " and method.reference=none"
-    return fit.replace(warnings=(f"{left_out}. {cure}.", *fit.warnings))
+        cure += f" and {key('method.reference')}=none"
+    warning = Notice("open_group_left_out", f"{left_out}. {cure}.", ages=whole.age[-1:])
+    return fit.replace(warnings=(warning, *fit.warnings))
 
 
 def with_spread_allowed_for(fit: Fit) -> Fit:
@@ -55,13 +57,14 @@ def with_spread_allowed_for(fit: Fit) -> Fit:
         f"The rates from age {first} on rest on one figure, for the open group {first}+, and on a guess at how old "
         f"its members are. The interval allows for a standard error of {error:.1%} in the group's rate from that guess."
     )
+    ages = fit.age[fit.age >= experience.age[-1]]
     if experience.age[-1] > _LATEST_THAT_MATTERS:
-        return fit.replace(notes=(*fit.notes, guess))
+        return fit.replace(notes=(*fit.notes, Notice("late_open_group", guess, ages=ages)))
     cure = "Quote values that depend on those ages with their intervals, or find data that divide the group."
-    return fit.replace(warnings=(*fit.warnings, f"{guess} {cure}"))
+    return fit.replace(warnings=(*fit.warnings, Notice("open_group_guessed", f"{guess} {cure}", ages=ages)))
 
 
-def with_trend_doubted(fit: Fit) -> Fit:
+def with_bend_allowed_for(fit: Fit) -> Fit:
     """For a posterior that carries the trend of the closed rows into an open group, and trusts it too much.
 
     Mortality bends at high ages in ways that younger ages do not show. If the group's leverage is h, its fitted rate

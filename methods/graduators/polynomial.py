@@ -12,6 +12,7 @@ from methods.experience import Experience
 from methods.fit import Fit
 from methods.graduators.base import Graduator
 from methods.graduators.working import Scale, Working
+from methods.notices import Notice, key
 from methods.settings import Range
 
 _HIGHEST_DEGREE = 40
@@ -36,7 +37,9 @@ class Polynomial(Graduator):
 
     name: ClassVar[str] = "polynomial"
     default_reference: ClassVar[str] = "difference"
-    cure: ClassVar[str] = "Try method.scale=log (rates stay above 0), logit (and below 1), or another method.degree."
+    cure: ClassVar[str] = (
+        f"Try {key('method.scale')}=log (rates stay above 0), logit (and below 1), or another {key('method.degree')}."
+    )
 
     degree: Annotated[int, Range(at_least=0, at_most=_HIGHEST_DEGREE)] | Literal["cv"] = "cv"
     scale: Scale = "identity"
@@ -48,8 +51,8 @@ class Polynomial(Graduator):
             return _cross_validated(working, _Basis(working, min(most, _HIGHEST_DEGREE)))
         if self.degree > most:
             raise NotApplicable(
-                f"method.degree={self.degree} leaves nothing to smooth with data at {most + 2} ages. "
-                f"Use a degree of {most} or less."
+                f"{key('method.degree')}={self.degree} leaves nothing to smooth with data at {most + 2} ages. Use a "
+                f"degree of {most} or less."
             )
         matrix = _Basis(working, self.degree).matrix(self.degree)
         return working.fit(matrix, tables=_coefficients(working, matrix, self.degree))
@@ -95,7 +98,10 @@ def _cross_validated(working: Working, basis: _Basis) -> Fit:
     scores = basis.scores(working.y[None])[0]
     degree, degrees = int(scores.argmin()), np.arange(scores.size)
     matrix = basis.matrix(degree)
-    at_edge = f"Cross-validation chose degree {degree}, the highest it can try. Compare the fit with method=spline."
+    at_edge = Notice(
+        "tuning_at_edge",
+        f"Cross-validation chose degree {degree}, the highest it can try. Compare the fit with {key('method')}=spline.",
+    )
     return working.fit(
         matrix,
         retune=basis.retune,

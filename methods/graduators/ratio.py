@@ -9,13 +9,14 @@ from methods.arrays import Floats
 from methods.errors import NotApplicable
 from methods.experience import Experience
 from methods.fit import Fit, Posterior, Refit
+from methods.notices import Notice, key
 
 
 def fit_ratio(solve: Callable[[Experience], Fit], experience: Experience) -> Fit:
     """Graduate actual against expected deaths, then multiply by the standard table."""
     assert experience.standard is not None
     if experience.grouped:
-        raise NotApplicable("A standard table cannot be used with grouped ages. Set method.reference=none.")
+        raise NotApplicable(f"A standard table cannot be used with grouped ages. Set {key('method.reference')}=none.")
     # Relative to its geometric mean, the table leaves the ratios at a level that looks like a rate.
     shape = experience.standard / np.exp(np.log(experience.standard[experience.observed]).mean())
     weights = None if experience.weights is None else experience.weights * shape**2
@@ -31,6 +32,7 @@ def fit_ratio(solve: Callable[[Experience], Fit], experience: Experience) -> Fit
     def rescaled(refit: Refit) -> Refit:
         return lambda crude: refit(crude / shape) * shape
 
+    note = "The method graduated the ratio to the standard table, times the table's geometric mean."
     return inner.replace(
         experience=experience,
         rate=inner.rate * shape,
@@ -40,7 +42,7 @@ def fit_ratio(solve: Callable[[Experience], Fit], experience: Experience) -> Fit
         known_jacobian=None if inner.known_jacobian is None else shape[:, None] * inner.known_jacobian / shape,
         known_left_out=lambda: inner.left_out * shape,
         parameters={**inner.parameters, "reference": "ratio"},
-        notes=("The method graduated the ratio to the standard table, times the table's geometric mean.", *inner.notes),
+        notes=(Notice("ratio_to_standard", note), *inner.notes),
         # These describe the ratios, and would be misread beside the rates.
         columns={},
         model=None,

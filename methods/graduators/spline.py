@@ -11,8 +11,9 @@ from methods.arrays import Floats
 from methods.errors import NotApplicable
 from methods.experience import Experience
 from methods.fit import Fit
-from methods.graduators.base import Graduator
+from methods.graduators.base import Graduator, tuning_advice
 from methods.graduators.working import Scale, Working
+from methods.notices import Notice, key
 from methods.settings import Positive, Range
 
 Criterion = Literal["cv", "gcv"]
@@ -41,7 +42,10 @@ class Spline(Graduator):
 
     name: ClassVar[str] = "spline"
     default_reference: ClassVar[str] = "difference"
-    cure: ClassVar[str] = "Try method.scale=log (rates stay above 0), logit (and below 1), or another method.smoothing."
+    cure: ClassVar[str] = (
+        f"Try {key('method.scale')}=log (rates stay above 0), logit (and below 1), or another "
+        f"{key('method.smoothing')}."
+    )
 
     smoothing: Positive | Criterion = "cv"
     dof: Annotated[float, Range(above=2)] | None = None
@@ -51,7 +55,8 @@ class Spline(Graduator):
     def check(self) -> None:
         if self.dof is not None and self.smoothing != "cv":
             raise NotApplicable(
-                f"method.dof={self.dof:g} and method.smoothing={self.smoothing} each set the penalty. Give only one."
+                f"{key('method.dof')}={self.dof:g} and {key('method.smoothing')}={self.smoothing} each set the "
+                "penalty. Give only one."
             )
 
     def separates_infancy(self, experience: Experience) -> bool:
@@ -77,9 +82,10 @@ class Spline(Graduator):
         penalty = float(splines.best_penalty(components, criterion)[0])
         tried = np.union1d(np.exp(splines.grid), penalty)
         scores = splines.score(components, tried, criterion)
-        interpolates = (
-            f"method.smoothing={criterion} chose almost no smoothing, so the spline follows the crude rates. "
-            "Set method.dof, or try another method.scale."
+        cure = tuning_advice(f"Set {key('method.dof')}, or try another {key('method.scale')}.")
+        interpolates = Notice(
+            "undersmoothed",
+            f"method.smoothing={criterion} chose almost no smoothing, so the spline follows the crude rates. {cure}",
         )
         matrix = splines.matrix(penalty)
         return working.fit(
@@ -155,7 +161,8 @@ class _Splines:
         """The penalty at which the smoother's trace is `dof`."""
         if dof >= self.root.size:
             raise NotApplicable(
-                f"method.dof={dof:g} leaves nothing to smooth with data at {self.root.size} ages. Use fewer than that."
+                f"{key('method.dof')}={dof:g} leaves nothing to smooth with data at {self.root.size} ages. Use fewer "
+                "than that."
             )
         low, high = self.grid[0] - 40, self.grid[-1] + 40
         for _ in range(60):

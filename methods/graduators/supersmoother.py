@@ -12,6 +12,7 @@ from methods.experience import Experience
 from methods.fit import Fit
 from methods.graduators.base import Graduator
 from methods.graduators.working import Scale, Working
+from methods.notices import key
 from methods.settings import Range, checked
 
 Bass = Annotated[float, Range(at_least=0, at_most=10)]
@@ -41,7 +42,9 @@ class Supersmoother(Graduator):
 
     name: ClassVar[str] = "supersmoother"
     default_reference: ClassVar[str] = "difference"
-    cure: ClassVar[str] = "Try method.scale=log (rates stay above 0), logit (and below 1), or another method.bass."
+    cure: ClassVar[str] = (
+        f"Try {key('method.scale')}=log (rates stay above 0), logit (and below 1), or another {key('method.bass')}."
+    )
 
     bass: Bass = 0.0
     scale: Scale = "identity"

@@ -7,6 +7,7 @@ from methods.errors import NotApplicable
 from methods.experience import Experience
 from methods.fit import Fit
 from methods.graduators.base import Graduator
+from methods.notices import key
 from methods.settings import Range
 
 
@@ -24,7 +25,7 @@ class AlsoForSurfaces(Graduator):
     def fit(self, experience: Experience) -> Fit:
         if self.period_smoothing != 1:
             raise NotApplicable(
-                "method.period_smoothing is for a surface by year, and these rates are by age alone. "
-                "Leave it out, or use study=surface."
+                f"{key('method.period_smoothing')} is for a surface by year, and these rates are by age alone. Leave "
+                f"it out, or use {key('study')}=surface."
             )
         return super().fit(experience)

@@ -13,6 +13,7 @@ from methods.columns import name_ages
 from methods.errors import NotApplicable
 from methods.experience import Experience
 from methods.fit import Fit
+from methods.notices import Notice, key
 from methods.rates import force_of, rate_of
 
 Scale = Literal["identity", "log", "logit", "force"]
@@ -47,15 +48,19 @@ class Working:
         experience = self.experience
         if self.scale in ("logit", "force") and experience.exposure_type == "central":
             raise NotApplicable(
-                f"method.scale={self.scale} is for probabilities, and these are central rates. Use log or identity."
+                f"{key('method.scale')}={self.scale} is for probabilities, and these are central rates. Use log or "
+                "identity."
             )
         if not experience.has_deaths and self._infinite.any():
             raise NotApplicable(
-                f"method.scale={self.scale} is infinite at {name_ages(experience.age[self._infinite])}, where the rate "
-                "is 0 or 1. Use method.scale=identity, or leave those ages out with dataset.min_age and max_age."
+                f"{key('method.scale')}={self.scale} is infinite at {name_ages(experience.age[self._infinite])}, "
+                f"where the rate is 0 or 1. Use {key('method.scale')}=identity, or leave those ages out with "
+                f"{key('dataset.min_age')} and max_age."
             )
         if not np.isfinite(self.offset).all():
-            raise NotApplicable(f"method.scale={self.scale} is infinite where the standard rate is 1. Use log.")
+            raise NotApplicable(
+                f"{key('method.scale')}={self.scale} is infinite where the standard rate is 1. Use log."
+            )
 
     @cached_property
     def offset(self) -> Floats:
@@ -149,10 +154,14 @@ class Working:
         """A warning if the scale could not take the data as they are."""
         if not self._infinite.any():
             return ()
-        return (
-            f"The {self.scale} scale is infinite at {name_ages(self.experience.age[self._infinite])}, so half a "
-            "death or survivor stands in. With sparse data this biases the rates: prefer method=auto.",
+        ages = self.experience.age[self._infinite]
+        warning = Notice(
+            "half_death",
+            f"The {self.scale} scale is infinite at {name_ages(ages)}, so half a death or survivor stands in. With "
+            f"sparse data this biases the rates: prefer {key('method')}=auto.",
+            ages=ages,
         )
+        return (warning,)
 
     @cached_property
     def _infinite(self) -> Any:

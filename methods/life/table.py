@@ -12,6 +12,7 @@ from methods.errors import NotApplicable
 from methods.life import infancy
 from methods.life.infancy import A0
 from methods.life.shift import shifted
+from methods.notices import Notice, advice, key
 from methods.rates import ExposureType, rate_of
 from methods.resampling.bounds import Bounds
 from methods.settings import Range, checked
@@ -44,7 +45,7 @@ def life_table(
     a0 = a0 if infancy.applies(a0, age, rate) else "none"
     if not np.allclose(np.diff(age), 1):
         raise NotApplicable(
-            "A life table needs a rate at every year of age, and no others. Fill any gaps with study.ages, "
+            f"A life table needs a rate at every year of age, and no others. Fill any gaps with {key('study.ages')}, "
             "or graduate(ages=...)."
         )
     central = kind == "central"
@@ -67,15 +68,19 @@ def life_table(
     return pd.DataFrame(table | {"to_age": age[-1] + 1})
 
 
-def truncation(table: pd.DataFrame) -> list[str]:
+def truncation(table: pd.DataFrame) -> list[Notice]:
     """A warning if so many outlive the table that its values are well short of whole-life ones."""
     last = table.iloc[-1]
     surviving = (last.lx - last.dx) / RADIX
     if surviving <= _NEGLIGIBLE_SURVIVAL:
         return []
+    cure = advice(f"for whole-life values close the table, for example with {key('closing')}=kannisto")
     return [
-        f"{surviving:.1%} of lives outlast the table, so its expectancies, annuities and assurances are temporary, "
-        f"to age {last.to_age:g}. For whole-life values close the table, for example with closing=kannisto."
+        Notice(
+            "lives_outlast_table",
+            f"{surviving:.1%} of lives outlast the table, so its expectancies, annuities and assurances are "
+            f"temporary, to age {last.to_age:g}. {cure}",
+        )
     ]
 
 

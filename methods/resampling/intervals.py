@@ -69,7 +69,7 @@ class BootstrapInterval(Interval, ABC):
 
 @dataclass(frozen=True, kw_only=True)
 class Calibrated(BootstrapInterval):
-    """Allows for the method's smoothing bias and the doubt about it, by simulating from the fit of `auto`.
+    """Allows for the method's smoothing bias and its uncertainty, by simulating from the fit of `auto`.
 
     >>> from methods import Experience, graduate
     >>> data = Experience(range(60, 70), deaths=[11, 9, 14, 13, 18, 17, 22, 21, 27, 30], exposure=[1000] * 10)

@@ -14,6 +14,7 @@ from methods.fit import Fit
 from methods.graduators.laws.carriere import Carriere
 from methods.graduators.laws.component_tests import component_tests
 from methods.graduators.laws.estimate import Estimate
+from methods.notices import Notice, key
 from methods.rates import force_of
 from methods.resampling.bounds import tails
 from methods.resampling.reference import Reference
@@ -68,17 +69,19 @@ class Lifetimes(Scheme):
     def draw(self, fit: Fit, rng: Generator) -> Floats:
         experience = fit.experience
         if experience.has_deaths and self.lives != "auto":
-            raise NotApplicable("bootstrap.lives is for rates alone: these data have their own exposure. Leave it out.")
+            raise NotApplicable(
+                f"{key('bootstrap.lives')} is for rates alone: these data have their own exposure. Leave it out."
+            )
         if not experience.has_deaths:
             if experience.grouped or (np.diff(experience.age) != 1).any():
                 raise NotApplicable(
                     "bootstrap=lifetimes follows a cohort year by year, and these rates are not at consecutive "
-                    "single ages. Use bootstrap=residual."
+                    f"single ages. Use {key('bootstrap')}=residual."
                 )
             if (survivors := self._lives * _alive(fit)[-1]) < _FEWEST_SURVIVORS:
                 raise NotApplicable(
-                    f"Of {self._lives:,} lives only {survivors:.2g} would outlive age {experience.age[-1]:g}, too few "
-                    "to give rates there. Raise bootstrap.lives, or lower dataset.max_age."
+                    f"Of {self._lives:,} lives only {survivors:.2g} would outlive age {experience.age[-1]:g}, too "
+                    f"few to give rates there. Raise {key('bootstrap.lives')}, or lower {key('dataset.max_age')}."
                 )
         return self._simulate(fit, self.replicates, rng)
 
@@ -96,22 +99,23 @@ class Lifetimes(Scheme):
             sample = self._resample_law(fit, estimate, rng, level)
         else:
             sample = super().resample(fit, rng, level)
-        return self._with_caution(sample)
+        return self._with_size_warning(sample)
 
     def resample_about(self, reference: Reference, fit: Fit, rng: Generator, level: float) -> Replicates:
         """A law's parameters have no meaning in the reference, so their tables still come from the law's own fit."""
         tables = self._resample_law(fit, fit.model, rng, level).tables if isinstance(fit.model, Estimate) else {}
         sample = super().resample_about(reference, fit, rng, level)
-        return self._with_caution(replace(sample, tables=tables))
+        return self._with_size_warning(replace(sample, tables=tables))
 
-    def _with_caution(self, sample: Replicates) -> Replicates:
+    def _with_size_warning(self, sample: Replicates) -> Replicates:
         if sample.fit.experience.has_deaths or self.lives != "auto":
             return sample
-        caution = (
+        warning = Notice(
+            "cohort_size_assumed",
             f"These rates come with no exposure, so the intervals and tests are those of a cohort of {self._lives:,} "
-            "lives. Set bootstrap.lives to about the number of deaths on which the table rests."
+            f"lives. Set {key('bootstrap.lives')} to about the number of deaths on which the table rests.",
         )
-        return replace(sample, warnings=(*sample.warnings, caution))
+        return replace(sample, warnings=(*sample.warnings, warning))
 
     def _resample_law(self, fit: Fit, estimate: Estimate, rng: Generator, level: float) -> Replicates:
         problem, law_fit = estimate.problem, estimate.fit()

@@ -7,6 +7,7 @@ from typing import Any
 from methods.errors import InvalidInput, NotApplicable
 from methods.experience import Experience
 from methods.graduators.base import Graduator
+from methods.notices import key
 from methods.resampling import intervals, schemes
 from methods.resampling.intervals import DefaultInterval, Interval, PosteriorInterval
 from methods.resampling.scheme import Scheme
@@ -69,8 +70,9 @@ def resolve(
     if isinstance(interval, PosteriorInterval):
         if scheme.retune or scheme.overdispersion != 1:
             raise NotApplicable(
-                "interval=posterior uses no replicates, so bootstrap.retune and bootstrap.overdispersion would not "
-                "change it. Leave them out and set method.overdispersion, or use interval=calibrated."
+                f"interval=posterior uses no replicates, so {key('bootstrap.retune')} and "
+                f"{key('bootstrap.overdispersion')} would not change it. Leave them out and set "
+                f"{key('method.overdispersion')}, or use {key('interval')}=calibrated."
             )
         return NoBootstrap(replicates=scheme.replicates), interval
     return scheme.resolve(experience.has_deaths), interval
@@ -88,9 +90,9 @@ def _chosen(
         found = [option for option in options if option.name == ("default" if choice is None else choice)]
         if not found:
             names = ", ".join([*(option.name for option in options), *also])
-            raise InvalidInput(f"{group}={choice!r} is not valid: use one of {names}.")
+            raise InvalidInput(f"{key(group)}={choice!r} is not valid: use one of {names}.")
         choice = found[0]()
-    changes = {key: value for key, value in changes.items() if value is not None}
-    for key in changes.keys() - choice.__dataclass_fields__.keys():
-        raise InvalidInput(f"{group}={choice.name} has no {key}. Leave it out, or choose a {group} that has one.")
+    changes = {name: value for name, value in changes.items() if value is not None}
+    for name in changes.keys() - choice.__dataclass_fields__.keys():
+        raise InvalidInput(f"{key(group)}={choice.name} has no {name}. Leave it out, or choose a {group} that has one.")
     return replace(choice, **changes) if changes else choice

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from methods.errors import GraduationError, NotApplicable
 from methods.fit import Fit
 from methods.graduators.base import Graduator
+from methods.notices import Notice, key
 from methods.resampling.calibration import calibrated_replicates
 from methods.resampling.intervals import Calibrated, Interval, Percentile
 from methods.resampling.reference import Reference, reference_for
@@ -48,10 +49,13 @@ def replicate(
         return sample, interval
 
     if not may_fall_back:
-        raise NotApplicable(f"{reference} Use another interval, such as interval=studentized.")
+        raise NotApplicable(f"{reference} Use another interval, such as {key('interval')}=studentized.")
     sample = scheme.resample(fit, rng, interval.level)
-    caution = f"The interval is percentile, which ignores smoothing bias and may be too narrow. {reference}"
-    return replace(sample, warnings=(*sample.warnings, caution)), Percentile(level=interval.level)
+    warning = Notice(
+        "interval_not_calibrated",
+        f"The interval is percentile, which ignores smoothing bias and may be too narrow. {reference}",
+    )
+    return replace(sample, warnings=(*sample.warnings, warning)), Percentile(level=interval.level)
 
 
 def reference_or_obstacle(method: Graduator, fit: Fit, seed: int) -> Reference | str:

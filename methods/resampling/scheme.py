@@ -14,6 +14,7 @@ from methods.arrays import Floats
 from methods.errors import DegenerateFit, InvalidInput
 from methods.experience import Experience
 from methods.fit import Fit, Refit
+from methods.notices import Notice, key
 from methods.rates import LinkedCurves
 from methods.resampling.reference import Reference
 from methods.settings import Range, Settings
@@ -86,8 +87,8 @@ class Scheme(Settings, ABC):
         """Refuse a batch that would not fit in memory."""
         if self.replicates * ages > MAX_CELLS:
             raise InvalidInput(
-                f"{self.replicates:,} replicates of {ages:,} ages is over the limit of {MAX_CELLS:,} values. "
-                f"Use bootstrap.replicates={MAX_CELLS // ages} or fewer."
+                f"{self.replicates:,} replicates of {ages:,} ages is over the limit of {MAX_CELLS:,} values. Use "
+                f"{key('bootstrap.replicates')}={MAX_CELLS // ages} or fewer."
             )
 
     def _graduated(self, fit: Fit, crude: Floats) -> "Replicates":
@@ -153,7 +154,7 @@ class Replicates:
         link = self.calibrated.link
         usable = np.isfinite(rates.sum(axis=1) + calibrated.sum(axis=1))
         failed = self.failed + int((~usable).sum())
-        others = [warning for warning in self.warnings if warning not in _failures(self.failed, len(self.rates))]
+        others = [warning for warning in self.warnings if Notice.of(warning).code != "replicates_failed"]
         return replace(
             self,
             fit=fit,
@@ -233,4 +234,4 @@ def _failures(failed: int, fitted: int) -> tuple[str, ...]:
     message = f"{failed:,} of {failed + fitted:,} bootstrap replicates could not be fitted"
     if failed >= fitted:
         raise DegenerateFit(f"{message}, too many for an interval. Use a simpler method or another scheme.")
-    return (f"{message}. The interval rests on the others, and may be too narrow.",)
+    return (Notice("replicates_failed", f"{message}. The interval rests on the others, and may be too narrow."),)

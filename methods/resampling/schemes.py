@@ -10,6 +10,7 @@ from numpy.random import Generator
 from methods.arrays import Floats, Indices
 from methods.errors import NotApplicable
 from methods.fit import Fit
+from methods.notices import key
 from methods.resampling.indices import (
     automatic_block_length,
     circular_indices,
@@ -39,7 +40,9 @@ class NoBootstrap(Scheme):
     name: ClassVar[str] = "none"
 
     def draw(self, fit: Fit, rng: Generator) -> Floats:
-        raise NotApplicable("bootstrap=none makes no replicates. Choose a scheme, such as bootstrap=parametric.")
+        raise NotApplicable(
+            f"bootstrap=none makes no replicates. Choose a scheme, such as {key('bootstrap')}=parametric."
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -241,8 +244,8 @@ class BlockScheme(Residual):
             return round(automatic_block_length(series, stationary=isinstance(self, Stationary)))
         if self.block_length >= series.size:
             raise NotApplicable(
-                f"bootstrap.block_length={self.block_length} leaves nothing to resample in a series of {series.size}. "
-                f"Use auto, or a length well under {series.size}."
+                f"{key('bootstrap.block_length')}={self.block_length} leaves nothing to resample in a series of "
+                f"{series.size}. Use auto, or a length well under {series.size}."
             )
         return self.block_length
 

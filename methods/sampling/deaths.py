@@ -6,6 +6,7 @@ from numpy.random import Generator
 from methods.arrays import Floats
 from methods.errors import NotApplicable
 from methods.experience import Experience
+from methods.notices import key
 from methods.rows import ExposureType
 from methods.sampling.correlated import CorrelatedDraws
 
@@ -33,7 +34,7 @@ def draw_crude(
     if (exposure * np.atleast_2d(rate).max(axis=0).clip(1)).max() > _LARGEST_COUNT:
         raise NotApplicable(
             f"More than {_LARGEST_COUNT:.0e} lives or deaths at one age cannot be simulated. Give exposure in lives, "
-            "leave out ages whose rates are unbounded, or use bootstrap=residual."
+            f"leave out ages whose rates are unbounded, or use {key('bootstrap')}=residual."
         )
     if kind == "central":
         mean = exposure * rate

@@ -6,6 +6,7 @@ from numpy.random import Generator
 from methods.arrays import Floats, Indices
 from methods.errors import NotApplicable
 from methods.fit import Fit
+from methods.notices import key
 from methods.sampling.deaths import simulate_crude
 from methods.sampling.deviation_tests import TESTS, pool
 from methods.sampling.residuals import crude_spread
@@ -22,7 +23,7 @@ class Deviations:
         if not experience.has_deaths:
             raise NotApplicable(
                 "Testing the fit needs deaths and exposure, but these data are rates alone. Use data with deaths, "
-                "or metrics=standard, bands, life_table or holdout."
+                f"or {key('metrics')}=standard, bands, life_table or holdout."
             )
         deaths, exposure = experience.counts()
         observed, rate = experience.observed, np.clip(fit.fitted, 0, experience.limit)

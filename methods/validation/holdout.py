@@ -7,6 +7,7 @@ from methods.diagnostics.measures import deviances, scored_rows, weighted_square
 from methods.errors import GraduationError, NotApplicable
 from methods.experience import Experience
 from methods.graduators.base import Graduator
+from methods.notices import key
 
 _FOLDS = 10
 
@@ -20,7 +21,7 @@ def holdout_losses(method: Graduator, experience: Experience) -> Floats:
     """
     inner = np.flatnonzero(scored_rows(experience))[1:-1]
     if inner.size < 3:
-        raise NotApplicable("metrics=holdout needs data at five ages or more. Use metrics=standard.")
+        raise NotApplicable(f"metrics=holdout needs data at five ages or more. Use {key('metrics')}=standard.")
     score = deviances if experience.has_deaths else weighted_squares
     losses = np.full(len(experience), np.nan)
     for fold in range(min(_FOLDS, inner.size)):
@@ -28,7 +29,7 @@ def holdout_losses(method: Graduator, experience: Experience) -> Floats:
         try:
             fit = method.fit(experience.hiding(hidden))
         except GraduationError as error:
-            raise type(error)(f"With every tenth age held out for metrics=holdout: {error}") from error
+            raise error.reworded(f"With every tenth age held out for metrics=holdout: {error}") from error
         # The method may have left out an open group, or added ages: its rows are found by their ages.
         fitted = np.interp(experience.age, fit.experience.age, fit.fitted)
         losses[hidden] = score(experience, fitted)[hidden]

@@ -184,7 +184,7 @@ class Rewalked(FromBlocks):
     def _make(self, chunk: int, sets: int) -> Shifts:
         history, drawn = self.history, self._resamples(chunk, sets)
         lost = variance_lost(history.changes, self.scheme, self.block_length)
-        # A drift that the user has removed or given is not in doubt.
+        # A drift that the user has removed or given is taken as known.
         mean_stretch = math.sqrt(lost) if history.model.drift == "keep" else 0.0
         changes = _stretched(history.changes, drawn, mean_stretch, lost)
         mean_stretch = math.sqrt(lost) if history.model.spreads == "history" else 0.0

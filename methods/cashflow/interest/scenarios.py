@@ -16,6 +16,7 @@ from methods.cashflow.interest.walks import MONTHS, window_sums, yearly_sums
 from methods.cashflow.lanes import kernel
 from methods.cashflow.product import Product, by_year
 from methods.errors import DegenerateFit, InvalidInput, NotApplicable
+from methods.notices import key
 from methods.settings import Range, Settings
 
 # The limits are there to catch a percentage typed for a decimal.
@@ -55,15 +56,16 @@ class Deterministic(Scenarios):
     def check(self) -> None:
         if not self.new_york_seven and not self.paths:
             raise InvalidInput(
-                "scenarios.new_york_seven=false leaves no path. Add one, as in +scenarios.paths.spike=[0.02,0.06,0.01]."
+                f"{key('scenarios.new_york_seven')}=false leaves no path. Add one, as in "
+                "+scenarios.paths.spike=[0.02,0.06,0.01]."
             )
         taken = ["worst", "median", "best", *(_new_york_seven(1) if self.new_york_seven else ())]
         for name, path in self.paths.items():
             if not path:
-                raise InvalidInput(f"scenarios.paths.{name} is empty. Give the shift at one year-end or more.")
+                raise InvalidInput(f"{key('scenarios.paths')}.{name} is empty. Give the shift at one year-end or more.")
             if name in taken or not re.fullmatch(r"[A-Za-z]\w*", str(name), re.ASCII):
                 raise InvalidInput(
-                    f"scenarios.paths has a path named {name!r}. Use letters, digits and underscores, "
+                    f"{key('scenarios.paths')} has a path named {name!r}. Use letters, digits and underscores, "
                     f"starting with a letter, and none of {', '.join(taken)}."
                 )
 
@@ -98,14 +100,14 @@ class Stochastic(Scenarios):
         """The changes of a history of bond-equivalent yields, with its drift still in."""
         if percent.size <= FEWEST_MONTHS:
             raise NotApplicable(
-                f"The yield history has {percent.size} months, too few to learn from. "
-                f"Give more than {FEWEST_MONTHS}, or use scenarios=deterministic."
+                f"The yield history has {percent.size} months, too few to learn from. Give more than "
+                f"{FEWEST_MONTHS}, or use {key('scenarios')}=deterministic."
             )
         if self.changes == "log" and (percent <= 0).any():
             first = int(np.argmax(percent <= 0))
             raise NotApplicable(
-                f"The yield for {months[first]} is {percent[first]:g}%, and log changes need yields above zero. "
-                "Use scenarios.changes=arithmetic."
+                f"The yield for {months[first]} is {percent[first]:g}%, and log changes need yields above zero. Use "
+                f"{key('scenarios.changes')}=arithmetic."
             )
         yields = percent / 100
         return np.diff(np.log(_effective(yields)) if self.changes == "log" else yields)
@@ -114,13 +116,13 @@ class Stochastic(Scenarios):
         """Refuse an opening yield that these paths cannot start from."""
         if self.changes == "log" and company.long_yield <= 0:
             raise NotApplicable(
-                f"company.long_yield={company.long_yield}, and log changes need a yield above zero. "
-                "Use scenarios.changes=arithmetic."
+                f"{key('company.long_yield')}={company.long_yield}, and log changes need a yield above zero. Use "
+                f"{key('scenarios.changes')}=arithmetic."
             )
         if self.rate_cap <= company.long_yield:
             raise NotApplicable(
-                f"scenarios.rate_cap={self.rate_cap} is not above company.long_yield={company.long_yield}, "
-                "where every path starts. Raise the cap."
+                f"{key('scenarios.rate_cap')}={self.rate_cap} is not above "
+                f"{key('company.long_yield')}={company.long_yield}, where every path starts. Raise the cap."
             )
 
     def shifts(self, cumulative: Floats, company: Product) -> Floats:
@@ -257,7 +259,9 @@ class Lognormal(Fitted):
     def fit(self, series: Floats) -> Parameters:
         volatility = _given_or(self.volatility, series.std(axis=-1, ddof=1))
         if not volatility.all():
-            raise DegenerateFit("The yield history never varies, so it has no volatility. Give scenarios.volatility.")
+            raise DegenerateFit(
+                f"The yield history never varies, so it has no volatility. Give {key('scenarios.volatility')}."
+            )
         return {"drift": self._drift(series.mean(axis=-1)), "volatility": volatility}
 
     def noise(self, parameters: Parameters, months: int, shape: tuple[int, ...], rng: Generator) -> Floats:
@@ -282,8 +286,8 @@ class Stable(Fitted):
         scale = _given_or(self.scale, fama_roll_scale(series))
         if not scale.all():
             raise DegenerateFit(
-                "The middle 44% of the monthly changes are all equal, so their scale is estimated as zero. "
-                "Give scenarios.scale, or use scenarios=bootstrap."
+                "The middle 44% of the monthly changes are all equal, so their scale is estimated as zero. Give "
+                f"{key('scenarios.scale')}, or use {key('scenarios')}=bootstrap."
             )
         # The mean of the central half, since the plain mean of such a law is barely better than one observation.
         quarter = series.shape[-1] // 4

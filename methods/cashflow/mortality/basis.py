@@ -1,4 +1,4 @@
-"""The mortality and lapses of a projection, and the doubt about them."""
+"""The mortality and lapses of a projection, and their uncertainty."""
 
 import copy
 from collections.abc import Iterable, Iterator
@@ -42,7 +42,7 @@ class Decrement:
 
     @classmethod
     def of(cls, source: "Graduation | Experience", name: str) -> "Decrement":
-        """A graduation with the curves behind its interval, or a table of rates with no doubt about it."""
+        """A graduation with the curves behind its interval, or a table of rates taken as known."""
         from methods.graduation import Graduation
 
         if isinstance(source, Graduation):
@@ -151,11 +151,11 @@ class Basis:
                 force = np.where(force < CERTAIN, np.minimum(improved, CERTAIN), CERTAIN)
             yield force
 
-    def check_ages(self, youngest: float, key: str) -> None:
-        """Refuse lives who are younger than the table of mortality. `key` is the setting that gave their age."""
+    def check_ages(self, youngest: float, setting: str) -> None:
+        """Refuse lives who are younger than the table of mortality. `setting` is the key that gave their age."""
         assert self.mortality is not None
         if youngest < self.mortality.age[0]:
             raise NotApplicable(
-                f"{key} starts at {youngest:g}, but the mortality starts at age {self.mortality.age[0]:g}. "
+                f"{setting} starts at {youngest:g}, but the mortality starts at age {self.mortality.age[0]:g}. "
                 "Give older lives, or mortality data that cover them."
             )

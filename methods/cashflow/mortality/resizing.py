@@ -8,6 +8,7 @@ from methods.arrays import Floats
 from methods.errors import NotApplicable
 from methods.experience import Experience
 from methods.graduators.registry import graduator_named
+from methods.notices import key
 
 
 def resized(experience: Experience, scale: float) -> Experience:
@@ -16,9 +17,11 @@ def resized(experience: Experience, scale: float) -> Experience:
     With E the deaths that `auto` expects, the deaths D become scale × E + √scale × (D - E). Multiplying D by the
     scale would leave too much noise or too little, and fresh deaths would move the level of mortality by chance.
     """
-    deaths, exposure = experience.counts("study.exposure_scale")
+    deaths, exposure = experience.counts(key("study.exposure_scale"))
     if not deaths.any():
-        raise NotApplicable("The mortality data have no deaths, so study.exposure_scale has nothing to scale.")
+        raise NotApplicable(
+            f"The mortality data have no deaths, so {key('study.exposure_scale')} has nothing to scale."
+        )
     expected = np.where(experience.observed, graduator_named("auto").fit(experience).fitted * exposure, 0)
     scaled = np.maximum(scale * expected + math.sqrt(scale) * (deaths - expected), 0)
     crude = scaled / np.where(exposure > 0, scale * exposure, 1)

@@ -15,6 +15,7 @@ from methods.cashflow.product import Product, Projector, Purpose, Rate, Years, f
 from methods.cashflow.products.annuities import Annuities
 from methods.cashflow.shifts import Shifts
 from methods.errors import InvalidInput, NotApplicable
+from methods.notices import Notice, key
 from methods.settings import Fraction, NonNegative, Positive, Range
 from methods.streams import stream
 
@@ -75,11 +76,13 @@ class Annuitants(Product):
     def _check_table(self) -> None:
         if not len(self.ages) == len(self.lives) == len(self.amounts):
             raise InvalidInput(
-                f"company.ages, company.lives and company.amounts have {len(self.ages)}, {len(self.lives)} and "
-                f"{len(self.amounts)} entries. Give each one entry for every row of the table."
+                f"{key('company.ages')}, {key('company.lives')} and {key('company.amounts')} have {len(self.ages)}, "
+                f"{len(self.lives)} and {len(self.amounts)} entries. Give each one entry for every row of the table."
             )
         if not np.dot(self.lives, self.amounts):
-            raise InvalidInput("No annuity is in payment. Give a row with both company.lives and company.amounts.")
+            raise InvalidInput(
+                f"No annuity is in payment. Give a row with both {key('company.lives')} and {key('company.amounts')}."
+            )
         if len(self.ages) > MOST_ROWS:
             raise InvalidInput(
                 f"The table of annuitants has {len(self.ages):,} rows. Group it by age and band of amount into "
@@ -88,22 +91,27 @@ class Annuitants(Product):
 
     def _check_bonds(self) -> None:
         if self.bond_terms == ():
-            raise InvalidInput("company.bond_terms is an empty list. Give terms in years, such as [5,10], or matched.")
+            raise InvalidInput(
+                f"{key('company.bond_terms')} is an empty list. Give terms in years, such as [5,10], or matched."
+            )
         if self.bond_shares is None:
             return
         if self.bond_terms == "matched":
-            raise NotApplicable("company.bond_terms=matched sets its own shares. Leave out company.bond_shares.")
+            raise NotApplicable(
+                f"{key('company.bond_terms')}=matched sets its own shares. Leave out {key('company.bond_shares')}."
+            )
         if len(self.bond_shares) != len(self.bond_terms) or not math.isclose(sum(self.bond_shares), 1, abs_tol=1e-6):
             raise InvalidInput(
-                f"company.bond_shares has {len(self.bond_shares)} entries that total {sum(self.bond_shares):g}. "
-                f"Give one for each of the {len(self.bond_terms)} company.bond_terms, with a total of 1."
+                f"{key('company.bond_shares')} has {len(self.bond_shares)} entries that total "
+                f"{sum(self.bond_shares):g}. Give one for each of the {len(self.bond_terms)} "
+                f"{key('company.bond_terms')}, with a total of 1."
             )
 
     def projector(self, basis: Basis) -> Projector:
         if basis.mortality is None:
             raise NotApplicable(
-                "Annuitants need mortality. Choose it with mortality=file, table or ramsay, or from Python pass "
-                "basis=Basis(mortality=graduation)."
+                f"Annuitants need mortality. Choose it with {key('mortality')}=file, table or ramsay, or from Python "
+                "pass basis=Basis(mortality=graduation)."
             )
         if basis.lapses is not None:
             raise NotApplicable("Annuities in payment cannot lapse. Leave out lapses.")
@@ -126,7 +134,9 @@ class _Projector(Projector):
         discount = discount_factors(self.opening_yields)[:, 0]
         self.value = float(outgo @ discount[: outgo.size])
         if self.value < 1e-9:
-            raise NotApplicable("On this mortality no annuitant lives to the first payment. Check company.ages.")
+            raise NotApplicable(
+                f"On this mortality no annuitant lives to the first payment. Check {key('company.ages')}."
+            )
         self.assets = company.funding * self.value if company.assets is None else company.assets
         self.scale = _SCALE * self.value
 
@@ -141,12 +151,16 @@ class _Projector(Projector):
     def opening(self) -> dict[str, float]:
         return {"opening_annuity_value": self.value, "opening_assets": self.assets}
 
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         if self.assets >= self.value:
             return []
         return [
-            f"The company opens with a deficit: assets of {self.assets:,.0f} against annuities worth "
-            f"{self.value:,.0f}. The assets come from company.assets or, where that is null, company.funding."
+            Notice(
+                "opening_deficit",
+                f"The company opens with a deficit: assets of {self.assets:,.0f} against annuities worth "
+                f"{self.value:,.0f}. The assets come from {key('company.assets')} or, where that is null, "
+                f"{key('company.funding')}.",
+            )
         ]
 
     def surplus(self, shifts: Shifts, purpose: Purpose) -> Floats:
@@ -246,6 +260,6 @@ def _check_closed(company: Annuitants, basis: Basis) -> None:
     outliving = np.average(np.exp(-np.array(hazards)), weights=np.multiply(company.lives, company.amounts))
     if outliving > _MOST_OUTLIVING:
         raise NotApplicable(
-            f"The mortality ends at age {last_age:g}, and {outliving:.1%} of the annuities outlast it. "
-            "Close the table, for example with closing=kannisto, or raise closing.last_age."
+            f"The mortality ends at age {last_age:g}, and {outliving:.1%} of the annuities outlast it. Close the "
+            f"table, for example with {key('closing')}=kannisto, or raise {key('closing.last_age')}."
         )

@@ -9,6 +9,7 @@ from methods.cashflow.lanes import kernel
 from methods.cashflow.mortality.basis import CERTAIN, DRAWS, Basis
 from methods.cashflow.mortality.deaths import draw_deaths
 from methods.errors import NotApplicable
+from methods.notices import key
 
 
 class Annuities:
@@ -30,11 +31,11 @@ class Annuities:
         assert basis.mortality is not None
         cohort_ages, self.cohort = np.unique(np.array(ages, dtype=float), return_inverse=True)
         last_age = basis.mortality.age[-1]
-        basis.check_ages(cohort_ages[0], "company.ages")
+        basis.check_ages(cohort_ages[0], key("company.ages"))
         if cohort_ages[-1] > last_age:
             raise NotApplicable(
-                f"company.ages reaches {cohort_ages[-1]:g}, but the mortality ends at age {last_age:g}. "
-                "Carry it further with closing=kannisto and closing.last_age."
+                f"{key('company.ages')} reaches {cohort_ages[-1]:g}, but the mortality ends at age {last_age:g}. "
+                f"Carry it further with {key('closing')}=kannisto and {key('closing.last_age')}."
             )
         self.lives = np.array(lives, dtype=float)[:, None]
         self.amounts = np.array(amounts)[:, None]

@@ -16,6 +16,7 @@ from methods.cashflow.product import BILL_TERM, FIVE_YEARS, Product, Projector, 
 from methods.cashflow.products.deferred_years import EXITS, MARKET, YEAR, project_paths
 from methods.cashflow.shifts import Shifts
 from methods.errors import InvalidInput, NotApplicable
+from methods.notices import Notice, key
 from methods.rates import rate_of
 from methods.settings import Fraction, NonNegative, Positive, Range
 from methods.streams import stream
@@ -82,7 +83,7 @@ class Company(Product):
     def check(self) -> None:
         if self.death_rate == ():
             raise InvalidInput(
-                "company.death_rate is an empty list. Give one rate, such as 0, or a rate for each year."
+                f"{key('company.death_rate')} is an empty list. Give one rate, such as 0, or a rate for each year."
             )
         for name in ("bill_yield", "five_year_yield", "long_yield", "mortgage_coupon"):
             self._in_order("yield_floor", name)
@@ -115,13 +116,17 @@ class _Projector(Projector):
         )
         self.terms = Terms(**plain)
 
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         company = self.company
         if (assets := company.mortgages + company.bills) >= company.account_value:
             return []
         return [
-            f"The company opens with a deficit: company.mortgages and company.bills total {assets:,.0f}, against "
-            f"company.account_value={company.account_value:,.0f}. To resize the block, set all three."
+            Notice(
+                "opening_deficit",
+                f"The company opens with a deficit: {key('company.mortgages')} and {key('company.bills')} total "
+                f"{assets:,.0f}, against {key('company.account_value')}={company.account_value:,.0f}. To resize the "
+                "block, set all three.",
+            )
         ]
 
     def surplus(self, shifts: Shifts, purpose: Purpose) -> Floats:
@@ -190,12 +195,13 @@ def _death_rates(company: Company, basis: Basis) -> Floats:
     if basis.mortality is None:
         return by_year(given.tolist(), company.horizon)[:, None]
     if given.any():
-        raise NotApplicable("company.death_rate and mortality both give the deaths. Leave one of them out.")
-    basis.check_ages(company.age, "company.age")
+        raise NotApplicable(f"{key('company.death_rate')} and mortality both give the deaths. Leave one of them out.")
+    basis.check_ages(company.age, key("company.age"))
     if (oldest := company.age + company.horizon - 1) > basis.mortality.age[-1]:
         raise NotApplicable(
-            f"Holders of company.age={company.age:g} reach {oldest:g}, but the mortality ends at age "
-            f"{basis.mortality.age[-1]:g}. Carry it further with closing=kannisto, or lower company.age."
+            f"Holders of {key('company.age')}={company.age:g} reach {oldest:g}, but the mortality ends at age "
+            f"{basis.mortality.age[-1]:g}. Carry it further with {key('closing')}=kannisto, or lower "
+            f"{key('company.age')}."
         )
     forces = np.concatenate(list(basis.death_forces(np.array([company.age]), company.horizon)))
     return rate_of(forces)
@@ -208,8 +214,8 @@ def _lapse_rates(company: Company, basis: Basis) -> Floats:
     opening = first if company.duration is None else company.duration
     if opening < first:
         raise NotApplicable(
-            f"company.duration={opening:g} is before the lapses start, at duration {first:g}. Raise it, or leave it "
-            "null for a new block."
+            f"{key('company.duration')}={opening:g} is before the lapses start, at duration {first:g}. Raise it, or "
+            "leave it null for a new block."
         )
     durations = np.arange(company.horizon, dtype=np.float64) + opening
     forces = basis.lapses.at(durations, random="lapses" in basis.risks)

@@ -12,6 +12,7 @@ from methods.graduators.auto.evidence import Evidence, Normals, log_total
 from methods.graduators.auto.likelihood import Expansion, Likelihood
 from methods.graduators.auto.priors import Prior
 from methods.graduators.auto.shocks import with_shocks
+from methods.notices import key
 
 _MOST_PASSES = 200
 _LONGEST_STEP = 2.0
@@ -84,7 +85,9 @@ def average(likelihood: Likelihood, priors: list[Prior], dispersion: float | Non
         expansion = likelihood.about(expansion.curve + pace * step / max(1.0, largest / _LONGEST_STEP))
         weigh = _weigher(expansion, grid, log_chances)
         found, previous = [weigh(prior) for prior in priors], step
-    raise NotConverged("method=auto did not settle on these data. Check them for errors, or use method=whittaker.")
+    raise NotConverged(
+        f"method=auto did not settle on these data. Check them for errors, or use {key('method')}=whittaker."
+    )
 
 
 def _scout(scouts: list[Prior], weigh: partial[Evidence]) -> list[Evidence]:

@@ -11,6 +11,7 @@ from methods.fit import Fit
 from methods.graduators.auto.evidence import Normals
 from methods.graduators.auto.likelihood import Expansion
 from methods.graduators.auto.mixture import Mixture
+from methods.notices import Notice, has_key, key
 
 _FEW_DEATHS = 30
 _NOTABLE_OVERDISPERSION = 1.5
@@ -39,30 +40,42 @@ def described(fit: Fit, posterior: Mixture, expansion: Expansion, *, shocks: boo
         parameters["overdispersion"] = factor
         if factor > _NOTABLE_OVERDISPERSION:
             notes.append(
-                f"The deaths vary {factor:,.1f} times as much as chance explains; the posterior allows for it."
+                Notice(
+                    "overdispersion_allowed_for",
+                    f"The deaths vary {factor:,.1f} times as much as chance explains; the posterior allows for it.",
+                )
             )
         if (deaths := experience.counts()[0].sum()) < _FEW_DEATHS:
             counted = f"{deaths:.1f} effective" if experience.amounts else f"{deaths:g}"
             warnings.append(
-                f"With {counted} deaths in all, the rates reflect the prior as much as the data. "
-                "Rely on the interval, or graduate by reference to a standard table."
+                Notice(
+                    "few_deaths",
+                    f"With {counted} deaths in all, the rates reflect the prior as much as the data. "
+                    "Rely on the interval, or graduate by reference to a standard table.",
+                )
             )
 
-    if likely := _likely_shocks(parts):
-        ages = np.array(sorted(likely))
+    likely = _likely_shocks(parts)
+    ages = np.array(sorted(likely))
+    if not likely and shocks and posterior.mortality_shape < _LIKELY:
+        ages = _jumps(posterior, expansion)
+    if ages.size:
         parameters["shocks"] = " ".join(f"{age:g}" for age in ages)
-        warnings.append(
-            f"The rates spike or step at {name_ages(ages, most=8)}, as the data do "
-            f"(probability {min(likely.values()):.0%}). "
-            "If that is an error in the data, correct it, or smooth through it with method.shocks=false."
-        )
-    elif shocks and posterior.mortality_shape < _LIKELY and (ages := _jumps(posterior, expansion)).size:
-        parameters["shocks"] = " ".join(f"{age:g}" for age in ages)
-        warnings.append(
-            f"The rates spike or step at {name_ages(ages, most=8)}, as the data do. "
-            "If that is an error in the data, correct it, or leave those ages out."
-        )
+        warnings.append(_shock_warning(ages, min(likely.values(), default=None)))
     return fit.replace(parameters=parameters, notes=tuple(notes), warnings=tuple(warnings))
+
+
+def _shock_warning(ages: Floats, probability: float | None) -> Notice:
+    """A jump that the rough prior follows has no probability, and no setting would smooth through it."""
+    chance = "" if probability is None else f" (probability {probability:.0%})"
+    can_smooth = probability is not None and has_key("method.shocks")
+    cure = f"smooth through it with {key('method.shocks')}=false" if can_smooth else "leave those ages out"
+    return Notice(
+        "shock",
+        f"The rates spike or step at {name_ages(ages, most=8)}, as the data do{chance}. If that is an error in the "
+        f"data, correct it, or {cure}.",
+        ages=ages,
+    )
 
 
 def _likely_shocks(parts: list[Normals]) -> dict[float, float]:

@@ -17,6 +17,7 @@ from methods.graduators.auto.noise import first_noise, noise_by_age
 from methods.graduators.auto.response import Response
 from methods.graduators.grouped import ungroup
 from methods.graduators.two_axes import AlsoForSurfaces
+from methods.notices import key
 from methods.settings import Overdispersion
 
 _ROWS_FOR_NOISE = 20
@@ -51,7 +52,7 @@ class Auto(AlsoForSurfaces):
     name: ClassVar[str] = "auto"
     default_interval: ClassVar[str] = "posterior"
     handles_groups: ClassVar[bool] = True
-    cure: ClassVar[str] = "Check the data at those ages, or set method.reference=none."
+    cure: ClassVar[str] = f"Check the data at those ages, or set {key('method.reference')}=none."
 
     shape: Literal["auto", "free"] = "auto"
     shocks: bool = True

@@ -20,7 +20,7 @@ _ODDS = {True: 0.02, False: 0.5}
 """The prior odds of one more shock somewhere: for mortality, and for other curves."""
 _AFTERSHOCK_ODDS = 0.3
 """The prior odds of each feature in the row of a shock, or in the row before or after it."""
-_DOUBTFUL = -3.0
+_UNLIKELY = -3.0
 """The log posterior odds at which a shock still deserves a place in the average."""
 _OUTCLASSED = 10.0
 """A search that ends this far behind the best log evidence is abandoned."""
@@ -76,7 +76,7 @@ def with_shocks(
 ) -> tuple[list[Evidence], list[Prior]]:
     """Copies of the priors with the shocks that the data call for: some already weighed, and the rest to be.
 
-    The copies compete with the originals, so a doubtful shock gets only its share of the weight.
+    The copies compete with the originals, so an uncertain shock gets only its share of the weight.
     """
     likelihood = scouts[0].expansion.likelihood
     experience = likelihood.experience
@@ -99,7 +99,7 @@ def with_shocks(
         weighed += [each for _, each in path]
         chosen, shocked = max(path, key=lambda pair: pair[1].total)
         # The rest of the family gets copies too. Shocks are rare in mortality, so there they must be likely first.
-        if shocked.total > (searcher.total if mortality else best + _DOUBTFUL):
+        if shocked.total > (searcher.total if mortality else best + _UNLIKELY):
             fellows = [each.prior for each in fellow_scouts] + [p for p in others if p.mortality == mortality]
             waiting += [candidates.added(prior, chosen) for prior in fellows]
     return weighed, waiting
@@ -117,7 +117,7 @@ def _search(
     current, best = searcher, searcher.total
     while len(chosen) < most:
         gain = current.gain_from(candidates.curves) + candidates.log_odds(chosen, mortality=searcher.prior.mortality)
-        if current.total + gain.max() < best + _DOUBTFUL:
+        if current.total + gain.max() < best + _UNLIKELY:
             break
         chosen = [*chosen, int(gain.argmax())]
         current = weigh(candidates.added(searcher.prior, chosen))

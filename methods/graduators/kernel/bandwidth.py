@@ -8,8 +8,10 @@ import pandas as pd
 
 from methods.arrays import Floats, Mask
 from methods.errors import DegenerateFit
+from methods.graduators.base import tuning_advice
 from methods.graduators.kernel.weights import KernelWeights
 from methods.graduators.working import Working
+from methods.notices import Notice, key
 
 Criterion = Literal["cv", "weighted_cv", "tests"]
 
@@ -40,9 +42,12 @@ class BandwidthSearch:
         scores = self._smallest_p_values() if by_tests else self._cv_scores(self.working.y[None])[:, 0]
         usable = np.isfinite(scores)
         if not usable.any():
+            cure = tuning_advice(
+                f"Use {key('method.kernel')}=normal, {key('method.scale')}=log, or other {key('method.candidates')}."
+            )
             raise DegenerateFit(
                 f"No bandwidth from {self.candidates[0]:g} to {self.candidates[-1]:g} gives possible rates at every "
-                "age. Use method.kernel=normal, method.scale=log, or other method.candidates."
+                f"age. {cure}"
             )
         candidates, scores = self.candidates[usable], scores[usable]
         warnings = []
@@ -53,14 +58,20 @@ class BandwidthSearch:
         else:
             best = int(scores.argmax())
             warnings.append(
-                f"No bandwidth passes the tests of fit; {candidates[best]:g} comes nearest. The deaths may be "
-                "overdispersed: try method.bandwidth=weighted_cv."
+                Notice(
+                    "no_bandwidth_passes",
+                    f"No bandwidth passes the tests of fit; {candidates[best]:g} comes nearest. The deaths may be "
+                    f"overdispersed: try {key('method.bandwidth')}=weighted_cv.",
+                )
             )
         if best in (0, candidates.size - 1):
+            cure = tuning_advice(f"Look at the score curve, or widen {key('method.candidates')}.")
             warnings.append(
-                f"The chosen bandwidth, {candidates[best]:g}, lies on the edge of the usable grid ({candidates[0]:g} "
-                f"to {candidates[-1]:g}), so a better one may lie beyond. Look at the score curve, or widen "
-                "method.candidates."
+                Notice(
+                    "tuning_at_edge",
+                    f"The chosen bandwidth, {candidates[best]:g}, lies on the edge of the usable grid "
+                    f"({candidates[0]:g} to {candidates[-1]:g}), so a better one may lie beyond. {cure}",
+                )
             )
         curve = pd.DataFrame({"bandwidth": candidates, "score": scores, "chosen": np.arange(scores.size) == best})
         return float(candidates[best]), curve, tuple(warnings)
@@ -98,7 +109,7 @@ class BandwidthSearch:
         # Imported here because SciPy's distributions are slow to load, and no other criterion needs them.
         from methods.sampling.deviations import adherence_p_value
 
-        self.working.experience.counts("method.bandwidth=tests")
+        self.working.experience.counts(f"{key('method.bandwidth')}=tests")
         return np.array(
             [
                 adherence_p_value(self.working.fit(self.weights.matrix(bandwidth)))

@@ -10,10 +10,11 @@ from methods.columns import name_ages
 from methods.errors import DegenerateFit, InvalidInput, NotApplicable
 from methods.experience import Experience
 from methods.fit import Fit
-from methods.graduators.base import Graduator
+from methods.graduators.base import Graduator, tuning_advice
 from methods.graduators.kernel.bandwidth import BandwidthSearch, Criterion, default_candidates
 from methods.graduators.kernel.weights import Boundary, KernelName, KernelWeights
 from methods.graduators.working import Scale, Working
+from methods.notices import Notice, key
 from methods.settings import Fraction, Positive, Range
 
 
@@ -42,7 +43,9 @@ class Kernel(Graduator):
 
     name: ClassVar[str] = "kernel"
     default_reference: ClassVar[str] = "difference"
-    cure: ClassVar[str] = "Negative weights cause this: change method.bandwidth, or use method.scale=log or logit."
+    cure: ClassVar[str] = (
+        f"Negative weights cause this: change {key('method.bandwidth')}, or use {key('method.scale')}=log or logit."
+    )
 
     bandwidth: Positive | Criterion = "cv"
     candidates: tuple[Positive, ...] | None = None
@@ -56,20 +59,25 @@ class Kernel(Graduator):
 
     def check(self) -> None:
         if self.candidates is not None and len(set(self.candidates)) < 2:
-            raise InvalidInput("method.candidates needs two bandwidths or more. For one, set method.bandwidth.")
+            raise InvalidInput(
+                f"{key('method.candidates')} needs two bandwidths or more. For one, set {key('method.bandwidth')}."
+            )
         if self.degree and self.boundary != "none":
             raise NotApplicable(
-                f"method.boundary={self.boundary} corrects a local mean; method.degree={self.degree} has no such bias "
-                "to correct. Set one of them back to its default."
+                f"{key('method.boundary')}={self.boundary} corrects a local mean; "
+                f"{key('method.degree')}={self.degree} has no such bias to correct. Set one of them back to its "
+                "default."
             )
 
     def weights(self, experience: Experience) -> KernelWeights:
         """The smoother for these ages and exposures, at any bandwidth."""
         age, observed = experience.age, experience.observed
-        mass = experience.counts("method.estimator=ch")[1] if self.estimator == "ch" else observed.astype(float)
+        mass = (
+            experience.counts(f"{key('method.estimator')}=ch")[1] if self.estimator == "ch" else observed.astype(float)
+        )
         stretch: Floats | float = 1.0
         if self.sensitivity:
-            log_exposure = np.log(experience.counts("method.sensitivity")[1][observed])
+            log_exposure = np.log(experience.counts(key("method.sensitivity"))[1][observed])
             stretch = np.exp(-self.sensitivity * np.interp(age, age[observed], log_exposure - log_exposure.mean()))
         return KernelWeights(
             age=age,
@@ -102,18 +110,24 @@ class Kernel(Graduator):
         matrix = weights.matrix(bandwidth)
         described = f"The {self.kernel} kernel at bandwidth {bandwidth:g}"
         if (undefined := np.isnan(matrix[:, 0])).any():
+            cure = tuning_advice(f"Change {key('method.bandwidth')}, or use {key('method.kernel')}=normal.")
             raise DegenerateFit(
                 f"{described} reaches too little data at {name_ages(age[undefined])}, or its negative weights "
-                "cancel the rest there. Change method.bandwidth, or use method.kernel=normal."
+                f"cancel the rest there. {cure}"
             )
         if np.abs(matrix - np.eye(age.size))[observed].max() < 1e-6:
-            raise DegenerateFit(f"{described} only returns the crude rates. Use a wider method.bandwidth.")
+            cure = tuning_advice(f"Use a wider {key('method.bandwidth')}.")
+            raise DegenerateFit(f"{described} only returns the crude rates. {cure}")
         left_out = weights.matrix(bandwidth, leave_out=True) @ working.y
         warnings: tuple[str, ...] = ()
         if (alone := np.isnan(left_out) & observed).any():
             warnings = (
-                f"{described} cannot predict {name_ages(age[alone])} from the other ages, so cv_score uses the "
-                "nearest observed age there. Consider another bandwidth.",
+                Notice(
+                    "age_not_predicted",
+                    f"{described} cannot predict {name_ages(age[alone])} from the other ages, so cv_score uses the "
+                    "nearest observed age there. Consider another bandwidth.",
+                    ages=age[alone],
+                ),
             )
             distance = np.where(observed & ~np.eye(age.size, dtype=bool), np.abs(age - age[:, None]), np.inf)
             left_out = np.where(alone, working.y[distance.argmin(axis=1)], left_out)

@@ -13,6 +13,7 @@ from methods.graduators.laws.base import Law
 from methods.graduators.laws.problem import Hazard, Parameter
 from methods.graduators.laws.starts import Sketch
 from methods.graduators.laws.terms import exponential, over_year, within_year
+from methods.notices import key
 from methods.settings import Range
 
 CONSTANT = Parameter("A", 0)
@@ -80,14 +81,16 @@ class GM(Law):
     """
 
     name: ClassVar[str] = "gm"
-    cure: ClassVar[str] = "Lower method.r or method.s, or use fewer ages."
+    cure: ClassVar[str] = f"Lower {key('method.r')} or {key('method.s')}, or use fewer ages."
 
     r: Annotated[int, Range(at_least=0, at_most=4)] = 0
     s: Annotated[int, Range(at_least=1, at_most=8)] = 3
 
     def check(self) -> None:
         if self.r and self.s == 1:
-            raise NotApplicable(f"GM({self.r}, 1) has two constants, which no data can tell apart. Raise method.s.")
+            raise NotApplicable(
+                f"GM({self.r}, 1) has two constants, which no data can tell apart. Raise {key('method.s')}."
+            )
 
     @property
     def formula(self) -> str:

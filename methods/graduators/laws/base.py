@@ -13,7 +13,7 @@ from methods.columns import name_ages
 from methods.errors import DegenerateFit, InvalidInput, NotApplicable, NotConverged
 from methods.experience import Experience
 from methods.fit import Fit
-from methods.graduators.base import Graduator
+from methods.graduators.base import Graduator, tuning_advice
 from methods.graduators.grouped import ungroup
 from methods.graduators.laws.estimate import Estimate
 from methods.graduators.laws.losses import LossName, choose_loss
@@ -125,6 +125,7 @@ class Law(Graduator):
         if not solution.converged[0]:
             raise NotConverged(
                 f"The {self.name} law did not converge: the best search stopped at a loss of {solution.loss[0]:.6g} "
-                f"without reaching a minimum, as when parameters drift without limit or a rate falls to 0. {self.cure}"
+                "without reaching a minimum, as when parameters drift without limit or a rate falls to 0. "
+                f"{tuning_advice(self.cure)}"
             )
         return Estimate(problem, solution.point[0], starts).fit()

@@ -15,6 +15,7 @@ from methods.graduators.laws.base import Law
 from methods.graduators.laws.losses import LossName
 from methods.graduators.laws.problem import Hazard, Parameter
 from methods.graduators.laws.starts import Sketch
+from methods.notices import key
 
 ComponentName = Literal["gompertz", "inverse_gompertz", "weibull", "inverse_weibull"]
 Survival = tuple[Floats, Floats, Floats]
@@ -111,7 +112,7 @@ class Carriere(Law):
     """
 
     name: ClassVar[str] = "carriere"
-    cure: ClassVar[str] = "Use fewer method.components, or narrower method.bounds."
+    cure: ClassVar[str] = f"Use fewer {key('method.components')}, or narrower {key('method.bounds')}."
     loss_for_rates: ClassVar[LossName] = "relative"
 
     components: tuple[ComponentName, ...] = ("gompertz", "inverse_gompertz", "weibull", "inverse_weibull")
@@ -120,16 +121,22 @@ class Carriere(Law):
 
     def check(self) -> None:
         if not self.components or len(set(self.components)) < len(self.components):
-            raise InvalidInput(f"method.components must list one or more of {', '.join(_COMPONENTS)}, each once.")
+            raise InvalidInput(
+                f"{key('method.components')} must list one or more of {', '.join(_COMPONENTS)}, each once."
+            )
         known = {parameter.name: parameter for parameter in self.parameters}
         for name, (lower, upper) in self.bounds.items():
             if name not in known:
-                raise InvalidInput(f"method.bounds.{name} is not an estimated parameter: use {', '.join(known)}.")
+                raise InvalidInput(
+                    f"{key('method.bounds')}.{name} is not an estimated parameter: use {', '.join(known)}."
+                )
             if not 0 <= lower <= upper or (lower == 0 and known[name].logged):
                 least = "above 0" if known[name].logged else "0 or more"
-                raise InvalidInput(f"method.bounds.{name} must be [lowest, highest], both {least}.")
+                raise InvalidInput(f"{key('method.bounds')}.{name} must be [lowest, highest], both {least}.")
         if sum(known[weight].upper for weight in self.optional_terms.values()) > 1:
-            raise InvalidInput("method.bounds lets the weights psi add up to more than 1. Lower their highest values.")
+            raise InvalidInput(
+                f"{key('method.bounds')} lets the weights psi add up to more than 1. Lower their highest values."
+            )
 
     @cached_property
     def _parts(self) -> dict[str, _Component]:

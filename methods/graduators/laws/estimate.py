@@ -1,5 +1,6 @@
-"""A law's fitted parameters: their standard errors, the doubts about them, and the `Fit` that they give."""
+"""A law's fitted parameters: their standard errors, the warnings about them, and the `Fit` that they give."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,8 +10,10 @@ from scipy.special import chdtrc
 
 from methods.arrays import Floats, Mask
 from methods.fit import Fit
+from methods.graduators.base import tuning_advice
 from methods.graduators.laws.problem import Problem
 from methods.graduators.laws.solver import Solution
+from methods.notices import Notice, key
 
 _SINGULAR = 1e-11
 """Directions with less information than this, once each parameter's own is scaled to 1, are not determined."""
@@ -66,8 +69,8 @@ class Estimate:
             to_rows=problem.to_rows,
             tables={"law": self.table},
             metrics={"loss": self.loss},
-            notes=self._notes(),
-            warnings=self._warnings(),
+            notes=tuple(self._notes()),
+            warnings=tuple(self._warnings()),
             judges_own_fit=True,
             model=self,
         )
@@ -164,40 +167,44 @@ class Estimate:
         residual = (np.sign(self._crude - fitted) * np.sqrt(terms))[0]
         return float(residual[1:] @ residual[:-1] / (self.loss + 1e10 * self.problem.negligible))
 
-    def _notes(self) -> tuple[str, ...]:
+    def _notes(self) -> Iterator[Notice]:
         problem = self.problem
         values = ", ".join(f"{name} = {value:.12g}" for name, value in self.parameters.items())
-        return (
-            f"{problem.law.name}: {problem.law.formula}, with {values}.",
+        yield Notice("law_formula", f"{problem.law.name}: {problem.law.formula}, with {values}.")
+        yield Notice(
+            "law_formula",
             f"{_CONVENTIONS[problem.experience.exposure_type]}, where H(x) is the force of mortality integrated from "
             f"exact age x to x + 1. The fit minimises {problem.loss.description}.",
         )
 
-    def _warnings(self) -> tuple[str, ...]:
-        problem, table = self.problem, self.table
-        name, warnings = problem.law.name, []
+    def _warnings(self) -> Iterator[Notice]:
+        problem, table, name = self.problem, self.table, self.problem.law.name
         if (bound := table[table["status"] == "on a bound"]).size:
             listed = ", ".join(f"{row.parameter} = {row.estimate:.6g}" for row in bound.itertuples())
-            warnings.append(
-                f"The {name} fit ends on a bound at {listed}. The other standard errors take that as known. "
-                "A law with other terms may suit these data better."
+            yield Notice(
+                "parameter_on_bound",
+                f"The {name} fit ends on a bound at {listed}. The other standard errors take that as known. A law "
+                "with other terms may suit these data better.",
             )
         if (vague := table[table["status"] == "unidentified"]).size:
-            warnings.append(
-                f"These data do not determine {', '.join(vague['parameter'])} of the {name} law: other values fit "
-                "as well. Do not interpret those parameters or extrapolate the curve; a simpler law would do."
+            yield Notice(
+                "parameter_not_determined",
+                f"These data do not determine {', '.join(vague['parameter'])} of the {name} law: other values fit as "
+                "well. Do not interpret those parameters or extrapolate the curve; a simpler law would do.",
             )
         if problem.loss.is_deviance and chdtrc(self._residual_dof, self.loss) < _MISFIT:
-            warnings.append(
+            yield Notice(
+                "law_does_not_fit",
                 f"The {name} law does not fit: the deviance is {self.loss:,.1f} on {self._residual_dof} degrees of "
                 "freedom. Standard errors and intervals assume that it does, so they are too narrow. Use another "
-                "law, fewer ages, or method=auto."
+                f"law, fewer ages, or {key('method')}=auto.",
             )
         if not problem.loss.is_deviance and (correlation := self._serial_correlation()) > 4 / np.sqrt(self._crude.size):
-            warnings.append(
+            yield Notice(
+                "law_does_not_fit",
                 f"The rates depart from the {name} law in long runs (neighbouring residuals have correlation "
-                f"{correlation:.2f}). Standard errors and intervals assume independent errors, and leave that out."
+                f"{correlation:.2f}). Standard errors and intervals assume independent errors, and leave that out.",
             )
         if problem.loss.is_deviance and problem.experience.weights is not None:
-            warnings.append("The likelihood ignores the data's weights. To fit with them, set method.loss=weighted.")
-        return tuple(warnings)
+            cure = tuning_advice(f"To fit with them, set {key('method.loss')}=weighted.")
+            yield Notice("weights_ignored", f"The likelihood ignores the data's weights. {cure}")

@@ -14,6 +14,7 @@ from methods.arrays import Floats
 from methods.columns import name_ages
 from methods.errors import NotApplicable
 from methods.experience import Experience
+from methods.notices import key
 
 LossName = Literal["auto", "likelihood", "relative", "weighted"]
 
@@ -36,7 +37,7 @@ def choose_loss(name: LossName, experience: Experience, for_rates: LossName) -> 
     if name == "auto":
         name = _automatic(experience, for_rates)
     if name == "likelihood":
-        exposure = experience.effective_counts("method.loss=likelihood")[1][observed]
+        exposure = experience.effective_counts(f"{key('method.loss')}=likelihood")[1][observed]
         if experience.exposure_type == "initial":
             return Loss(_binomial, exposure, "the binomial deviance", is_deviance=True)
         return Loss(_poisson, exposure, "the Poisson deviance", is_deviance=True)
@@ -47,8 +48,8 @@ def choose_loss(name: LossName, experience: Experience, for_rates: LossName) -> 
         return Loss(_weighted, experience.precision[observed], description)
     if zero.any():
         raise NotApplicable(
-            f"method.loss=relative divides by the crude rate, which is 0 at {name_ages(experience.age[zero])}. "
-            "Use method.loss=auto, or leave those ages out."
+            f"{key('method.loss')}=relative divides by the crude rate, which is 0 at "
+            f"{name_ages(experience.age[zero])}. Use {key('method.loss')}=auto, or leave those ages out."
         )
     return Loss(_relative, np.ones(observed.sum()), "the sum of (1 - rate / crude)^2")
 

@@ -9,6 +9,7 @@ from scipy.special import hyp1f1
 
 from methods.arrays import Floats, Indices, Mask
 from methods.errors import NotApplicable
+from methods.notices import key
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,8 +68,8 @@ class Formula:
         inside = roots[np.abs(roots) < 1 - 1e-6]
         if order > self.after or inside.size != self.after - order:
             raise NotApplicable(
-                "method.ends=greville has no stable extension for this formula, which leaves some wave unsmoothed. "
-                "Use more terms, or method.ends=shortened."
+                f"{key('method.ends')}=greville has no stable extension for this formula, which leaves some wave "
+                f"unsmoothed. Use more terms, or {key('method.ends')}=shortened."
             )
         # Multiplied out on the unit circle: expanding the product factor by factor cancels badly for long formulas.
         circle = np.exp(-2j * np.pi * np.arange(self.after + 1) / (self.after + 1))

@@ -12,9 +12,10 @@ from methods.columns import name_ages
 from methods.errors import NotApplicable
 from methods.experience import Experience
 from methods.fit import Fit
-from methods.graduators.base import Graduator
+from methods.graduators.base import Graduator, tuning_advice
 from methods.graduators.mwa.formulas import Formula
 from methods.graduators.working import Scale, Working
+from methods.notices import Notice, advice, key
 from methods.rows import MAX_AGES
 from methods.settings import Range, Whole
 
@@ -79,7 +80,9 @@ class MovingWeightedAverage(Graduator):
 
     name: ClassVar[str] = "mwa"
     default_reference: ClassVar[str] = "difference"
-    cure: ClassVar[str] = "Try method.scale=log (rates stay above 0), logit (and below 1), or more method.terms."
+    cure: ClassVar[str] = (
+        f"Try {key('method.scale')}=log (rates stay above 0), logit (and below 1), or more {key('method.terms')}."
+    )
 
     preset: Preset | None = None
     terms: Annotated[int, Range(at_least=2, at_most=101)] | None = None
@@ -92,22 +95,23 @@ class MovingWeightedAverage(Graduator):
     scale: Scale = "identity"
 
     def check(self) -> None:
-        for key, value in _PRESETS[self.preset].items():
-            if getattr(self, key) not in (None, value):
+        for name, value in _PRESETS[self.preset].items():
+            if getattr(self, name) not in (None, value):
                 raise NotApplicable(
-                    f"method.preset={self.preset} fixes method.{key} at {'null' if value is None else value}, "
-                    f"but it is {getattr(self, key)}. Leave out one of the two."
+                    f"{key('method.preset')}={self.preset} fixes {key(f'method.{name}')} at "
+                    f"{'null' if value is None else value}, but it is {getattr(self, name)}. Leave out one of the "
+                    "two."
                 )
         formula = self.formula()
         if formula.offsets.size <= formula.constraints:
             raise NotApplicable(
-                f"A formula of {formula.offsets.size} terms that preserves {formula.constraints} curves cannot smooth. "
-                "Raise method.terms, or lower method.degree."
+                f"A formula of {formula.offsets.size} terms that preserves {formula.constraints} curves cannot "
+                f"smooth. Raise {key('method.terms')}, or lower {key('method.degree')}."
             )
         if self.ends == "greville" and (formula.before != formula.after or formula.growth is not None):
             raise NotApplicable(
-                "method.ends=greville needs a symmetric formula: a centred window and no makeham_c. "
-                "Use method.ends=shortened."
+                f"{key('method.ends')}=greville needs a symmetric formula: a centred window and no makeham_c. Use "
+                f"{key('method.ends')}=shortened."
             )
 
     def formula(self, spacing: float = 1.0) -> Formula:
@@ -115,14 +119,20 @@ class MovingWeightedAverage(Graduator):
         keys = self._resolved()
         terms, before, order, c = keys["terms"], keys["before"], keys["order"], keys["makeham_c"]
         if before is None and terms % 2 == 0:
-            raise NotApplicable(f"method.terms={terms} has no centre. Use an odd number, or set method.before.")
+            raise NotApplicable(
+                f"{key('method.terms')}={terms} has no centre. Use an odd number, or set {key('method.before')}."
+            )
         before = terms // 2 if before is None else before
         if before >= terms:
-            raise NotApplicable(f"method.before={before} is outside a window of {terms} terms. Use 0 to {terms - 1}.")
+            raise NotApplicable(
+                f"{key('method.before')}={before} is outside a window of {terms} terms. Use 0 to {terms - 1}."
+            )
         growth, roots = None if c is None else c**spacing, (1.0,) * order
         if keys["operator"] == "makeham":
             if growth is None or order == 0:
-                raise NotApplicable("method.operator=makeham needs method.makeham_c, and an order of 1 or more.")
+                raise NotApplicable(
+                    f"{key('method.operator')}=makeham needs {key('method.makeham_c')}, and an order of 1 or more."
+                )
             roots = (growth, *roots[1:])
         half = _SPENCER.get(self.preset or "")
         whole = half and half + half[-2::-1]
@@ -156,9 +166,12 @@ class MovingWeightedAverage(Graduator):
         matrix[:, experience.observed] = rows
 
         unsmoothed = experience.age[np.diagonal(matrix) > 1 - 1e-9]
-        warning = (
+        cure = tuning_advice(f"Raise {key('method.terms')}, or lower {key('method.degree')}.")
+        warning = Notice(
+            "undersmoothed",
             f"The formula leaves the crude rate unchanged at {name_ages(unsmoothed)}, which also flatters cv_score. "
-            "Raise method.terms, or lower method.degree."
+            f"{cure}",
+            ages=unsmoothed,
         )
         return working.fit(
             matrix,
@@ -168,7 +181,7 @@ class MovingWeightedAverage(Graduator):
 
     def _resolved(self) -> dict[str, Any]:
         defaults = {"terms": 15, "before": None} | _CUBIC | ({} if self.makeham_c is None else _MAKEHAM)
-        given = {key: getattr(self, key) for key in defaults if getattr(self, key) is not None}
+        given = {name: getattr(self, name) for name in defaults if getattr(self, name) is not None}
         return defaults | given | _PRESETS[self.preset]
 
 
@@ -182,7 +195,7 @@ def _positions(experience: Experience) -> tuple[Indices, float]:
         where = f", which misses {name_ages(experience.age[uneven])}" if uneven.any() else ", and gaps of many steps"
         raise NotApplicable(
             f"method=mwa needs evenly spaced ages. These have a step of {spacing:g} from age {known[0]:g}{where}. "
-            "Use method=spline or method=kernel."
+            f"Use {key('method')}=spline or {key('method')}=kernel."
         )
     return steps.round().astype(np.intp), spacing
 
@@ -195,7 +208,8 @@ def _shortened(formula: Formula, known: Indices, wanted: Indices, ages: Floats) 
     if short.any():
         raise NotApplicable(
             f"method=mwa needs data at {formula.constraints} ages in each window, and has fewer around "
-            f"{name_ages(ages[short])}. Raise method.terms, lower method.degree, or leave those ages out."
+            f"{name_ages(ages[short])}. "
+            + advice(f"raise {key('method.terms')}", f"lower {key('method.degree')}", "leave those ages out")
         )
     matrix = np.zeros((wanted.size, known.size))
     for row, present in enumerate(available):
@@ -209,7 +223,8 @@ def _extended(formula: Formula, size: int) -> Floats:
     reach, extension = formula.after, formula.extension()
     if size < reach:
         raise NotApplicable(
-            f"method.ends=greville needs {reach} ages for this formula, and there are {size}. Lower method.terms."
+            f"{key('method.ends')}=greville needs {reach} ages for this formula, and there are {size}. Lower "
+            f"{key('method.terms')}."
         )
     values = np.eye(size + 2 * reach, size, k=-reach)
     for row in reversed(range(reach)):

@@ -1,5 +1,6 @@
 """From the bins of the bootstrap distribution to a fit."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from methods.arrays import Floats, Mask
 from methods.columns import name_ages
-from methods.errors import DegenerateFit, InvalidInput, NotApplicable
+from methods.errors import DegenerateFit, NotApplicable
 from methods.experience import Experience
 from methods.fit import Fit, Refit
 from methods.graduators.base import Graduator
@@ -16,6 +17,7 @@ from methods.graduators.operational.fourier import fourier_bins
 from methods.graduators.operational.rotation import rotation_bins
 from methods.graduators.registry import graduator_named
 from methods.graduators.working import Working
+from methods.notices import Notice, advice, key, naming
 
 _LN10 = np.log(10)
 _AGREEMENT = 0.005
@@ -45,7 +47,9 @@ class Operational(Graduator):
 
     name: ClassVar[str] = "operational"
     default_reference: ClassVar[str] = "difference"
-    cure: ClassVar[str] = "Leave those ages out with dataset.min_age and dataset.max_age, or use method=auto."
+    cure: ClassVar[str] = (
+        f"Leave those ages out with {key('dataset.min_age')} and {key('dataset.max_age')}, or use {key('method')}=auto."
+    )
 
     algorithm: Literal["fourier", "rotation"] = "fourier"
     zero_deaths: Literal["refuse", "substitute", "drop"] = "refuse"
@@ -71,10 +75,8 @@ class Operational(Graduator):
     def _second_method(self) -> Graduator | None:
         if not isinstance(self.then, str):
             return self.then
-        try:
+        with naming({"method": "method.then"}):
             return graduator_named(self.then)
-        except InvalidInput as error:
-            raise InvalidInput(str(error).replace("method=", "method.then=", 1)) from None
 
     def _usable(self, experience: Experience) -> tuple[Experience, tuple[str, ...]]:
         """The rows to resample, with warnings about thin data."""
@@ -82,19 +84,29 @@ class Operational(Graduator):
         none = experience.observed & (deaths == 0)
         if none.any() and self.zero_deaths == "refuse":
             raise NotApplicable(
-                f"method=operational takes logarithms, and there are no deaths at {name_ages(experience.age[none])}. "
-                "Set method.zero_deaths=substitute (half a death) or drop, or use method=auto."
+                "method=operational takes logarithms, and there are no deaths at "
+                f"{name_ages(experience.age[none])}. "
+                + advice(
+                    f"set {key('method.zero_deaths')}=substitute (half a death) or drop", f"use {key('method')}=auto"
+                )
             )
         if np.count_nonzero(deaths) < 3:
-            raise NotApplicable("method=operational needs deaths at 3 ages or more. Use a law such as method=gompertz.")
+            raise NotApplicable(
+                f"method=operational needs deaths at 3 ages or more. Use a law such as {key('method')}=gompertz."
+            )
         warnings: tuple[str, ...] = ()
         if np.median(deaths[experience.observed]) < _FEW_DEATHS:
             warnings += (
-                f"Most ages have fewer than {_FEW_DEATHS} deaths. Averaging the logarithms of such rates can bias them "
-                "by a quarter or more: prefer method=auto.",
+                Notice(
+                    "few_deaths",
+                    f"Most ages have fewer than {_FEW_DEATHS} deaths. Averaging the logarithms of such rates can "
+                    f"bias them by a quarter or more: prefer {key('method')}=auto.",
+                ),
             )
         if none.any() and self.zero_deaths == "drop":
-            warnings += (f"No deaths at {name_ages(experience.age[none])}: dropping such rows biases rates upward.",)
+            dropped = experience.age[none]
+            text = f"No deaths at {name_ages(dropped)}: dropping such rows biases rates upward."
+            warnings += (Notice("zero_deaths_dropped", text, ages=dropped),)
             experience = experience.replace(exposure=np.where(none, 0.0, exposure))
         return experience, warnings
 
@@ -127,7 +139,9 @@ def _graduate(working: Working, algorithm: str) -> Fit:
     matrix = np.zeros((age.size, age.size))
     matrix[:, observed] = shares
     fit = working.fit(
-        lambda y: (matrix @ y.T).T + correction, matrix=matrix, warnings=_flags(age, approximate, empty, algorithm)
+        lambda y: (matrix @ y.T).T + correction,
+        matrix=matrix,
+        warnings=tuple(_warnings(age[approximate], age[empty], algorithm)),
     )
     crude = working.back(working.y)  # With any half deaths.
     columns = {
@@ -153,24 +167,27 @@ def _require_bins(age: Floats, bins: list[Totals | None], empty: Mask) -> None:
     lost = np.array([b is None or not np.isfinite(b.means).all() for b in bins]) & ~empty
     if lost.any():
         raise DegenerateFit(
-            f"method.algorithm=rotation has too coarse a grid to find any resample at {name_ages(age[lost])}. "
-            "Use method.algorithm=fourier."
+            f"{key('method.algorithm')}=rotation has too coarse a grid to find any resample at "
+            f"{name_ages(age[lost])}. Use {key('method.algorithm')}=fourier."
         )
 
 
-def _flags(age: Floats, approximate: Mask, empty: Mask, algorithm: str) -> tuple[str, ...]:
-    warnings = []
-    if approximate.any():
-        warnings.append(
-            f"The {algorithm} algorithm is approximate at {name_ages(age[approximate])}, which few resamples reach. "
-            "See the column approximate."
+def _warnings(approximate: Floats, empty: Floats, algorithm: str) -> Iterator[Notice]:
+    """About the ages that few resamples reach, and those that none does."""
+    if approximate.size:
+        yield Notice(
+            "operational_approximate",
+            f"The {algorithm} algorithm is approximate at {name_ages(approximate)}, which few resamples reach. See "
+            "the column approximate.",
+            ages=approximate,
         )
-    if empty.any():
-        warnings.append(
-            f"No resample has a mean age at {name_ages(age[empty])}. The log rate there is read from a straight line "
-            f"through the {_NEIGHBOURS} nearest ages with data, and bin_sd is blank."
+    if empty.size:
+        yield Notice(
+            "operational_empty_bin",
+            f"No resample has a mean age at {name_ages(empty)}. The log rate there is read from a straight line "
+            f"through the {_NEIGHBOURS} nearest ages with data, and bin_sd is blank.",
+            ages=empty,
         )
-    return tuple(warnings)
 
 
 def _graduated_again(first: Fit, method: Graduator) -> Fit:
@@ -181,9 +198,10 @@ def _graduated_again(first: Fit, method: Graduator) -> Fit:
     def after_first(refit: Refit) -> Refit:
         return lambda crude: refit(np.minimum(first.refit(crude), experience.limit))
 
-    undersmoothed = (
-        f"method.then={method.name} chose its smoothing from rates that are already smooth, and so may add little. "
-        "Fix its smoothing to get more."
+    undersmoothed = Notice(
+        "undersmoothed",
+        f"{key('method.then')}={method.name} chose its smoothing from rates that are already smooth, and so may add "
+        "little. Fix its smoothing to get more.",
     )
     # The second method's posterior and degrees of freedom assume raw data, so neither carries over.
     return Fit(

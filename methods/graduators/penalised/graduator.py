@@ -14,13 +14,15 @@ from methods.arrays import Floats
 from methods.errors import DegenerateFit, NotApplicable, NotConverged
 from methods.experience import Experience
 from methods.fit import Fit
+from methods.graduators.base import tuning_advice
 from methods.graduators.grouped import ungroup
-from methods.graduators.open_group import with_trend_doubted
+from methods.graduators.open_group import with_bend_allowed_for
 from methods.graduators.penalised.model import Model
 from methods.graduators.penalised.response import NormalPosterior, left_out_rates, rates_jacobian
 from methods.graduators.penalised.selection import Criterion, Search
 from methods.graduators.two_axes import AlsoForSurfaces
 from methods.graduators.working import Scale, Working
+from methods.notices import Notice, advice, key
 from methods.settings import NonNegative, Overdispersion, Positive
 
 _MAX_COEFFICIENTS = 3000
@@ -63,7 +65,7 @@ class Penalised(AlsoForSurfaces):
 
     default_interval: ClassVar[str] = "posterior"
     handles_groups: ClassVar[bool] = True
-    cure: ClassVar[str] = "Use method.form=likelihood, or method.scale=log."
+    cure: ClassVar[str] = f"Use {key('method.form')}=likelihood, or {key('method.scale')}=log."
 
     smoothing: Positive | Criterion = "reml"
     order: Literal[1, 2, 3, 4] = 2
@@ -80,7 +82,8 @@ class Penalised(AlsoForSurfaces):
     def check(self) -> None:
         if self.form == "likelihood" and self.scale != "identity":
             raise NotApplicable(
-                f"method.scale={self.scale} belongs to method.form=classical; the likelihood has its own scale."
+                f"{key('method.scale')}={self.scale} belongs to {key('method.form')}=classical; the likelihood has "
+                "its own scale."
             )
 
     def takes_groups(self) -> bool:
@@ -105,7 +108,7 @@ class Penalised(AlsoForSurfaces):
         if np.isnan(penalty) or not converged[0]:
             raise NotConverged(
                 f"method={self.name} did not converge: the deaths are too few to fix the curve's shape. "
-                "Lower method.order, narrow the ages, or use method=auto."
+                + advice(f"lower {key('method.order')}", "narrow the ages", f"use {key('method')}=auto")
             )
 
         def rates(crude: Floats, *, retune: bool) -> Floats:
@@ -146,26 +149,36 @@ class Penalised(AlsoForSurfaces):
             tables={"tuning": _tuning_table(search.grid, choice.scores, penalty)} if tuned else {},
             warnings=working.warnings + ((self._unsmoothed(experience),) if at_edge else ()),
         )
-        return with_trend_doubted(fit)
+        return with_bend_allowed_for(fit)
 
-    def _unsmoothed(self, experience: Experience) -> str:
+    def _unsmoothed(self, experience: Experience) -> Notice:
         if not experience.has_deaths:
-            advice = "The rates may be graduated already. To smooth them further, set method.smoothing to a number."
+            cure = (
+                f"The rates may be graduated already. To smooth them further, set {key('method.smoothing')} to a "
+                "number."
+            )
         elif self.overdispersion == 1 and self.smoothing != "gcv":
-            advice = "If the deaths are overdispersed, use method.overdispersion=estimate."
+            cure = f"If the deaths are overdispersed, use {key('method.overdispersion')}=estimate."
             if not experience.amounts:
-                advice += " If they are sums of money, say so with dataset.amounts=true, or Experience(amounts=True)."
+                cure += (
+                    f" If they are sums of money, say so with {key('dataset.amounts')}=true, or "
+                    "Experience(amounts=True)."
+                )
         else:
-            advice = "Set method.smoothing to a number, or use method=auto."
-        return f"method.smoothing={self.smoothing} chose almost no smoothing. {advice}"
+            cure = f"Set {key('method.smoothing')} to a number, or use {key('method')}=auto."
+        return Notice(
+            "undersmoothed", f"method.smoothing={self.smoothing} chose almost no smoothing. {tuning_advice(cure)}"
+        )
 
     def _model(self, working: Working) -> tuple[Floats, Model, Floats]:
         """The ages of the result, the model, and coefficients to start from."""
         experience = working.experience
         if experience.observed.sum() <= self.order:
-            raise NotApplicable(f"method.order={self.order} needs data at more than {self.order} ages. Lower it.")
+            raise NotApplicable(
+                f"{key('method.order')}={self.order} needs data at more than {self.order} ages. Lower it."
+            )
         if self.form == "likelihood" and not experience.filled.any():
-            raise DegenerateFit(f"method={self.name} needs at least one death. Use more data, or method=auto.")
+            raise DegenerateFit(f"method={self.name} needs at least one death. Use more data, or {key('method')}=auto.")
         single = ungroup(experience) if experience.grouped else None
         age = experience.age if single is None else single.age
         held = age[experience.observed] if single is None else single.span
@@ -201,7 +214,8 @@ class Penalised(AlsoForSurfaces):
         if not self.order < count <= _MAX_COEFFICIENTS:
             raise NotApplicable(
                 f"Knots {spacing:g} years apart give {count:,.0f} coefficients, and there must be from "
-                f"{self.order + 1} to {_MAX_COEFFICIENTS:,}. Use method=pspline with another method.knot_spacing."
+                f"{self.order + 1} to {_MAX_COEFFICIENTS:,}. Use {key('method')}=pspline with another "
+                f"{key('method.knot_spacing')}."
             )
         knots = np.arange(first - degree, last + degree + 1)
         basis = BSpline.design_matrix(np.clip(position.round(9), first, last), knots, degree).toarray()

@@ -30,7 +30,7 @@ WARNINGS: dict[str, dict[str, str]] = {
         "parameter_not_determined": "The data do not determine a law's parameter",
         "weights_ignored": "A law's likelihood ignores the data's weights",
         "closing_law_unsupported": "A parameter of the closing law is on a bound, or not determined",
-        "closing_law_falls": "The closing law falls with age",
+        "closing_falls_with_age": "The closing law falls with age",
         "closing_bends_table": "The closing law and the graduation differ by over 20% where the blend begins",
         "closing_far_beyond_data": "The closing law carries the table over 40 years beyond the data",
     },

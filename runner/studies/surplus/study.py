@@ -107,7 +107,7 @@ class SurplusStudy(Study):
         evidence = Evidence(tables=tables, metrics=metrics)
         evidence.add(job)
         checks.check_estimates(evidence, job, found, level)
-        evidence.warnings += projector.doubts()
+        evidence.warnings += projector.warnings()
 
         tables["histogram"] = surplus_tables.histogram(tables["surplus_cdf"])
         tables["rate_paths"] = specimens
