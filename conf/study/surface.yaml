@@ -13,4 +13,4 @@ study:
   backtest_years: auto  # years projected in the backtest; auto is a third of the data's, up to 10; 0 is no backtest
   backtest_origins: 3   # earlier years from which the backtest projects
   saved_paths: 0        # simulated paths to write to paths.csv
-  valuation_year: null  # the year at whose start the life tables stand; null is the first projected year
+  valuation_year: null  # the year, fitted or projected, at whose start the life tables stand; null is the first projected

@@ -77,6 +77,8 @@ def resolve(
                 "bootstrap's settings out, or use method=lee_carter, cbd or apc."
             )
         return NoBootstrap(replicates=scheme.replicates), _only(PosteriorInterval, interval, method)
+    if surface.axis == "year":
+        method.sets_drift(surface)
     if isinstance(scheme, DefaultScheme):
         scheme = scheme.resolve(surface.has_deaths)
     if type(scheme) not in (NoBootstrap, Parametric, Residual):

@@ -1,6 +1,6 @@
 """What every model of a surface returns."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -15,6 +15,8 @@ from methods.threads import one_thread
 
 Draw = Callable[[int, np.random.Generator], Floats]
 """Gives that many possible values of the log force, (draws, ages, times)."""
+_DRAWS_AT_ONCE = 200
+"""A model holds several arrays of the size of its draws while it makes them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,15 +31,33 @@ class Estimate:
     """The part of the centre that is an effect of the year of birth."""
     draws: int | None = None
     """How many different draws there are, where they are a bootstrap's replicates."""
+    in_turn: bool = False
+    """Whether each call of `draw` starts again from a bootstrap's first replicate."""
+
+    def batches(self, count: int, rng: np.random.Generator) -> Iterator[Floats]:
+        """That many draws, a few at a time. They are NaN if the estimate has no error."""
+        sizes = np.diff([*range(0, count, _DRAWS_AT_ONCE), count])
+        if self.draw is None:
+            yield from (np.full((size, *self.centre.shape), np.nan) for size in sizes)
+        elif self.in_turn:
+            yield from np.split(self.draw(count, rng), np.cumsum(sizes)[:-1])
+        else:
+            yield from (self.draw(int(size), rng) for size in sizes)
+
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        """The same draws as `batches` gives, in one array."""
+        with one_thread():
+            if self.in_turn and self.draw is not None:
+                return self.draw(count, rng)
+            return np.concatenate(list(self.batches(count, rng)))
 
     def bounds(self, level: float, count: int, rng: np.random.Generator) -> Bounds:
         """From the standard error if there is one, else from the percentiles of `count` draws, else NaN."""
         if self.error is not None or self.draw is None:
             reach = np.nan if self.error is None else ndtri((1 + level) / 2) * self.error
             return self.centre - reach, self.centre + reach
-        with one_thread():
-            draws = self.draw(self.draws or count, rng)
-        lower, upper = (each.reshape(self.centre.shape) for each in percentile(draws.reshape(len(draws), -1), level))
+        by_age = self.sample(self.draws or count, rng).swapaxes(0, 1)
+        lower, upper = np.stack([percentile(draws, level) for draws in by_age], axis=1)
         return np.minimum(lower, self.centre), np.maximum(upper, self.centre)
 
     def moved(self, shift: Floats) -> "Estimate":

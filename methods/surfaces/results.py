@@ -1,7 +1,6 @@
 """A graduated surface, and what can be worked out from it."""
 
-import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -10,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from methods.arrays import Floats
-from methods.errors import GraduationWarning, InvalidInput
+from methods.errors import InvalidInput
 from methods.graduators.base import Graduator
 from methods.life.infancy import A0
+from methods.notices import Notice
+from methods.reporting import Reporting
 from methods.resampling.bounds import Bounds
 from methods.resampling.intervals import Interval
 from methods.resampling.scheme import Scheme
@@ -27,20 +28,23 @@ from methods.surfaces.diagnostics.actual_expected import (
     standard_notes,
     standard_rates,
 )
-from methods.surfaces.diagnostics.checks import cautions, projection_cautions
+from methods.surfaces.diagnostics.checks import cautions
 from methods.surfaces.diagnostics.monotonicity import Falls, falls_in
-from methods.surfaces.diagnostics.projection import outlook_doubts
+from methods.surfaces.diagnostics.projection import life_table_warnings, projection_warnings
 from methods.surfaces.diagnostics.select_period import ultimate_doubts
 from methods.surfaces.dispatch import Method, fit_surface, method_from, resolve
 from methods.surfaces.fit import SurfaceFit
 from methods.surfaces.projection import Projected, Projection
 from methods.surfaces.projection.backtest import Backtest, backtest
 from methods.surfaces.projection.exact_ages import check_closing
+from methods.surfaces.projection.expectancies import expectancies
 from methods.surfaces.projection.improvement import changes_in, part_columns
 from methods.surfaces.projection.life_tables import LifeTables, life_tables
+from methods.surfaces.projection.smooth_scale import smooth_past
 from methods.surfaces.select.ultimate import ultimate_table
 from methods.surfaces.standard import Standard
 from methods.surfaces.surface import Surface
+from methods.threads import one_thread
 
 if TYPE_CHECKING:
     from methods.closing import Closing
@@ -64,7 +68,7 @@ def graduate_surface(
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SurfaceGraduation:
+class SurfaceGraduation(Reporting):
     """A fitted surface with its intervals. `graduate` makes it from a `Surface`.
 
     >>> from methods import graduate
@@ -84,8 +88,8 @@ class SurfaceGraduation:
     fit: SurfaceFit
     closing: "Closing | None" = None
     _warn: bool = False
-    _later_warnings: list[str] = field(default_factory=list)
     _latest_life_tables: dict[str, LifeTables] = field(default_factory=dict, init=False)
+    _projection_warnings: dict[Projection, list[Notice]] = field(default_factory=dict, init=False)
 
     @property
     def surface(self) -> Surface:
@@ -111,6 +115,7 @@ class SurfaceGraduation:
 
         The underlying rate leaves out what lasts one year only. Improvement is its fall since the year before.
         A model with cohort effects also gives its two parts, ``improvement_age_period`` and ``improvement_cohort``.
+        ``improvement_smooth`` is the scale to apply to other lives.
         With a standard table come its rate, ``standard``, and the graduated ``ratio`` to it with that ratio's bounds.
         """
         surface, fit, table = self.surface, self.fit, self.table
@@ -126,6 +131,8 @@ class SurfaceGraduation:
             columns["underlying"] = underlying[surface.places]
             falls = {"improvement": 1 - underlying[:, 1:] / underlying[:, :-1]}
             falls |= part_columns(changes_in(fit.grid, fit.trend, fit.fitted.cohort))
+            with one_thread():
+                falls["improvement_smooth"] = -np.expm1(smooth_past(fit))
             for name, fall in falls.items():
                 from_first_year = np.pad(fall, ((0, 0), (1, 0)), constant_values=np.nan)
                 columns[name] = from_first_year[surface.places]
@@ -155,11 +162,6 @@ class SurfaceGraduation:
         interval = "none" if self.fit.fitted.draw is None else self.interval.name
         return {**self.fit.parameters, "bootstrap": self.bootstrap.name, "interval": interval}
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """Reasons to doubt the numbers, and those of any projection, life values or ultimate table asked for."""
-        return (*self._cautions, *self._later_warnings)
-
     def components(self) -> pd.DataFrame:
         """``component, at, value, lower, upper``: the parts of the log force, by age, period, cohort or duration.
 
@@ -178,19 +180,19 @@ class SurfaceGraduation:
         if self.surface.standard is not None:
             standard = self.fit.grid.rate(Standard.of(self.surface).ultimate(table.age.to_numpy()))
             table = table.assign(**ratio_columns(table, standard))
-        self._doubt(ultimate_doubts(self.fit))
+        self._warn_of(ultimate_doubts(self.fit))
         return table
 
     def project(self, to_year: int | None = None, **settings: Any) -> pd.DataFrame:
         """``age, year, rate, lower, upper`` for each later year. The settings are those of `Projection`."""
         projected = self._projected(None, to_year=to_year, **settings)
-        self._doubt(self._projection_doubts(projected))
+        self._warn_of(self._warnings_of(projected))
         return projected.table
 
     def projection(self, projection: Projection | None = None, **settings: Any) -> Projected:
         """The whole projection: its table, its improvement scale and its simulated paths."""
         projected = self._projected(projection, **settings)
-        self._doubt(self._projection_doubts(projected))
+        self._warn_of(self._warnings_of(projected))
         return projected
 
     def life_values(
@@ -204,12 +206,12 @@ class SurfaceGraduation:
     ) -> pd.DataFrame:
         """Period and cohort life expectancies and annuities-due at each exact age, with intervals.
 
-        They are for the start of `year`, by default the first after the data. They stop at the last age, with a
-        warning, unless that is an open group or `graduate` was given a closing. `a0` is the part of a year lived by
-        those who die at age 0, as in `Graduation.life_table`.
+        They are for the start of `year`, which may be a fitted year, and by default is the first after the data.
+        They stop at the last age, with a warning, unless that is an open group or `graduate` was given a closing.
+        `a0` is the part of a year lived by those who die at age 0, as in `Graduation.life_table`.
         """
         tables = self._life_tables(_settings(projection, settings), year, interest, a0)
-        self._doubt(tables.doubts)
+        self._warn_of(tables.warnings)
         return tables.values.copy()
 
     def life_table(
@@ -227,30 +229,51 @@ class SurfaceGraduation:
         are that old at the start of `year`, as in ``table.query("basis == 'cohort' and from_age == 65")``.
         """
         tables = self._life_tables(_settings(projection, settings), year, interest, a0)
-        self._doubt(tables.doubts)
+        self._warn_of(tables.warnings)
         return tables.table.copy()
 
+    def life_expectancies(
+        self, projection: Projection | None = None, *, a0: A0 = "auto", **settings: Any
+    ) -> pd.DataFrame:
+        """The period expectancy in every fitted and projected year, with its interval, at the youngest age and at 65.
+
+        The columns are ``age, year, life_expectancy`` with its bounds, ``to_age`` and ``projected``.
+        """
+        projected = self._projected(projection, **settings)
+        table = expectancies(projected, a0, self.closing)
+        self._warn_of(self._warnings_of(projected))
+        return table
+
     def backtest(
-        self, projection: Projection | None = None, *, horizon: int = 10, origins: int = 3, **settings: Any
+        self,
+        projection: Projection | None = None,
+        *,
+        horizon: int = 10,
+        origins: int = 3,
+        advance: Callable[[], object] = lambda: None,
+        **settings: Any,
     ) -> Backtest:
-        """Refit to the years up to each of some origins, and compare `horizon` projected years with the data."""
+        """Refit to the years up to each of some origins, and compare `horizon` projected years with the data.
+
+        `advance` is called as each origin's fit ends, to show progress.
+        """
         horizon, origins = checked("horizon", horizon, Count), checked("origins", origins, Count)
         chosen = _settings(projection, settings)
 
         def project(past: Surface, to_year: int) -> Projected:
-            fit = fit_surface(past, self.method, self.bootstrap, self.seed)
-            return Projected(fit, chosen.as_of(int(past.times[-1]), to_year), self.interval.level, self.seed)
+            origin = int(past.times[-1])
+            method = self.method.as_of(past) if isinstance(self.method, SurfaceModel) else self.method
+            fit = fit_surface(past, method, self.bootstrap, self.seed)
+            advance()
+            return Projected(fit, chosen.as_of(origin, to_year), self.interval.level, self.seed)
 
         return backtest(self.surface, project, horizon, origins, self.interval.level)
 
     def __repr__(self) -> str:
-        chosen = ", ".join(f"{k}={v if isinstance(v, str) else format(v, '.6g')}" for k, v in self.chosen.items())
         head = f"{self.surface!r}, graduated by {self.method.name} with {self.fit.dof:.1f} degrees of freedom"
-        remarks = [*notes_on(self), *(f"Warning: {warning}" for warning in self.warnings)]
-        return "\n".join([head, f"{chosen}, level={self.interval.level:g}", *remarks])
+        return self._printed(head, self.chosen, self.interval.level, notes_on(self))
 
-    @cached_property
-    def _cautions(self) -> tuple[str, ...]:
+    def _checks(self) -> Iterable[str]:
         return cautions(self.method.name, self.fit)
 
     @cached_property
@@ -260,9 +283,11 @@ class SurfaceGraduation:
     def _projected(self, projection: Projection | None, **settings: Any) -> Projected:
         return Projected(self.fit, _settings(projection, settings), self.interval.level, self.seed)
 
-    def _projection_doubts(self, projected: Projected) -> list[str]:
-        name = self.method.name
-        return [*projection_cautions(name, projected), *outlook_doubts(name, projected)]
+    def _warnings_of(self, projected: Projected) -> list[Notice]:
+        """They are kept, since a projection, its life tables and its expectancies all give them."""
+        if projected.settings not in self._projection_warnings:
+            self._projection_warnings[projected.settings] = projection_warnings(self.method.name, projected)
+        return self._projection_warnings[projected.settings]
 
     def _life_tables(self, projection: Projection, year: int | None, interest: float, a0: A0) -> LifeTables:
         """The latest are kept, since a table and its values are often asked for together."""
@@ -270,18 +295,15 @@ class SurfaceGraduation:
         if asked not in self._latest_life_tables:
             projected = self._projected(projection)
             tables = life_tables(projected, year, interest, a0, self.closing)
-            of_the_start = projection_cautions(self.method.name, projected.until(projected.base_year + 1))
-            doubts = [*of_the_start, *outlook_doubts(self.method.name, projected), *tables.doubts]
+            first, last = tables.table.year.agg(["min", "max"])
+            if last > projected.base_year:
+                told = self._warnings_of(projected)
+                further = life_table_warnings(self.method.name, projected, first, last)
+                further = [each for each in further if each.code not in {warning.code for warning in told}]
+                tables = replace(tables, warnings=[*told, *further, *tables.warnings])
             self._latest_life_tables.clear()
-            self._latest_life_tables[asked] = replace(tables, doubts=doubts)
+            self._latest_life_tables[asked] = tables
         return self._latest_life_tables[asked]
-
-    def _doubt(self, doubts: Iterable[str]) -> None:
-        for doubt in doubts:
-            if doubt not in self._later_warnings:
-                self._later_warnings.append(doubt)
-            if self._warn:
-                warnings.warn(doubt, GraduationWarning, stacklevel=3)  # At the line of the user's own call.
 
 
 def notes_on(graduation: SurfaceGraduation) -> list[str]:

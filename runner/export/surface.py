@@ -16,6 +16,7 @@ Tables = Mapping[str, pd.DataFrame]
 About = list[tuple[str, str]]
 
 _SCALE = "the yearly fall in the rate {rate} as a fraction of it: {rate}(year) = {rate}(year - 1) × (1 - improvement)"
+_SMOOTH = "It is smoothed over age and years, without single years of birth, to be applied to other lives"
 _PARTS = {"age_period": "by age and period", "cohort": "by year of birth", "pandemic": "from the pandemic's fading"}
 """Of improvement, where it has several."""
 _PROJECTION_SCALE = ("Projection Scale", "22")
@@ -34,7 +35,7 @@ def laid_out(surface: Surface, tables: Tables, about: About) -> tuple[dict[str, 
 def documents(
     surface: Surface, tables: Tables, parts: Tables, about: About, settings: Mapping[str, Any]
 ) -> dict[str, bytes]:
-    """XTbML files by name: the rates followed by their bounds, and by year the improvement scale."""
+    """XTbML files by name: the rates followed by their bounds, and by year the two improvement scales."""
     title, holds = dict(about)["title"], xtbml.HOLDS[surface.exposure_type]
     root = xtbml.head(None, title, holds, about, settings)
     for column, meaning in xtbml.PARTS.items():
@@ -43,11 +44,16 @@ def documents(
                 xtbml.add_table(root, f"{meaning}, {name}. {holds}.", values)
     files = {"graduation.xml": xtbml.serialised(root)}
     if surface.axis == "year":
-        scale = _SCALE.format(rate=RATE_SYMBOL[surface.exposure_type])
-        on_scale = [(item, scale if item == "rates" else text) for item, text in about]
-        root = xtbml.head(None, title, "Improvement scale", on_scale, settings, _PROJECTION_SCALE)
-        xtbml.add_table(root, f"Improvement: {scale}.", _scale(tables))
-        files["improvement.xml"] = xtbml.serialised(root)
+        own = _SCALE.format(rate=RATE_SYMBOL[surface.exposure_type])
+        scales = {
+            "improvement": ("Improvement scale", own),
+            "improvement_smooth": ("Smooth improvement scale", f"{own}. {_SMOOTH}"),
+        }
+        for column, (name, scale) in scales.items():
+            on_scale = [(item, scale if item == "rates" else text) for item, text in about]
+            root = xtbml.head(None, title, name, on_scale, settings, _PROJECTION_SCALE)
+            xtbml.add_table(root, f"Improvement: {scale}.", _scale(tables, column))
+            files[f"{column}.xml"] = xtbml.serialised(root)
     return files
 
 
@@ -70,8 +76,10 @@ def _by_year(tables: Tables, about: About, symbol: str) -> tuple[dict[str, pd.Da
         if (values := _scale(tables, f"improvement_{part}")).size:
             sheets[f"improvement_{part}"] = _wide(values)
             about.append((f"improvement_{part}", f"The part of the improvement {words}."))
+    sheets["improvement_smooth"] = _wide(_scale(tables, "improvement_smooth"))
+    about.append(("improvement_smooth", f"{scale}. {_SMOOTH}."))
     if "life_values" in tables:
-        sheets |= {name: tables[name] for name in ("life_values", "life_table")}
+        sheets |= {name: tables[name] for name in ("life_values", "life_table", "life_expectancies")}
         about.append(("life_table", "qx is the probability of dying within a year of exact age x, and never m."))
     return sheets, {"by age and year": cells}
 

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Protocol, TypeVar
 
@@ -23,6 +24,15 @@ def in_turn(function: Callable[[Task], Answer], tasks: Sequence[Task], /) -> Ite
     return map(function, tasks)
 
 
+Progress = Callable[[str, int], AbstractContextManager[Callable[[], None]]]
+"""Given a label and a number of steps, shows a bar while the block runs, and gives the function that advances it."""
+
+
+def unseen(label: str, total: int) -> AbstractContextManager[Callable[[], None]]:
+    """The `Progress` that shows nothing."""
+    return nullcontext(lambda: None)
+
+
 class Source(Protocol):
     """Frozen, hashable settings that say where some input is: a dataset, or a user's table."""
 
@@ -41,6 +51,8 @@ class Setup:
     """What each of `Study.sources` loaded, under the same names."""
     settings: Mapping[str, Any] = field(default_factory=dict)
     """The job's configuration under dotted keys, for exports that quote it."""
+    progress: Progress = unseen
+    """For the stages of a long job. It shows nothing in a worker."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -34,7 +34,8 @@ class SurfaceStudy(Layout, Study):
         backtest_years: The years projected in a backtest. ``auto`` is a third of the data's, up to 10; 0 is none.
         backtest_origins: The number of earlier years from which the backtest projects.
         saved_paths: The simulated paths to write to ``paths.csv``.
-        valuation_year: The year at whose start the life tables and values stand. By default, the first projected.
+        valuation_year: The year, fitted or projected, at whose start the life tables and values stand. By default,
+            the first projected.
     """
 
     name: ClassVar[str] = "surface"
@@ -85,16 +86,17 @@ class SurfaceStudy(Layout, Study):
     def run(self, setup: Setup, spread: Spread = in_turn) -> Result:
         self.check_job(setup)
         parts, data, surface = setup.parts, setup.inputs["dataset"], self._surface(setup)
-        graduation = graduate_surface(
-            surface, parts["method"], parts["bootstrap"], parts["interval"], closing=parts["closing"], seed=setup.seed
-        )
-        evidence = Evidence(graduation)
-        evidence.add_fit(data)
+        choices = parts["method"], parts["bootstrap"], parts["interval"]
+        with setup.progress("fit", 1):
+            graduation = graduate_surface(surface, *choices, closing=parts["closing"], seed=setup.seed)
+            evidence = Evidence(graduation, progress=setup.progress)
+            evidence.add_fit(data)
         projection, wanted = parts["projection"], parts["metrics"]
         if surface.axis == "duration":
             evidence.tables["ultimate"] = graduation.ultimate()
         elif projection is not None:
-            evidence.add_projection(projection, self.saved_paths)
+            with setup.progress("projection", 1):
+                evidence.add_projection(projection, self.saved_paths)
             if wanted.life_table or parts["closing"] is not None:
                 evidence.add_life_tables(projection, self.valuation_year, wanted)
         if wanted.tests or wanted.bands:
@@ -104,7 +106,8 @@ class SurfaceStudy(Layout, Study):
         if horizon := self._horizon(surface):
             evidence.add_backtest(projection, horizon, self.backtest_origins, required=self.backtest_years != "auto")
         else:
-            evidence.add_held_out()
+            with setup.progress("held-out cells", 1):
+                evidence.add_held_out()
 
         files = {}
         if parts["export"] is not None:

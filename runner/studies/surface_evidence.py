@@ -9,16 +9,17 @@ from methods.errors import DegenerateFit, NotApplicable
 from methods.surfaces.auto.by_year import PANDEMICS
 from methods.surfaces.diagnostics.actual_expected import actual_over_expected
 from methods.surfaces.projection import Projection
+from methods.surfaces.projection.backtest import origins_for
+from methods.surfaces.projection.expectancies import PENSION_AGE
 from methods.surfaces.projection.pandemic import weights_leaving_out
 from methods.surfaces.projection.projected import NO_FORESIGHT
 from methods.surfaces.results import SurfaceGraduation, notes_on
 from methods.validation.surfaces import held_out_deviances
 from runner.datasets.surfaces import LoadedSurface
+from runner.studies.base import Progress, unseen
 from runner.studies.metrics import Metrics
 
 SCORE = "prediction_deviance"
-_PENSION_AGE = 65
-"""The life values among the metrics are for this age, or the nearest that there is."""
 
 
 @dataclass
@@ -30,6 +31,7 @@ class Evidence:
     metrics: dict[str, float] = field(default_factory=dict)
     chosen: dict[str, str | float] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    progress: Progress = unseen
 
     def add_fit(self, data: LoadedSurface) -> None:
         graduation, surface = self.graduation, self.graduation.surface
@@ -85,7 +87,10 @@ class Evidence:
     def add_life_tables(self, projection: Projection, year: int | None, wanted: Metrics) -> None:
         graduation, interest = self.graduation, wanted.interest
         try:
-            table = graduation.life_values(projection, year=year, interest=interest, a0=wanted.a0)
+            with self.progress("life tables", 2) as advance:
+                table = graduation.life_values(projection, year=year, interest=interest, a0=wanted.a0)
+                advance()
+                self.tables["life_expectancies"] = graduation.life_expectancies(projection, a0=wanted.a0)
         except NotApplicable as reason:
             if not wanted.tests:  # With the tests, they came as part of a larger set of metrics, and were not named.
                 raise
@@ -95,7 +100,7 @@ class Evidence:
         self.tables["life_table"] = graduation.life_table(projection, year=year, interest=interest, a0=wanted.a0)
         if graduation.surface.grouped:
             self.notes.append("For the life tables, each age group is divided into single ages that keep its rate.")
-        age = table.age[(table.age - _PENSION_AGE).abs().idxmin()]
+        age = table.age[(table.age - PENSION_AGE).abs().idxmin()]
         for row in table[table.age == age].itertuples():
             self.metrics |= {
                 f"{row.basis}_{name}": float(getattr(row, name)) for name in ("life_expectancy", "annuity")
@@ -106,8 +111,10 @@ class Evidence:
         )
 
     def add_backtest(self, projection: Projection | None, horizon: int, origins: int, *, required: bool) -> None:
+        fits = len(origins_for(self.graduation.surface, horizon, origins))
         try:
-            backtest = self.graduation.backtest(projection, horizon=horizon, origins=origins)
+            with self.progress("backtest origins", fits) as advance:
+                backtest = self.graduation.backtest(projection, horizon=horizon, origins=origins, advance=advance)
         except (NotApplicable, DegenerateFit) as reason:
             if required:
                 raise

@@ -83,7 +83,8 @@ def report(invocation: Invocation, summary: pd.DataFrame, terminal: Terminal) ->
     from runner.report.page import write_report
 
     try:
-        write_report(invocation.path, summary)
+        with terminal.progress("report", 1):
+            write_report(invocation.path, summary)
     except Exception as error:
         terminal.warn(f"The report could not be written ({type(error).__name__}: {error}).")
 

@@ -4,7 +4,7 @@ import io
 import time
 import traceback
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -12,7 +12,7 @@ import pandas as pd
 from methods.errors import DegenerateFit, GraduationError, NotApplicable
 from runner.result import Outline, Result
 from runner.storage.folder import JobRecord
-from runner.studies.base import Spread, in_turn
+from runner.studies.base import Progress, Spread, in_turn, unseen
 from runner.sweep import SweepStopped
 from runner.sweep.jobs import Job
 
@@ -35,13 +35,13 @@ class Figures:
     warning: str = ""
 
 
-def execute(job: Job, name: str, with_figures: bool, spread: Spread = in_turn) -> Outcome:
+def execute(job: Job, name: str, with_figures: bool, spread: Spread = in_turn, progress: Progress = unseen) -> Outcome:
     """Run a job. Whatever goes wrong inside it becomes its status."""
     started = time.time()
     if job.refusal:
         return _outcome(job, name, started, {}, status="skipped", error=job.refusal)
     try:
-        setup = job.setup
+        setup = replace(job.setup, progress=progress)
         result = setup.parts["study"].run(setup, spread)
         outcome = _finished(job, name, started, result)
     except SweepStopped:

@@ -109,7 +109,8 @@ class Running:
         if self.pool is None or len(jobs) == 1 or too_few_for_the_workers:
             # The figures are left to the painter, so that no job waits for another's.
             for index, job in zip(pending, jobs, strict=True):
-                yield index, execute(job, plan.name(job), with_figures=False, spread=self._spread)
+                name, progress = plan.name(job), self.terminal.progress
+                yield index, execute(job, name, with_figures=False, spread=self._spread, progress=progress)
             return
         tasks = [partial(execute, job, plan.name(job), plan.full_detail) for job in jobs]
         for position, answer in self.pool.answers(tasks):

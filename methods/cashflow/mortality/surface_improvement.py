@@ -20,7 +20,7 @@ _BATCH = 250
 
 @dataclass(frozen=True, eq=False)
 class SurfaceImprovement(Improvement):
-    """The graduated force moves as a projected surface's rates do, along its simulated paths.
+    """The graduated force moves by a surface's smooth scale of improvement, past and projected, and along its paths.
 
     Ages beyond the surface's improve as its nearest age does.
 
@@ -65,9 +65,8 @@ class SurfaceImprovement(Improvement):
         table_year, first_year = self.years
         fit, last_fitted = self.projected.fit, self.projected.base_year
         projected = self.projected.until(max(first_year + years - 1, last_fitted + 1))
-        # Past years take the fitted underlying rates. All are logs of a rate over that of the last fitted year.
-        underlying = np.log(fit.grid.rate(fit.trend))
-        past = underlying - underlying[:, -1:]
+        # All are logs of a rate over that of the last fitted year.
+        past = projected.smooth_history
         calendar = np.r_[fit.grid.surface.times, projected.year]
         wanted = np.searchsorted(calendar, first_year + np.arange(years))
         base = np.searchsorted(calendar, [table_year])
@@ -77,9 +76,9 @@ class SurfaceImprovement(Improvement):
             logs = np.concatenate([np.broadcast_to(past, (len(future), *past.shape)), np.log(future)], axis=-1)
             return (logs[..., wanted] - logs[..., base]).T
 
-        central = projected.improvement["cumulative"].to_numpy().reshape(1, projected.age.size, -1)
+        central = np.exp(np.cumsum(projected.smooth_changes, axis=1))[None]
         paths = np.empty((years, projected.age.size, draws))
         for first in range(0, draws, _BATCH):
             count = min(_BATCH, draws - first)
-            paths[..., first : first + count] = from_table_year(projected.improvement_paths(count, rng))
-        return Trend(age=projected.age, central=from_table_year(central), paths=paths)
+            paths[..., first : first + count] = from_table_year(projected.smooth_paths(count, rng))
+        return Trend(age=fit.grid.middle_ages, central=from_table_year(central), paths=paths)

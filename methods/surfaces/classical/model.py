@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from methods.arrays import Floats
 from methods.errors import NotApplicable
+from methods.notices import key
 from methods.resampling.bounds import percentile
 from methods.resampling.scheme import Scheme
 from methods.resampling.schemes import NoBootstrap, Parametric
@@ -33,6 +34,9 @@ def fit_classical(grid: Grid, model: SurfaceModel, scheme: Scheme, rng: Generato
             "Use method=auto, whittaker or pspline."
         )
     problem = Problem(model, _usable(grid, model))
+    sets_drift = model.sets_drift(grid.surface)
+    if (problem.grid.observed.any(axis=0) & sets_drift).sum() < FEWEST:
+        raise NotApplicable(f"method={model.name} can fit too few of {key('method.drift_years')}. Choose more years.")
     estimated = problem.estimate()
     blocks = model.identified(problem.split(estimated.vector[None]), problem.known)
     parameters = Parameters(grid, problem, blocks, blocks)
@@ -45,10 +49,10 @@ def fit_classical(grid: Grid, model: SurfaceModel, scheme: Scheme, rng: Generato
         vectors, failures = replicate(problem, estimated, scheme, dispersion, rng)
         replicates = model.identified(problem.split(vectors), problem.known)
         parameters = Parameters(grid, problem, blocks, replicates, dispersion)
-        fitted = replace(fitted, draw=partial(parameters.log_force, 0), draws=len(vectors))
+        fitted = replace(fitted, draw=partial(parameters.log_force, 0), draws=len(vectors), in_turn=True)
 
     drifts = {
-        f"drift_{name}": float(series.drift_of(block[0], known))
+        f"drift_{name}": float(series.drift_of(block[0], known & sets_drift))
         for (name, along), block, known in zip(model.blocks.items(), blocks, problem.known, strict=True)
         if along == "year"
     }
@@ -99,7 +103,8 @@ class Parameters:
             else:
                 periods.append(place)
         indices = np.stack([blocks[place] for place in periods], axis=1)
-        walked = series.random_walk(indices, known[periods[0]], further, rng, model.drift_uncertainty)
+        sets_drift = model.sets_drift(self.grid.surface)
+        walked = series.random_walk(indices, known[periods[0]], further, rng, model.drift_uncertainty, sets_drift)
         for place, index in zip(periods, walked.swapaxes(0, 1), strict=True):
             blocks[place] = index
         return blocks
@@ -114,7 +119,7 @@ class Parameters:
             found = self.log_force(further, count, rng)
             return self._from_crude_rates(found, rng) if self.problem.model.jump_off == "crude" else found
 
-        return Estimate(paths()[0], draw=paths, cohort=self.cohort_effects(further))
+        return Estimate(paths()[0], draw=paths, cohort=self.cohort_effects(further), in_turn=True)
 
     def cohort_effects(self, further: int) -> Floats | None:
         """The cohorts' part of the central `log_force`, (ages, years), if the model has one."""

@@ -3,18 +3,23 @@
 Parameters are lists of blocks. Each block is (sets, points), so that many sets of parameters are handled at once.
 """
 
+import re
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import ClassVar, Literal
+from dataclasses import dataclass, replace
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 
 from methods.arrays import Floats, Indices, Mask
+from methods.errors import InvalidInput, NotApplicable
+from methods.notices import key
 from methods.settings import Settings, Whole
+from methods.surfaces.surface import FEWEST, Surface
 
 Along = Literal["age", "year", "cohort"]
 Blocks = list[Floats]
 _DECADE = 10.0
+_YEARS = re.compile(r"\s*(\d+)\s*[-–]\s*(\d+)\s*")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +29,8 @@ class SurfaceModel(Settings, ABC):
     Args:
         drift_uncertainty: Whether projected intervals allow for the error in the estimated drift.
         jump_off: Whether a projection starts from the last year's ``fitted`` rates or from its ``crude`` ones.
+        drift_years: The years from which the walk takes its drift and its volatility, such as ``"1990-2019"``. By
+            default, all.
     """
 
     group: ClassVar[str] = "method"
@@ -35,6 +42,38 @@ class SurfaceModel(Settings, ABC):
 
     drift_uncertainty: bool = True
     jump_off: Literal["fitted", "crude"] = "fitted"
+    drift_years: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.drift_years is not None and not _YEARS.fullmatch(str(self.drift_years)):
+            raise InvalidInput(
+                f"{key('method.drift_years')}={self.drift_years} is not valid: use a range of years, such as 1990-2019."
+            )
+        super().__post_init__()
+
+    def sets_drift(self, surface: Surface) -> Mask:
+        """Which of the surface's years are those of `drift_years`. Too few with data are refused."""
+        first, last = self._drift_span(surface)
+        chosen = (surface.times >= first) & (surface.times <= last)
+        with_data = np.isin(surface.times[chosen], surface.time[surface.observed]).sum()
+        if first < surface.times[0] or last > surface.times[-1] or with_data < FEWEST:
+            raise NotApplicable(
+                f"{key('method.drift_years')}={self.drift_years} must lie within the data, which run from "
+                f"{surface.times[0]:g} to {surface.times[-1]:g}, and hold {FEWEST} years or more that count."
+            )
+        return chosen
+
+    def as_of(self, past: Surface) -> Self:
+        """For a backtest on these earlier years. `drift_years` that run past them move back, to end with them."""
+        if self.drift_years is None:
+            return self
+        first, last = self._drift_span(past)
+        back = max(last - past.times[-1], 0)
+        return replace(self, drift_years=f"{max(first - back, past.times[0]):g}-{last - back:g}")
+
+    def _drift_span(self, surface: Surface) -> tuple[float, float]:
+        given = _YEARS.fullmatch(self.drift_years or "")
+        return (int(given[1]), int(given[2])) if given else (surface.times[0], surface.times[-1])
 
     @abstractmethod
     def start(self, rough: Floats, age: Floats) -> Blocks:

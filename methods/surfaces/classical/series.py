@@ -25,13 +25,16 @@ def drift_of(indices: Floats, known: Mask) -> Floats:
     return (indices[..., last] - indices[..., first]) / (last - first)
 
 
-def random_walk(indices: Floats, known: Mask, further: int, rng: Generator | None, doubt_drift: bool) -> Floats:
+def random_walk(
+    indices: Floats, known: Mask, further: int, rng: Generator | None, uncertain_drift: bool, chosen: Mask | bool = True
+) -> Floats:
     """Indices (sets, indices, years) as a joint random walk with drift, over their years and `further` more.
 
-    A free walk is bent to pass through the known years. That makes it a Brownian bridge across any gap.
+    A free walk is bent to pass through the known years. That makes it a Brownian bridge across any gap. Its
+    drift and its volatility are those of the known years that are `chosen`.
     """
-    at, size = np.flatnonzero(known), known.size + further
-    drift = drift_of(indices, known)[..., None]
+    at, size = np.flatnonzero(known & chosen), known.size + further
+    drift = drift_of(indices, known & chosen)[..., None]
     steps = np.broadcast_to(drift, (*indices.shape[:2], size))
     if rng is not None:
         gaps = np.diff(at)
@@ -39,7 +42,7 @@ def random_walk(indices: Floats, known: Mask, further: int, rng: Generator | Non
         variances, directions = np.linalg.eigh(surprises @ surprises.swapaxes(1, 2) / (gaps.size - 1))
         root = directions * np.sqrt(np.maximum(variances, 0))[:, None] @ directions.swapaxes(1, 2)
         steps = steps + root @ rng.standard_normal(steps.shape)
-        if doubt_drift:
+        if uncertain_drift:
             steps = steps + root @ rng.standard_normal(drift.shape) / np.sqrt(gaps.sum())
     free = np.cumsum(steps, axis=-1)
     return free + interpolated(indices - free[..., : known.size], known, size)

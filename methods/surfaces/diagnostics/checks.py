@@ -1,22 +1,16 @@
-"""Reasons to doubt a graduated surface, or its projection."""
+"""Reasons to doubt a graduated surface."""
 
 import numpy as np
 
 from methods.columns import name_ages
-from methods.surfaces.auto.by_year import PANDEMICS
 from methods.surfaces.diagnostics.actual_expected import pooling_doubts
 from methods.surfaces.diagnostics.select_period import period_doubts
 from methods.surfaces.fit import SurfaceFit
-from methods.surfaces.projection import Projected
-from methods.surfaces.projection.pandemic import weights_leaving_out
 
 _FEW_DEATHS = 100
 _MISFIT = 1.25
 _MISFIT_ERRORS = 4.0
 """The scatter must be this many times that allowed for, and beyond it by this many standard errors."""
-_RECENT_YEARS = 5
-_FAR_AHEAD = 2
-"""Times the years of data."""
 _RISING_FROM = 50
 _FALLEN = 0.75
 """Mortality rises from that age, and at most levels off. A rate under this share of a younger age's is no ripple."""
@@ -44,26 +38,6 @@ def cautions(name: str, fit: SurfaceFit) -> tuple[str, ...]:
             f"The deaths scatter about the fit with {scatter:.1f} times the variance of chance, and the intervals "
             f"allow for {fit.dispersion:.1f}. Either method={name} misses a pattern or the deaths are overdispersed, "
             f"so the intervals are too narrow. {_cure(name)}"
-        )
-    return tuple(found)
-
-
-def projection_cautions(name: str, projected: Projected) -> tuple[str, ...]:
-    """Of a projection by the method of that name."""
-    grid = projected.fit.grid
-    years = grid.times_with_data
-    found = []
-    struck = [year for year in years[-_RECENT_YEARS:] if year in PANDEMICS]
-    if struck and not projected.fit.exceptional:
-        zeros = weights_leaving_out(grid.surface, struck)
-        found.append(
-            f"The data end in or near a pandemic, and method={name} carries its deaths into the projection as if they "
-            f"were a trend. Give those years no weight, with the year weights {zeros}."
-        )
-    if projected.year.size > _FAR_AHEAD * years.size and projected.settings.long_term_rate is None:
-        found.append(
-            f"{projected.year.size} years are projected from {years.size} of data, which cannot show how long a trend "
-            "lasts. Consider setting projection.long_term_rate."
         )
     return tuple(found)
 

@@ -1,34 +1,109 @@
-"""Reasons to doubt a projection that show in its own settings and rates."""
+"""The warnings of a projection: what its model carries on from the data, what is implausible in it, and the cure."""
+
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri
 
-from methods.columns import name_ages
-from methods.surfaces.projection import Projected
+from methods.arrays import Mask
+from methods.notices import Notice, advice, has_key, key
+from methods.surfaces.auto.by_year import PANDEMICS
+from methods.surfaces.diagnostics.plausibility import implausibilities
+from methods.surfaces.projection import Projected, Projection
 from methods.surfaces.projection.pandemic import share_left, weights_leaving_out
 
+_RECENT_YEARS = 5
+_FAR_AHEAD = 2
+"""Times the years of data."""
 _LINGERING = 0.1
 """The share of a pandemic's first excess that is enough to bend a trend."""
-_WILDEST_PACE = 0.08
-"""A yearly change in a rate. Only children's rates have fallen so fast for long, and only while catching up."""
-_LONG_RUN = 10
-"""The years over which such a pace is beyond belief."""
-_RISEN = 1.15
-"""A rate over its base. Less than this may be a ripple, as when one cohort follows another through an age."""
 _WIDEST = 4.0
 """A 95% interval's upper bound over its lower. At age 65 that spans over ten years of life expectancy."""
 _JUDGED_AHEAD = 30
 """The years at which that is judged, since any honest interval is wide in the end."""
 _JUDGING_PATHS = 100
+_USUAL_LONG_TERM_RATE = 0.015
+_CLOSED_FROM = (95, 100)
+"""The ages at which data may end, for a closing to do better than the model beyond them."""
 
 
-def outlook_doubts(name: str, projected: Projected) -> list[str]:
+def projection_warnings(name: str, projected: Projected) -> list[Notice]:
     """Of a projection by the method of that name."""
-    checks = (_pandemic_in_the_trend, _runaway, _rising, _too_wide)
-    return [doubt for check in checks for doubt in check(name, projected)]
+    return [
+        *_ending_in_a_pandemic(name, projected),
+        *_far_ahead(projected),
+        *_pandemic_counted_twice(name, projected),
+        *_implausible(name, projected),
+        *_too_wide(name, projected),
+    ]
 
 
-def _pandemic_in_the_trend(name: str, projected: Projected) -> list[str]:
+def life_table_warnings(name: str, projected: Projected, year: int, last_year: int) -> list[Notice]:
+    """Of the projected rates that the life tables of `year` use, which run to `last_year`.
+
+    Lives only grow older, so the rates of the youngest ages are used only at first.
+    """
+    longer = projected.until(last_year)
+    youngest = longer.age[0] + longer.year - year
+    used = (np.r_[longer.age[1:], np.inf][:, None] > youngest) & (longer.year >= year)
+    found = _implausible(name, longer, used)
+    return [each.reworded(f"The life tables need projected rates up to {last_year}. {each}") for each in found]
+
+
+def _implausible(name: str, projected: Projected, judged: Mask | None = None) -> list[Notice]:
+    """Each with its cure. Other settings are advised only once they have been tried, and seen to pass every check."""
+    if not (found := implausibilities(projected, judged)):
+        return []
+    settings = projected.settings
+    imposed = [each for each in ("long_term_rate", "initial_addition", "pandemic_half_life") if getattr(settings, each)]
+    of_the_model = {each.code for each in implausibilities(projected.under(Projection()), judged)}
+    usual = projected.under(replace(settings, long_term_rate=_USUAL_LONG_TERM_RATE))
+    usual_passes = not implausibilities(usual, judged)
+
+    def cure(warning: Notice) -> str:
+        to_usual = [f"set {key('projection.long_term_rate')}={_USUAL_LONG_TERM_RATE}"] if usual_passes else []
+        if warning.code not in of_the_model:
+            named = " and ".join(key(f"projection.{each}") for each in imposed or ["long_term_rate"])
+            return f"The model's own projection has no such fault. {advice(*to_usual, f'leave out {named}')}"
+        cures = [] if name == "auto" else [f"use {key('method')}=auto"]
+        if min(warning.ages) > _CLOSED_FROM[0]:
+            closed = f" and {key('closing')}=kannisto" if has_key("closing") else ""
+            last_age = min(min(warning.ages) - 1, _CLOSED_FROM[1])
+            cures.append(f"leave the oldest ages out with {key('dataset.max_age')}={last_age:g}{closed}")
+        cures += to_usual
+        return advice(*cures) or f"Check the data at those ages, and in the last years of {key('dataset.year')}."
+
+    return [warning.reworded(f"{warning} {cure(warning)}") for warning in found]
+
+
+def _ending_in_a_pandemic(name: str, projected: Projected) -> list[Notice]:
+    grid = projected.fit.grid
+    struck = [year for year in grid.times_with_data[-_RECENT_YEARS:] if year in PANDEMICS]
+    if not struck or projected.fit.exceptional:
+        return []
+    if has_key("study.year_weights"):
+        cure = f"Give those years no weight, with the year weights {weights_leaving_out(grid.surface, struck)}."
+    else:
+        cure = f"Use {key('method')}=auto, or end {key('dataset.year')} at {struck[0] - 1:g}."
+    text = (
+        f"The data end in or near a pandemic, and method={name} carries its deaths into the projection as if they "
+        f"were a trend. {cure}"
+    )
+    return [Notice("pandemic_in_trend", text, keys=filter(has_key, ["study.year_weights"]))]
+
+
+def _far_ahead(projected: Projected) -> list[Notice]:
+    years = projected.fit.grid.times_with_data
+    if projected.year.size <= _FAR_AHEAD * years.size or projected.settings.long_term_rate is not None:
+        return []
+    text = (
+        f"{projected.year.size} years are projected from {years.size} of data, which cannot show how long a trend "
+        f"lasts. Consider setting {key('projection.long_term_rate')}."
+    )
+    return [Notice("projected_far_ahead", text)]
+
+
+def _pandemic_counted_twice(name: str, projected: Projected) -> list[Notice]:
     """Any year with weight, other than one that the model takes as exceptional, has its excess in the trend already."""
     fit, settings = projected.fit, projected.settings
     if settings.pandemic_half_life is None:
@@ -40,44 +115,14 @@ def _pandemic_in_the_trend(name: str, projected: Projected) -> list[str]:
         return []
     years, zeros = ", ".join(f"{year:g}" for year in absorbed), weights_leaving_out(fit.grid.surface, struck)
     effect = "finds too little of it to fit" if settings.pandemic_excess == "auto" else "counts it a second time"
-    return [
+    text = (
         f"method={name} takes the deaths of {years} into its underlying rates, so the pandemic's excess stays in the "
         f"trend and the overlay {effect}. Give the pandemic's years no weight, with the year weights {zeros}."
-    ]
+    )
+    return [Notice("pandemic_counted_twice", text, keys=["study.year_weights"])]
 
 
-def _runaway(name: str, projected: Projected) -> list[str]:
-    years = projected.year.size
-    if years < _LONG_RUN:
-        return []
-    last = projected.improvement[projected.improvement.year == projected.year[-1]]
-    pace = last.cumulative ** (1 / years) - 1
-    wild = last.age[pace.abs() > max(_WILDEST_PACE, 1.01 * abs(projected.settings.long_term_rate or 0))]
-    if wild.empty:
-        return []
-    return [
-        f"At {name_ages(wild.to_numpy())}, method={name} projects rates that change by over {_WILDEST_PACE:.0%} a year "
-        f"for {years} years, which is more likely noise carried on than a trend. Set projection.long_term_rate, leave "
-        "those ages out, or compare another method."
-    ]
-
-
-def _rising(name: str, projected: Projected) -> list[str]:
-    """A rise that the user has imposed, by a long-term rate, an addition or a pandemic, is no surprise."""
-    settings, scale = projected.settings, projected.improvement
-    if settings.long_term_rate is not None or settings.initial_addition < 0:
-        return []
-    yearly = (1 - scale.improvement) / (1 - scale.get("improvement_pandemic", 0))
-    risen = yearly.groupby(scale.age).prod().to_numpy() > _RISEN
-    if not risen.any():
-        return []
-    return [
-        f"At {name_ages(projected.age[risen])}, method={name} projects rates that rise by over {_RISEN - 1:.0%} by "
-        f"{projected.year[-1]:g}. If you do not expect mortality to worsen there, set projection.long_term_rate."
-    ]
-
-
-def _too_wide(name: str, projected: Projected) -> list[str]:
+def _too_wide(name: str, projected: Projected) -> list[Notice]:
     """The prior of `auto` bounds its width, so there a wide interval comes of few deaths, which has its own warning."""
     if name == "auto":
         return []
@@ -86,7 +131,8 @@ def _too_wide(name: str, projected: Projected) -> list[str]:
     spread = np.log(projected.paths(_JUDGING_PATHS)[:, :, -1]).std(axis=0, ddof=1)
     if 2 * ndtri(0.975) * np.median(spread) <= np.log(_WIDEST):
         return []
-    return [
+    text = (
         f"By {projected.year[-1]:g} a 95% interval from method={name} spans more than a factor of {_WIDEST:g} at most "
-        "ages, so the projection says little of the rates. Use method=auto."
-    ]
+        f"ages, so the projection says little of the rates. Use {key('method')}=auto."
+    )
+    return [Notice("projection_too_wide", text)]

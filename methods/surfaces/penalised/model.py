@@ -15,6 +15,7 @@ from methods.graduators.whittaker import Whittaker
 from methods.pilot.rates import infancy_stands_out
 from methods.surfaces.fit import Estimate, SurfaceFit
 from methods.surfaces.grid import Grid
+from methods.surfaces.infancy import holds_infancy
 from methods.surfaces.overdispersion import excess_scatter
 from methods.surfaces.penalised.banded import draw_with_precision, to_band
 from methods.surfaces.penalised.search import Solved, choose, solve
@@ -105,11 +106,13 @@ def _converged(solved: Solved | None, method: Whittaker | PSpline) -> Solved:
 
 def _infancy_is_apart(grid: Grid, method: Whittaker | PSpline) -> bool:
     """Whether age 0 is freed from the penalty on age. It must then have deaths enough to fix its own trend."""
-    if grid.surface.axis != "year" or method.infancy == "smooth" or grid.middle_ages[0] != 0:
+    if grid.surface.axis != "year" or method.infancy == "smooth" or grid.surface.ages[0] != 0:
         return False
     seen = grid.observed.any(axis=1)
     if np.count_nonzero(grid.deaths[0]) <= method.order or seen.sum() <= FEWEST:
         return False
+    if grid.middle_ages[0] > 0:  # Age 0 is inside a group.
+        return method.infancy == "separate" or holds_infancy(grid)
     deaths, exposure = grid.deaths.sum(axis=1)[seen], grid.exposure.sum(axis=1)[seen]
     return method.infancy == "separate" or infancy_stands_out(grid.surface.ages[seen], deaths / exposure, exposure)
 

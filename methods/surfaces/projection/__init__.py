@@ -1,5 +1,6 @@
 """A fitted surface carried into the future: its paths, its improvement, its life tables and its backtest."""
 
-from methods.surfaces.projection.projected import Projected, Projection
+from methods.surfaces.projection.projected import Projected
+from methods.surfaces.projection.settings import Projection
 
 __all__ = ["Projected", "Projection"]

@@ -12,7 +12,9 @@ from scipy.special import log_expit, logit
 from methods.arrays import Floats, Indices
 from methods.errors import NotApplicable
 from methods.life.shift import shifted
+from methods.notices import Notice, advice, key
 from methods.surfaces.grid import Grid, spread
+from methods.surfaces.infancy import CHILDHOOD_ENDS, childhood_shape, holds_infancy
 
 if TYPE_CHECKING:
     from methods.closing import Closing
@@ -50,15 +52,22 @@ class Lifespan:
     def within_groups(self, central: Floats) -> Floats:
         """How far each single age's log force lies above its row's, (years, known ages), for rows (years, rows).
 
-        The shape is a straight line between the rows' middle ages. Its level in each group is such that the group's
-        deaths over its exposure, in the life table, are the group's own rate.
+        The shape is a straight line between the rows' middle ages, and after infancy that of childhood. Its level in
+        each group is such that the group's deaths over its exposure, in the life table, are the group's own rate.
         """
         grid, row, closed = self._grid, self._row, self._closed
         if not grid.surface.grouped:
             return np.zeros(central.shape)
         single = central[:, row]
-        single[:, closed] = _along_lines(grid.middle_ages[closed], central[:, closed], self.known[closed])
         in_group = row[:, None] == np.arange(self._widths.size)  # (known ages, rows)
+        has_infancy = holds_infancy(grid)
+        on_line = slice(int(has_infancy and self._widths[closed].size > 2), closed.stop)
+        single[:, closed] = _along_lines(grid.middle_ages[on_line], central[:, on_line], self.known[closed])
+        if has_infancy:
+            is_young = grid.surface.ages < CHILDHOOD_ENDS
+            shape = childhood_shape(self.known, np.exp(central[:, is_young]) @ self._widths[is_young])
+            level = central - np.log(np.exp(shape) @ in_group / self._widths)
+            single = np.where(is_young[row], shape + level[:, row], single)
         for _ in range(_MATCHING_STEPS):
             force = np.exp(single)
             met_before = np.cumsum(force, axis=1) - force
@@ -74,18 +83,33 @@ class Lifespan:
         held_level = known[..., np.minimum(np.arange(self.age.size), self.known.size - 1)]
         return self._grid.rate(held_level if self._law is None else self._law.blended(held_level, known))
 
-    def doubts(self, central: Floats) -> list[str]:
-        """Of the closing, given the table's central rates (years, ages)."""
+    def warnings(self, central: Floats) -> list[Notice]:
+        """Of the division of the first group, and of the closing, given the table's central rates (years, ages)."""
+        found, data_end = self._of_infancy(), self.known[self._closed][-1]
         if self._closing is None:
-            return []
-        found, data_end = [], self.known[self._closed][-1]
+            return found
         beyond = central[:, self.age >= min(data_end, self._closing.oldest_reliable)]
         if beyond.size and (beyond[:, -1] < beyond[:, 0]).any():
+            cure = advice(f"lower {key('closing.fit_from')}", f"end the data sooner with {key('dataset.max_age')}")
             found.append(
-                f"In some years the closing {self._closing.law} law falls with age, as the projected rates to which it "
-                "is fitted do. Lower closing.fit_from, or set projection.long_term_rate."
+                Notice(
+                    "closing_falls_with_age",
+                    f"In some years the closing {self._closing.law} law falls with age, as the rates to which it is "
+                    f"fitted do. {cure}",
+                )
             )
         return [*found, *self._closing.reach_warnings(data_end, self.age[-1])]
+
+    def _of_infancy(self) -> list[Notice]:
+        if self.known[0] != 0 or self._widths[0] == 1:
+            return []
+        if holds_infancy(self._grid):
+            effect = "divides its deaths as nations' deaths divide. The intervals do not allow for the error in that"
+        else:
+            effect = "is smooth there. If these are deaths, the rate at age 0 is far too low and the next ones too high"
+        cure = advice("find data that give age 0 apart", f"leave the group out with {key('dataset.min_age')}")
+        text = f"Age 0 lies inside the group 0 to {self._widths[0] - 1}, and the life table {effect}. {cure}"
+        return [Notice("infancy_in_group", text, ages=[0])]
 
     def _at_exact_ages(self, log_force: Floats) -> Floats:
         """Moved as a curve's life table is. An open group lies off the curve, and moves as the age below it does."""

@@ -24,6 +24,11 @@ def changes_in(grid: Grid, log_force: Floats, cohort: Floats | None) -> Changes:
     return {"age_period": age_period, "cohort": whole - age_period}
 
 
+def levels(changes: Floats) -> Floats:
+    """The log rate less the first year's, (ages, 1 + years), that these changes (ages, years) make."""
+    return np.cumsum(np.pad(changes, ((0, 0), (1, 0))), axis=1)
+
+
 def carried_on(grid: Grid, start: Floats, changes: Changes) -> Floats:
     """The log force (ages, 1 + years) that begins at `start` (ages,) and then changes so."""
     first = np.log(grid.rate(start))[:, None]

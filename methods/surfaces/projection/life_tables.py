@@ -1,4 +1,4 @@
-"""Life tables from a projection, by period and by cohort, and their expectancies and annuities, with intervals."""
+"""Life tables of a fitted or a projected year, by period and by cohort, with their values and intervals."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,17 +12,18 @@ from methods.errors import InvalidInput
 from methods.life import infancy
 from methods.life.infancy import A0
 from methods.life.table import RADIX, Interest, life_table, one_year, truncation
+from methods.notices import Notice, key
 from methods.resampling.bounds import Bounds, percentile
 from methods.settings import checked
 from methods.surfaces.projection.exact_ages import Lifespan
-from methods.surfaces.projection.projected import MAX_YEARS, Projected
+from methods.surfaces.projection.projected import Projected, check_size
+from methods.surfaces.projection.settings import MAX_YEARS
+from methods.surfaces.projection.timeline import rates_over
 from methods.threads import one_thread
 
 if TYPE_CHECKING:
     from methods.closing import Closing
 
-_PATHS_AT_ONCE = 50
-"""Closing a path takes several arrays of its size, so they are closed a few at a time."""
 _MANY_SURVIVORS = 0.05
 """Alive at a table's last age. Their further years would then be a visible part of an expectancy."""
 
@@ -46,7 +47,7 @@ class LifeTables:
     """All of them, one after another. `basis` and `from_age` tell them apart."""
     values: pd.DataFrame
     """The expectancies and annuities at the start of that year, on each basis, at the ages of the data."""
-    doubts: list[str]
+    warnings: list[str]
 
 
 def life_tables(
@@ -68,48 +69,52 @@ def life_tables(
 
     table = pd.concat([period, *cohorts], ignore_index=True)
     at_start = table[(table.year == year) & (table.age <= age[starts - 1])]
-    doubts = [*(truncation(cohorts[0]) or _outlasting_paths(cohorts[0])), *lifespan.doubts(rates[0])]
-    return LifeTables(table[_TABLE_COLUMNS], at_start[_VALUE_COLUMNS].reset_index(drop=True), doubts)
+    warnings = [*(truncation(cohorts[0]) or _outlasting_paths(cohorts[0])), *lifespan.warnings(rates[0])]
+    warnings += _without_data(projected, year)
+    return LifeTables(table[_TABLE_COLUMNS], at_start[_VALUE_COLUMNS].reset_index(drop=True), warnings)
 
 
-def _outlasting_paths(cohort: pd.DataFrame) -> list[str]:
+def _outlasting_paths(cohort: pd.DataFrame) -> list[Notice]:
     """The central table may be whole while the paths that give its upper bounds are not."""
     last = cohort.iloc[-1]
-    if last.lx_upper <= _MANY_SURVIVORS * RADIX:
+    if np.isnan(last.lx_upper) or last.lx_upper <= _MANY_SURVIVORS * RADIX:
         return []
-    return [
+    text = (
         f"The projection is so uncertain that on some paths {last.lx_upper / RADIX:.0%} of the youngest lives reach "
         f"age {last.age:g}, where the table ends, so the cohort values' upper bounds mean little. Try another method."
-    ]
+    )
+    return [Notice("paths_outlast_table", text, ages=[last.age])]
+
+
+def _without_data(projected: Projected, year: int) -> list[Notice]:
+    if year > projected.base_year or year in projected.fit.grid.times_with_data:
+        return []
+    text = (
+        f"No deaths of {year} count in the fit, so its life table comes from other years, and lacks whatever was "
+        f"unusual in that one. For its own table, give it data and no weight of 0 in {key('study.year_weights')}."
+    )
+    return [Notice("valuation_year_without_data", text)]
 
 
 def _valuation_year(projected: Projected, year: int | None, ages: int) -> int:
-    """The youngest life reaches the last age after as many years as there are ages, and all must be projected."""
-    first = int(projected.base_year) + 1
-    latest = first + MAX_YEARS - ages
-    year = first if year is None else checked("year", year, int)
+    """The youngest life reaches the last age after as many years as there are ages, and all must have rates."""
+    first, following = int(projected.fit.grid.surface.times[0]), int(projected.base_year) + 1
+    latest = following + MAX_YEARS - ages
+    year = following if year is None else checked("year", year, int)
     if not first <= year <= latest:
-        raise InvalidInput(f"Values in {year} cannot be projected. Use a year from {first} to {latest}.")
+        raise InvalidInput(f"Values in {year} are neither fitted nor projected. Use a year from {first} to {latest}.")
     return year
 
 
 def _rates_from(year: int, projected: Projected, lifespan: Lifespan) -> Floats:
     """The central path and then the simulated ones, (1 + paths, years, ages), for as many years as there are ages."""
-    grid, size = projected.fit.grid, lifespan.age.size
-    whole = projected.until(year + size - 1)
-    paths = whole.paths()
-
-    def log_force(rates: Floats) -> Floats:
-        return grid.log_force(rates[..., -size:]).swapaxes(-2, -1)
-
-    central = log_force(whole.rate)
-    within_groups = lifespan.within_groups(central)
-    rates = np.empty((1 + len(paths), size, size))
+    size, count = lifespan.age.size, projected.settings.paths
+    check_size(count, projected.age.size, size)
+    rates, done = np.empty((1 + count, size, size)), 0
     with one_thread():
-        rates[0] = lifespan.rates(central, within_groups)
-        for first in range(0, len(paths), _PATHS_AT_ONCE):
-            batch = slice(first, first + _PATHS_AT_ONCE)
-            rates[1:][batch] = lifespan.rates(log_force(paths[batch]), within_groups)
+        for batch in rates_over(projected, lifespan, year, year + size - 1):
+            rates[done : done + len(batch)] = batch
+            done += len(batch)
     return rates
 
 
@@ -126,4 +131,7 @@ def _table(projected: Projected, age: Floats, rates: Floats, interest: float, a0
     bounds = {}
     for name, values in {"qx": dying, "lx": RADIX * surviving}.items():
         bounds[f"{name}_lower"], bounds[f"{name}_upper"] = percentile(values, projected.level)
-    return table.assign(from_age=age[0], **bounds)
+    table = table.assign(from_age=age[0], **bounds)
+    if (unbounded := np.isnan(paths[0])).any():  # Fitted years with no bootstrap.
+        table.loc[unbounded, table.columns.str.endswith(("_lower", "_upper"))] = np.nan
+    return table

@@ -2,138 +2,27 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
 
 from methods.arrays import Floats
-from methods.errors import InvalidInput, NotApplicable
-from methods.settings import Count, NonNegative, Positive, Range, Settings, checked
+from methods.errors import InvalidInput
+from methods.notices import key
+from methods.settings import Count, checked
 from methods.streams import stream
 from methods.surfaces.fit import Estimate, SurfaceFit
-from methods.surfaces.projection.improvement import Changes, carried_on, changes_in, part_columns, smooth_step
+from methods.surfaces.projection.improvement import Changes, carried_on, changes_in, levels, part_columns
 from methods.surfaces.projection.pandemic import fitted_excess, share_left
-from methods.surfaces.surface import Surface
+from methods.surfaces.projection.settings import Projection
+from methods.surfaces.projection.smooth_scale import across_ages, smooth_future, smooth_past
 from methods.threads import one_thread
 
-MAX_YEARS = 200
 MAX_VALUES = 50_000_000
 """Paths times ages times years. A few arrays of this size are held at once, at 0.4 GB each."""
 NO_FORESIGHT = (
     "The intervals allow for the kind of change seen in ordinary years. No interval foresees a pandemic or a war."
 )
-_YEARS_AHEAD = 30
-_LEAST_RATIO = 1e-6
-"""Of a rate to the year before's. It keeps a rate positive, whatever is added to its improvement."""
-
-YearlyRate = Annotated[float, Range(at_least=-0.1, at_most=0.1)]
-Excess = Annotated[float, Range(at_least=0, at_most=2)]
-"""A share of the force of mortality. The limit refuses most percentages, such as 12 for 0.12."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Projection(Settings):
-    """How far to project, and any view of the future to impose on the model's own.
-
-    Improvement is the yearly fall in a rate, as a fraction of it: 0.015 is 1.5% a year.
-
-    Args:
-        to_year: The last year. By default, 30 years after the data end.
-        long_term_rate: The improvement that is reached in the end. By default the model's own stands throughout.
-        initial_addition: Added to the model's improvement at first. It fades over `convergence` years.
-        convergence: The years over which improvement by age and period gives way to the long-term rate.
-        cohort_convergence: The years over which improvement by year of birth gives way to none.
-        taper_from: The age from which the long-term rate and the initial addition fall, in a straight line,
-        taper_to: to 0 at this age.
-        pandemic_half_life: The years in which a pandemic's excess halves. By default none of it is projected.
-        pandemic_year: The year in which that excess begins, which may be in the future.
-        pandemic_excess: Its size in that year, as a share of the force of mortality. ``auto`` fits it to the data.
-        paths: The simulated paths behind any interval that has no formula.
-
-    >>> Projection(long_term_rate=0.015).long_term(np.array([70.0, 95.0, 110.0]))
-    array([0.015, 0.009, 0.   ])
-    """
-
-    group: ClassVar[str] = "projection"
-
-    to_year: int | None = None
-    long_term_rate: YearlyRate | None = None
-    initial_addition: YearlyRate = 0.0
-    convergence: Count = 20
-    cohort_convergence: Count = 40
-    taper_from: NonNegative = 85.0
-    taper_to: NonNegative = 110.0
-    pandemic_half_life: Positive | None = None
-    pandemic_year: int = 2020
-    pandemic_excess: Excess | Literal["auto"] = "auto"
-    paths: Annotated[int, Range(at_least=2)] = 1000
-
-    def check(self) -> None:
-        if self.taper_to <= self.taper_from:
-            raise InvalidInput(
-                f"projection.taper_to={self.taper_to:g} must be above projection.taper_from={self.taper_from:g}."
-            )
-        if self.long_term_rate is None:
-            idle = ["cohort_convergence"]
-            if not self.initial_addition:
-                idle += ["convergence", "taper_from", "taper_to"]
-            self._refuse_changes(idle, "a long-term rate", "long_term_rate")
-        if self.pandemic_half_life is None:
-            self._refuse_changes(["pandemic_year", "pandemic_excess"], "a pandemic that fades", "pandemic_half_life")
-
-    def check_for(self, surface: Surface) -> None:
-        """Refuse what cannot be projected from these data."""
-        if surface.axis != "year":
-            raise NotApplicable("A projection needs a surface by calendar year, and this one is by duration.")
-        self.years_after(surface.times[-1])
-        is_fitted = self.pandemic_half_life is not None and self.pandemic_excess == "auto"
-        if is_fitted and self.pandemic_year not in surface.time[~np.isnan(surface.crude)]:
-            raise NotApplicable(
-                f"There are no data for projection.pandemic_year={self.pandemic_year}, so its excess cannot be fitted. "
-                "Choose another year, or give the excess, as in projection.pandemic_excess=0.1."
-            )
-
-    def long_term(self, age: Floats) -> Floats:
-        """The long-term improvement at each age."""
-        return (self.long_term_rate or 0.0) * self._taper(age)
-
-    def imposed_on(self, own: Changes, age: Floats) -> Changes:
-        """A model's yearly changes in the log rate (ages, years), under the initial addition and the long-term rate."""
-        ahead = 1.0 + np.arange(own["age_period"].shape[1])
-        addition = self.initial_addition * self._taper(age)[:, None]
-        at_first = np.log(np.maximum(np.exp(own["age_period"]) - addition, _LEAST_RATIO))
-        in_the_end = own["age_period"] if self.long_term_rate is None else np.log1p(-self.long_term(age))[:, None]
-        converged = smooth_step(ahead / self.convergence)
-        imposed = own | {"age_period": (1 - converged) * at_first + converged * in_the_end}
-        if "cohort" in own and self.long_term_rate is not None:
-            imposed["cohort"] = (1 - smooth_step(ahead / self.cohort_convergence)) * own["cohort"]
-        return imposed
-
-    def as_of(self, origin: int, to_year: int) -> "Projection":
-        """These settings for a backtest from the year `origin`, which knows nothing of a later pandemic."""
-        if origin >= self.pandemic_year:
-            return replace(self, to_year=to_year)
-        unforeseen = {key: getattr(Projection, key) for key in vars(self) if key.startswith("pandemic_")}
-        return replace(self, to_year=to_year, **unforeseen)
-
-    def years_after(self, last_year: float) -> int:
-        """The number of years to project from data that end in `last_year`."""
-        ahead = _YEARS_AHEAD if self.to_year is None else self.to_year - int(last_year)
-        if not 1 <= ahead <= MAX_YEARS:
-            raise InvalidInput(
-                f"projection.to_year={self.to_year} is not valid: the data end in {last_year:g}, so use a year from "
-                f"{last_year + 1:g} to {last_year + MAX_YEARS:g}."
-            )
-        return ahead
-
-    def _taper(self, age: Floats) -> Floats:
-        return np.interp(age, [self.taper_from, self.taper_to], [1.0, 0.0])
-
-    def _refuse_changes(self, keys: list[str], purpose: str, needed: str) -> None:
-        for key in keys:
-            if getattr(self, key) != getattr(Projection, key):
-                raise NotApplicable(f"projection.{key} applies to {purpose}. Set projection.{needed} too.")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -169,16 +58,25 @@ class Projected:
         return np.arange(1.0, self.settings.years_after(self.base_year) + 1, dtype=np.float64) + self.base_year
 
     @cached_property
+    def estimate(self) -> Estimate:
+        """The log force from the base year on: the model's own, with every path moved as the centre is."""
+        shift, half_life = self._underlying - self._own.centre, self.settings.pandemic_half_life
+        if half_life is not None and self.pandemic_excess:
+            left = share_left(self.year, self.settings.pandemic_year, half_life)
+            shift[:, 1:] += np.log1p(self.pandemic_excess * left)
+        return self._own.moved(shift) if shift.any() else self._own
+
+    @cached_property
     def rate(self) -> Floats:
         """The central projection, (ages, years)."""
-        return self.fit.grid.rate(self._estimate.centre[:, 1:])
+        return self.fit.grid.rate(self.estimate.centre[:, 1:])
 
     @cached_property
     def table(self) -> pd.DataFrame:
         """``age, year, rate, lower, upper``."""
-        if self._estimate.error is None:
-            self._check_size(self.settings.paths)
-        bounds = self._estimate.bounds(self.level, self.settings.paths, stream(self.seed, "projection"))
+        if self.estimate.error is None:
+            check_size(self.settings.paths, *self.rate.shape)
+        bounds = self.estimate.bounds(self.level, self.settings.paths, stream(self.seed, "projection"))
         lower, upper = (self.fit.grid.rate(bound[:, 1:]).ravel() for bound in bounds)
         return self._cells().assign(rate=self.rate.ravel(), lower=lower, upper=upper)
 
@@ -187,15 +85,28 @@ class Projected:
         """``age, year, improvement, cumulative``: the yearly fall in the rate, and the rate over the base year's.
 
         Where improvement has several parts they follow: ``improvement_age_period``, ``_cohort`` and ``_pandemic``.
+        Last is ``improvement_smooth``, the scale to apply to other lives.
         """
-        rate = self.fit.grid.rate(self._estimate.centre)
+        rate = self.fit.grid.rate(self.estimate.centre)
         columns = {"improvement": 1 - rate[:, 1:] / rate[:, :-1], "cumulative": rate[:, 1:] / rate[:, :1]}
-        changes = self._underlying_changes
-        if self.pandemic_excess is not None:
-            underlying = np.diff(np.log(self.fit.grid.rate(self._underlying)))
-            changes = changes | {"pandemic": np.diff(np.log(rate)) - underlying}
-        columns |= part_columns(changes)
+        columns |= part_columns(self._underlying_changes | self._pandemic_changes)
+        columns["improvement_smooth"] = -np.expm1(self.smooth_changes)
         return self._cells().assign(**{name: values.ravel() for name, values in columns.items()})
+
+    @cached_property
+    def smooth_changes(self) -> Floats:
+        """The smooth scale, as yearly changes in the log rate, (ages, years). What the settings impose is exact."""
+        with one_thread():
+            smooth = smooth_future(self.fit, self._own_changes)
+        changes = self.settings.imposed_on(smooth, self.fit.grid.middle_ages) | self._pandemic_changes
+        return np.sum(list(changes.values()), axis=0)
+
+    @cached_property
+    def smooth_history(self) -> Floats:
+        """By the smooth scale, the log of each fitted year's rate over the base year's, (ages, fitted years)."""
+        with one_thread():
+            history = levels(smooth_past(self.fit))
+        return history - history[:, -1:]
 
     @cached_property
     def pandemic_excess(self) -> float | None:
@@ -216,23 +127,30 @@ class Projected:
         rates = self._simulated(count, rng)
         return rates[:, :, 1:] / rates[:, :, :1]
 
+    def smooth_paths(self, count: int | None = None, rng: np.random.Generator | None = None) -> Floats:
+        """As `improvement_paths`, about the smooth scale. Each path's departure from the centre is smoothed over age.
+
+        That keeps the turns of the trend and the good and bad years, which other lives share, and drops the noise of
+        single cells and years of birth.
+        """
+        central = np.log(self.fit.grid.rate(self.estimate.centre))
+        departures = np.log(self.improvement_paths(count, rng)) - (central[:, 1:] - central[:, :1])
+        return np.exp(np.cumsum(self.smooth_changes, axis=1) + across_ages(self.fit) @ departures)
+
     def until(self, year: float) -> "Projected":
         """The same projection, to another last year."""
         return replace(self, settings=replace(self.settings, to_year=int(year)))
 
+    def under(self, settings: Projection) -> "Projected":
+        """The same years under other settings. It shares the model's own projection, which is costly to make."""
+        other = replace(self, settings=replace(settings, to_year=self.settings.to_year))
+        vars(other)["_own"] = self._own
+        return other
+
     def _simulated(self, count: int | None, rng: np.random.Generator | None) -> Floats:
         count = self.settings.paths if count is None else checked("count", count, Count)
-        self._check_size(count)
-        assert self._estimate.draw is not None
-        with one_thread():
-            return self.fit.grid.rate(self._estimate.draw(count, rng or stream(self.seed, "projection")))
-
-    def _check_size(self, count: int) -> None:
-        if count * self.rate.size > MAX_VALUES:
-            raise InvalidInput(
-                f"{count:,} paths of {self.age.size} ages and {self.year.size} years is over the limit of "
-                f"{MAX_VALUES:,} values. Use projection.paths={MAX_VALUES // self.rate.size} or fewer."
-            )
+        check_size(count, *self.rate.shape)
+        return self.fit.grid.rate(self.estimate.sample(count, rng or stream(self.seed, "projection")))
 
     def _cells(self) -> pd.DataFrame:
         year = np.tile(self.year, self.age.size).astype(int)
@@ -245,9 +163,19 @@ class Projected:
             return self.fit.onward(self.year.size)
 
     @cached_property
+    def _own_changes(self) -> Changes:
+        return changes_in(self.fit.grid, self._own.centre, self._own.cohort)
+
+    @cached_property
     def _underlying_changes(self) -> Changes:
-        own = changes_in(self.fit.grid, self._own.centre, self._own.cohort)
-        return self.settings.imposed_on(own, self.fit.grid.middle_ages)
+        return self.settings.imposed_on(self._own_changes, self.fit.grid.middle_ages)
+
+    @cached_property
+    def _pandemic_changes(self) -> Changes:
+        if self.pandemic_excess is None:
+            return {}
+        rate = self.fit.grid.rate
+        return {"pandemic": np.diff(np.log(rate(self.estimate.centre) / rate(self._underlying)))}
 
     @cached_property
     def _underlying(self) -> Floats:
@@ -256,11 +184,11 @@ class Projected:
             return self._own.centre
         return carried_on(self.fit.grid, self._own.centre[:, 0], self._underlying_changes)
 
-    @cached_property
-    def _estimate(self) -> Estimate:
-        """The model's own, with every path moved by as much as the settings move the centre."""
-        shift, half_life = self._underlying - self._own.centre, self.settings.pandemic_half_life
-        if half_life is not None and self.pandemic_excess:
-            left = share_left(self.year, self.settings.pandemic_year, half_life)
-            shift[:, 1:] += np.log1p(self.pandemic_excess * left)
-        return self._own.moved(shift) if shift.any() else self._own
+
+def check_size(paths: int, ages: int, years: int) -> None:
+    """Refuse more paths than memory is likely to hold."""
+    if paths * ages * years > MAX_VALUES:
+        raise InvalidInput(
+            f"{paths:,} paths of {ages} ages and {years} years is over the limit of "
+            f"{MAX_VALUES:,} values. Use {key('projection.paths')}={MAX_VALUES // (ages * years)} or fewer."
+        )

@@ -147,6 +147,10 @@ class SurfaceView(View):
                 yield maps.selection_map(fit, tables["ultimate"])
             if future is not None:
                 yield projections.fan(fit, future, parameters)
+            if "life_expectancies" in tables:
+                yield projections.life_expectancies(tables["life_expectancies"], parameters)
+            if "improvement_smooth" in fit:
+                yield maps.smooth_improvement_map(fit, tables.get("improvement"))
             if "improvement" in fit:
                 yield maps.improvement_map(fit, tables.get("improvement"))
             if "improvement_cohort" in fit or "improvement_cohort" in tables.get("improvement", ()):

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from methods import APC, CBD, LeeCarter, Surface, graduate
+from methods import APC, CBD, GraduationError, LeeCarter, Surface, graduate
 from methods.surfaces.classical import series
 from tests.data import outside
-from tests.surfaces import population
+from tests.surfaces import log_rate, population
 
 
 def indicators(values):
@@ -128,3 +128,36 @@ def test_projections_score_as_stmomo_does(peer, method):
         errors.append((np.log(future.rate) - target) ** 2 - 1 / future.deaths)
     recorded = pd.read_csv(arena / "backtest_peers.csv").set_index(["peer", "case"]).loc[peer, "ita_m"]
     assert np.sqrt(np.mean(errors)) == pytest.approx(recorded.rmse, rel=0.01)
+
+
+def quickening(age, year):
+    return -0.02 * np.maximum(year - 2004, 0) + 0.3 * (year == 1998)
+
+
+@pytest.mark.parametrize("model", [LeeCarter, CBD, APC])
+def test_the_drift_and_its_volatility_come_from_the_chosen_years(model):
+    def steady(age, year):
+        return log_rate(age, 2000) - log_rate(age, year) + quickening(age, year)
+
+    surface, _ = population(None, lives=1e7, effect=steady)
+    every, chosen = (graduate(surface, model(drift_years=years), bootstrap="none") for years in (None, "2004-2014"))
+    np.testing.assert_array_equal(every.table.rate, chosen.table.rate)
+    for graduation, drift in ((every, -0.2 / 19), (chosen, -0.02)):
+        np.testing.assert_allclose(
+            graduation.projection(to_year=2020).improvement.improvement, -np.expm1(drift), atol=1e-4
+        )
+    wide, narrow = (each.project(2016, paths=100).eval("upper / lower") for each in (every, chosen))
+    assert narrow.max() < 1.001 and wide.min() > 1.2
+
+
+def test_a_backtest_moves_the_chosen_years_back_to_its_origin():
+    surface, _ = population(None, years=(1990, 2015), lives=1e7, effect=quickening)
+    graduation = graduate(surface, CBD(drift_years="2010-2014"), bootstrap="none")
+    assert graduation.backtest(horizon=5, origins=1, paths=5).metrics["backtest_error"] < 1e-4
+
+
+@pytest.mark.parametrize("years", [2000, "recent", "2010-2000", "1980-2010", "2010-2020", "2013-2014"])
+def test_years_that_cannot_set_a_drift_are_refused(years):
+    with pytest.raises(GraduationError) as refusal:
+        graduate(population()[0], CBD(drift_years=years))
+    assert refusal.value.keys == ("method.drift_years",)

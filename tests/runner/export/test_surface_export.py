@@ -49,6 +49,10 @@ def test_the_base_and_the_scale_rebuild_the_projection_and_say_which_rate_it_is(
     np.testing.assert_allclose(base * sheets["Cumulative"].set_index("Age"), projected)
     np.testing.assert_allclose(rates.Tables[0].Values.vals.unstack().loc[:, 2015:], projected)
     np.testing.assert_allclose(sheets["Rates"].set_index("Age").loc[:, :2014].stack(), tables["fit"].rate)
+    smooth = pd.concat([tables["fit"], tables["improvement"]]).set_index(["age", "year"]).improvement_smooth.dropna()
+    in_xml = MortXML(files["improvement_smooth.xml"].decode()).Tables[0].Values.vals.unstack()
+    for found in (in_xml, sheets.pop("Improvement_smooth").set_index("Age")):
+        np.testing.assert_allclose(found, smooth.unstack())
     parts = [sheet.set_index("Age").loc[:, 2015:] for name, sheet in sheets.items() if name.startswith("Improvement_")]
     np.testing.assert_allclose(np.prod(1 - np.array(parts), axis=0), 1 - falls)
 

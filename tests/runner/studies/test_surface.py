@@ -1,6 +1,8 @@
 """``study=surface`` and ``study=coverage`` on surfaces, from the configuration to the files."""
 
+import contextlib
 import io
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -68,6 +70,20 @@ def test_the_life_tables_follow_the_valuation_year_and_the_view():
     assert any("improvement include a pandemic" in note for note in found.notes)
 
 
+def test_each_stage_shows_its_progress():
+    steps = []
+
+    @contextlib.contextmanager
+    def progress(label, total):
+        steps.append([label, total, 0])
+        yield lambda: steps[-1].append(steps[-1].pop() + 1)
+
+    (job,) = plan("study=surface", *SMALL, "method=cbd", "bootstrap=none", "metrics=life_table").jobs
+    job.built["study"].run(replace(job.setup, progress=progress))
+    assert [label for label, _, _ in steps] == ["fit", "projection", "life tables", "backtest origins"]
+    assert steps[-1][1:] == [3, 3]
+
+
 def test_a_file_is_cut_to_its_years_and_weighted():
     found = result(
         *("study=surface", "dataset=file", f"dataset.path={EXAMPLE}", "dataset.year=2012-2021", "dataset.min_age=80"),
@@ -133,8 +149,9 @@ def test_a_select_table_is_exported_in_the_soas_layout_and_read_back(by_duration
 @pytest.mark.slow
 def test_every_figure_is_drawn(by_year, by_duration):
     names = {"fit", "residuals", "residual_profiles", "widths", "components"}
+    of_life = {"life_values", "life_table", "life_expectancies"}
     for found, own in (
-        (by_year, {"projection", "improvement", "improvement_parts", "backtest", "life_values", "life_table"}),
+        (by_year, {"projection", "improvement", "improvement_smooth", "improvement_parts", "backtest", *of_life}),
         (by_duration, {"selection", "selection_ratio"}),
     ):
         charts = job_charts(found.tables, {"study": "surface", "interval.level": 0.95})
@@ -149,7 +166,7 @@ def test_every_method_has_every_figure_that_means_something_for_it(method):
     found = result(*asked, f"method={method}", "study.backtest_origins=1")
     charts = {chart.name: chart for chart in job_charts(found.tables, {"study": "surface", "method": method})}
     names = {"fit", "projection", "improvement", "residuals", "residual_profiles", "widths", "components", "backtest"}
-    assert set(charts) == names | ({"improvement_parts"} if method == "apc" else set())
+    assert set(charts) == names | {"improvement_smooth"} | ({"improvement_parts"} if method == "apc" else set())
     assert b"<svg" in charts["widths"].svg()
 
 
@@ -172,7 +189,7 @@ def test_the_map_of_widths_holds_the_widths_and_marks_the_empty_cells():
         (["study=surface", "study.year_weights={1980:0}"], "no data for that year"),
         (["study=surface", "projection.convergence=5"], "Set projection.long_term_rate too"),
         (["study=surface", "study.valuation_year=2030"], "Set metrics=life_table too"),
-        (["study=surface", *SMALL, "study.valuation_year=2020", "metrics=life_table"], "Use a year from 2024"),
+        (["study=surface", *SMALL, "study.valuation_year=1950", "metrics=life_table"], "neither fitted nor projected"),
         (["study=surface", "study.by=duration"], "by year already"),
         (["study=surface", "dataset=synthetic_select", "projection.to_year=2050"], "by calendar year"),
         (["study=coverage", "dataset=synthetic_surface", "study.correlation=0.5"], "rates by age alone"),

@@ -61,6 +61,15 @@ def improvement_map(fit: pd.DataFrame, projected: pd.DataFrame | None) -> Chart:
     return _improvement("improvement", caption, fit, projected, {"improvement": "Yearly improvement"})
 
 
+def smooth_improvement_map(fit: pd.DataFrame, projected: pd.DataFrame | None) -> Chart:
+    caption = (
+        "The smooth scale of improvement, which is the one to apply to other lives: blue where mortality falls and red "
+        "where it rises. It keeps the broad waves of cohorts, and has no single years of birth."
+    )
+    titles = {"improvement_smooth": "Yearly improvement, smoothed"}
+    return _improvement("improvement_smooth", caption, fit, projected, titles)
+
+
 def improvement_parts(fit: pd.DataFrame, projected: pd.DataFrame | None) -> Chart:
     caption = (
         "Improvement in its two parts, on one scale. A steady trend could be put down to either, and the model gives "

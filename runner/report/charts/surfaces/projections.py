@@ -33,11 +33,21 @@ def overlay(fit: pd.DataFrame, projections: Mapping[str, pd.DataFrame], paramete
     return Chart("projections", caption, 4.2, partial(_overlay, fit, projections, rate_name(parameters)))
 
 
+def life_expectancies(table: pd.DataFrame, parameters: Parameters) -> Chart:
+    caption = (
+        f"The period life expectancy in each year, up to age {table['to_age'].iloc[0]:g}: on that year's graduated "
+        "rates, with any war or pandemic, and then on the projected rates."
+    )
+    return Chart(
+        "life_expectancies", caption, 3.6, partial(_life_expectancies, table, canvas.interval_name(parameters))
+    )
+
+
 def life_values(table: pd.DataFrame) -> Chart:
     caption = (
         f"Life expectancies and annuities at the start of {table['year'].iloc[0]}, up to age "
         f"{table['to_age'].iloc[0]:g}, with their intervals. A period value uses that year's rates at every later age. "
-        "A cohort value uses the rates projected for the years in which the life reaches each age."
+        "A cohort value uses the rates of the years in which the life reaches each age."
     )
     return Chart("life_values", caption, 3.4, partial(_life_values, table))
 
@@ -46,7 +56,7 @@ def life_tables(table: pd.DataFrame, age: float) -> Chart:
     """`table` holds the period table and one cohort's, both from `age`."""
     caption = (
         f"The life tables of those aged {age:g} at the start of {table['year'].min()}: on that "
-        "year's rates (period), and on the rates projected for the years in which they reach each age (cohort)."
+        "year's rates (period), and on the rates of the years in which they reach each age (cohort)."
     )
     return Chart("life_table", caption, 3.4, partial(_life_tables, table))
 
@@ -99,6 +109,20 @@ def _overlay(fit: pd.DataFrame, projections: Mapping[str, pd.DataFrame], y_label
         canvas.band(axes, first["year"], first["lower"], first["upper"], BLUE, alpha=0.15)
         others = [past["crude"], first["lower"], first["upper"], *(future["rate"] for future in futures)]
         rate_axis(axes, pd.concat([past["rate"], first["rate"]]), others)
+
+
+def _life_expectancies(table: pd.DataFrame, interval_name: str, figure: Figure) -> None:
+    by_age = list(table.groupby("age"))
+    panels = canvas.panels(figure, len(by_age), len(by_age))
+    for axes, (age, rows) in zip(panels, by_age, strict=True):
+        for is_projected, part in rows.groupby("projected"):
+            colour, label = (BLUE, "Projected") if is_projected else (INK, "Graduated")
+            axes.plot(part["year"], part["life_expectancy"], color=colour, label=label, linewidth=1.3)
+            bounds = part["life_expectancy_lower"], part["life_expectancy_upper"]
+            canvas.band(axes, part["year"], *bounds, colour, interval_name if is_projected else None)
+        axes.set(title="At birth" if age == 0 else f"At age {age:g}", xlabel=LABELS["year"])
+        whole_ticks(axes, 6)
+    panels[0].set_ylabel("Period life expectancy (years)")
 
 
 def _life_values(table: pd.DataFrame, figure: Figure) -> None:

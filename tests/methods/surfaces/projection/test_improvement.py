@@ -92,25 +92,6 @@ def test_the_parts_of_improvement_are_those_of_the_truth_and_make_up_the_whole()
     assert not future.query("year >= 2025").improvement_cohort.any()
 
 
-def test_a_pace_beyond_belief_is_warned_of():
-    surface, _ = population(None, lives=1e7, effect=lambda age, year: -0.1 * (year - 2000) * (age == 60))
-    graduation = graduate(surface, "lee_carter", bootstrap="none", warn=False)
-    graduation.project(long_term_rate=0.01, paths=2)
-    assert not graduation.warnings
-    graduation.project(paths=2)
-    assert "At age 60, method=lee_carter projects rates that change by over 8%" in graduation.warnings[0]
-
-
-def test_rates_that_rise_are_warned_of_unless_the_user_chose_that():
-    surface, _ = population(None, lives=1e7, effect=lambda age, year: 0.03 * (year - 2000) * (age == 79))
-    graduation = graduate(surface, "lee_carter", bootstrap="none", warn=False)
-    graduation.project(long_term_rate=-0.01, paths=2)
-    graduation.project(2016, pandemic_half_life=5, pandemic_year=2016, pandemic_excess=0.5, paths=2)
-    assert not graduation.warnings
-    graduation.project(paths=2)
-    assert "At age 79, method=lee_carter projects rates that rise by over 15% by 2044" in graduation.warnings[0]
-
-
 def test_intervals_too_wide_to_use_are_warned_of():
     graduation = graduate(population(None)[0], Whittaker(smoothing=1000), warn=False)
     near = graduation.project(2016)

@@ -123,8 +123,8 @@ def test_ages_with_gaps_and_years_outside_the_projection_are_refused():
     surface, _ = population()
     with pytest.raises(NotApplicable, match="ages have gaps"):
         exact(surface.select(surface.age % 5 == 0)).life_table()
-    with pytest.raises(InvalidInput, match="Use a year from 2015 to 2195"):
-        exact(surface).life_table(year=2014)
+    with pytest.raises(InvalidInput, match="Use a year from 1995 to 2195"):
+        exact(surface).life_table(year=1994)
 
 
 def test_paths_that_outlast_a_closed_table_are_warned_of():
