@@ -24,6 +24,10 @@ scheduler: null # a dask.distributed scheduler, such as tcp://127.0.0.1:8786
 resume: false # reuse jobs already finished under output_dir
 dry_run: false # validate and list the jobs, and run none
 
+warnings:
+  strict: false # fail the command, once everything is recorded, if it gives a warning that is not accepted
+  accept: [] # the codes of warnings that you have considered; they still show, marked so
+
 tracking:
   uri: null # an MLflow server or database; null is mlflow.db in output_dir
   experiment: graduation-runner # the MLflow experiment

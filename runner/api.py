@@ -28,7 +28,8 @@ def run(
     """Do what ``python -m runner`` does with the same arguments, and return ``summary.csv``.
 
     A list or range sweeps even without ``-m``. A job that fails is a row with that status; a mistake in the
-    configuration, or a lone job that has no meaning, raises `methods.GraduationError`.
+    configuration, or a lone job that has no meaning, raises `methods.GraduationError`. So does a warning under
+    ``warnings.strict=true``, once everything has been recorded.
 
     Args:
         overrides: Such as ``["method=kernel", "method.bandwidth=1,2,4"]``. Flags such as ``-m`` may be among them.

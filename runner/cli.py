@@ -17,7 +17,7 @@ from runner.flags import PRINTING, Parser, parse_flags
 from runner.storage.cut_passwords import cut_passwords_refused
 from runner.storage.secrets import masked, masked_address
 from runner.storage.version import versions
-from runner.sweep import RESUME
+from runner.sweep import RESUME, NotAccepted
 
 FAILED, REFUSED, INTERRUPTED = 1, 2, 130
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
@@ -38,7 +38,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return _run(arguments, owns_process) if command is None else command(arguments[1:])
     except GraduationError as error:
         print(f"Error: {masked(str(error))}", file=sys.stderr)
-        return REFUSED
+        return FAILED if isinstance(error, NotAccepted) else REFUSED
     except KeyboardInterrupt:
         print(f"Interrupted. {RESUME}" if command is None else "Interrupted.", file=sys.stderr)
         return INTERRUPTED

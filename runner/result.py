@@ -105,7 +105,7 @@ class Result:
     notes: tuple[str, ...] = ()
     """Facts that a reader of the numbers needs, such as what was read and assumed."""
     warnings: tuple[str, ...] = ()
-    """Reasons to doubt the numbers."""
+    """Reasons to distrust the numbers. Each is a `methods.Notice`, or a plain string, whose code is ``uncoded``."""
     files: dict[str, bytes] = field(default_factory=dict)
     """Other files for the job's folder, by name: the exports, and the outline."""
     outline: Outline | None = None

@@ -1,8 +1,12 @@
 """Invented sweeps whose answers are known, and ways to read what is drawn from them."""
 
 import base64
+import dataclasses
 import html
+import os
 import re
+import shutil
+import tempfile
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -10,9 +14,10 @@ import pandas as pd
 
 from runner.report import findings
 from runner.report.overview import Story
-from runner.storage.folder import Invocation, JobRecord, Manifest
+from runner.storage.folder import Invocation, JobRecord, Manifest, read_record
 
 HOSTILE = "<img src=x onerror=alert(1)></script>[red]$\\frac$ &amp; {{7*7}} \x1b[2J死"
+_SCRATCH = tempfile.TemporaryDirectory()
 
 
 def manifest(swept, ranking="cv_score", lower_is_better=True, **fields):
@@ -21,16 +26,36 @@ def manifest(swept, ranking="cv_score", lower_is_better=True, **fields):
     return Manifest(swept=list(swept), ranking=ranking, lower_is_better=lower_is_better, **usual | fields)
 
 
-def summary(swept, rows):
-    """A summary with these columns in each row, and the rest filled in."""
-    usual = {"status": "finished", "error": None, "warnings": None, "folder": "jobs/none"}
-    names = [" ".join(f"{key}={row[key]}" for key in swept if key in row) for row in rows]
-    return pd.DataFrame([{"job": job, "name": names[job]} | usual | row for job, row in enumerate(rows)])
+def summary(swept, rows, path):
+    """A summary with these columns in each row, and the rest filled in.
+
+    A row with `warnings` (a list), an `error` or a null setting gets a record under `path`, since a summary cannot
+    hold those whole. It is a copy of the job in the row's `folder`, if it names one.
+    """
+    usual = {"status": "finished", "error": None, "warnings": None, "warning_codes": None, "folder": "jobs/none"}
+    invocation, whole = Invocation(path, manifest(swept)), []
+    for job, given in enumerate(rows):
+        settings = {key: given[key] for key in swept if key in given}
+        row = {"job": job, "name": " ".join(f"{key}={value}" for key, value in settings.items())} | usual | given
+        if row["warnings"] or row["error"] or None in settings.values():
+            said = {"warnings": row["warnings"] or [], "error": row["error"] or "", "status": row["status"]}
+            empty = JobRecord(key="", name="", started=0, seconds=0, settings=settings, data={}, files=[], **said)
+            real = read_record(path / row["folder"])
+            record = dataclasses.replace(real or empty, job=job, key="invented", name=row["name"], **said)
+            if real:
+                shutil.copytree(path / row["folder"], path / record.folder, copy_function=os.link)
+            (path / record.folder).mkdir(parents=True, exist_ok=True)
+            invocation.update_job(record)
+            row |= {"folder": record.folder, "warnings": " | ".join(record.warnings) or None}
+            row["warning_codes"] = " ".join(record.warning_codes) or None
+        whole.append(row)
+    return pd.DataFrame(whole)
 
 
 def story(swept, rows, **fields):
-    """Of a summary alone, with no job's folder to read."""
-    return Story(Invocation(Path("nowhere"), manifest(swept, **fields)), summary(swept, rows))
+    """Of an invented summary, with no job's tables to read."""
+    path = Path(tempfile.mkdtemp(dir=_SCRATCH.name))
+    return Story(Invocation(path, manifest(swept, **fields)), summary(swept, rows, path))
 
 
 def with_losses(output_dir, jobs, unit="age", ranking="cv_score", study="graduation"):
@@ -57,7 +82,7 @@ def with_losses(output_dir, jobs, unit="age", ranking="cv_score", study="graduat
 def said(told):
     """Every sentence of a sweep's answers."""
     answers = [findings.answer(told.view, contest) for contest in told.contests]
-    parts = [(a.headline, a.verdict, a.doubt, a.alternative, *a.qualifications) for a in answers]
+    parts = [(a.headline, a.verdict, a.lead, a.alternative, *a.qualifications) for a in answers]
     return " ".join(sentence for part in parts for sentence in part if sentence)
 
 

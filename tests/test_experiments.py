@@ -25,7 +25,7 @@ SMALL = {
 @pytest.mark.parametrize("name", sorted(path.stem for path in (ROOT / "conf" / "experiment").glob("*.yaml")))
 def test_it_runs_in_one_command(name):
     planned = plan(f"experiment={name}", *SMALL.get(name, []))
-    records = [execute(job, name, False).record for job in planned.jobs]
+    records = [execute(job, planned.swept, False).record for job in planned.jobs]
     assert [record.error for record in records if record.status == "failed"] == []
     finished = [record for record in records if record.status == "finished"]
     assert len(finished) >= (len(records) / 2 if name == "compare" else len(records))

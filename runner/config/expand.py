@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from methods.errors import InvalidInput
+from methods.notices import key
 from runner.config.compose import Composer, Composition
 from runner.config.grids import grid_points
 from runner.config.options import Options
@@ -110,7 +111,7 @@ def _study_of(tree: Tree) -> type[Study]:
         raise _absent("study")
     study = target_of("study", tree["study"])
     if study is None or not issubclass(study, Study):
-        raise InvalidInput("study._target_ must name a subclass of runner.studies.base.Study.")
+        raise InvalidInput(f"{key('study._target_')} must name a subclass of runner.studies.base.Study.")
     return study
 
 

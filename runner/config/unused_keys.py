@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from methods.errors import InvalidInput
+from methods.notices import Notice
 from runner.config.build import fields_of
 from runner.config.expand import OPTION_KEYS, Draft, groups_in_use
 from runner.config.hydra_arguments import is_hydra_key
@@ -33,7 +34,10 @@ def check_relevance(drafts: Sequence[Draft], groups: Sequence[str]) -> list[str]
     for key, lacking in unused.items():
         if key not in used:
             raise InvalidInput(_refusal(key, lacking, groups))
-    return [f"{key} does not apply to {_owners(key, lacking)}, run without it." for key, lacking in unused.items()]
+    return [
+        Notice("key_without_effect", f"{key} does not apply to {_owners(key, lacking)}, run without it.", keys=[key])
+        for key, lacking in unused.items()
+    ]
 
 
 def without_foreign_keys(group: str, node: Tree, set_elsewhere: frozenset[str]) -> Tree:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from runner.report import wording
+from runner.report.notices import unaccepted
 from runner.report.ranking.leaderboard import Contest
 from runner.report.ranking.paired import LEVEL, Paired
 from runner.report.ranking.rankings import change
@@ -25,7 +26,7 @@ _LOWEST_POSSIBLE = {"bootstrap.block_length": 1}
 class Answer:
     headline: str
     verdict: str = ""
-    doubt: str = ""
+    lead: str = ""
     """Whether the lead is clear, in short."""
     alternative: str = ""
     """For a job with warnings, the best that has none."""
@@ -80,7 +81,7 @@ def _recommendation(view: View, contest: Contest, qualifications: list[str]) -> 
     return Answer(
         headline=f"With {contest.problem}: {choice}." if contest.problem else f"{wording.capitalised(choice)}.",
         verdict=view.verdict(contest.first_row),
-        doubt=_doubt(contest, view.result_noun),
+        lead=_lead_in_short(contest, view.result_noun),
         alternative="" if unwarned is None else _alternative(contest, unwarned),
         alternative_job=unwarned if is_rival else None,
         qualifications=qualifications,
@@ -88,7 +89,7 @@ def _recommendation(view: View, contest: Contest, qualifications: list[str]) -> 
     )
 
 
-def _doubt(contest: Contest, noun: str) -> str:
+def _lead_in_short(contest: Contest, noun: str) -> str:
     if (paired := contest.paired) is None:
         return "Its lead has had no paired test." if len(contest.standings.results) > 1 else ""
     if contest.first not in paired.members:
@@ -207,12 +208,13 @@ def _gap(contest: Contest, rival_scores: pd.Series) -> str:
 
 
 def _best_unwarned(contest: Contest) -> Hashable | None:
-    """If the first job has warnings, the best that has none. A score can favour a fit that its warnings rule out."""
+    """If the first job has warnings to answer, the best with none. A score can favour a fit that they rule out."""
     standings = contest.standings
     clean = standings.rank.index[standings.jobs["warnings"][standings.rank.index].isna()]
     if contest.seeds or clean.empty or clean[0] == contest.first:
         return None
-    return clean[0]
+    is_answered = not unaccepted(contest.first_row["warning_codes"].split(), standings.manifest.accepted)
+    return None if is_answered else clean[0]
 
 
 def _is_close_rival(contest: Contest, job: Hashable) -> bool:

@@ -1,23 +1,19 @@
 """Warnings and errors, of which a sweep repeats a few many times over with different numbers."""
 
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
-import pandas as pd
-
-from runner.report.text import as_written, listed, plain
-
-_PARTICULARS = re.compile(r"\b\w+ = |\b[A-Za-z]*\d[\d.,]*(e[-+]?\d+)?|\b(ages?|and|more)\b|[\W_]")
-"""Parameters, numbers and lists of ages: what differs between messages of one kind."""
+from methods.notices import Notice
+from methods.notices.catalogue import CODES, UNCODED
+from runner.report.text import listed
+from runner.storage.folder import JobRecord
 
 
 @dataclass(frozen=True)
-class Remark:
-    """One kind of message."""
+class Repeated:
+    """A message, and the jobs that gave one like it."""
 
-    text: str
+    notice: Notice
     """As the first of `jobs` gave it."""
     jobs: list[int]
     of_first_job: bool = False
@@ -36,41 +32,41 @@ class Remark:
         return f"Job {first}; in like words, {noun} {listed([str(job) for job in sorted(others)], 9)}"
 
 
-def warnings(jobs: pd.DataFrame) -> list[Remark]:
-    """All of the first row's, word for word; then one of each other kind, the commonest first."""
-    said = [
-        (job, warning, _kind(warning, method))
-        for job, method, cell in _cells(jobs, "warnings")
-        for warning in filter(None, cell.split(" | "))
-    ]
-    kinds = _by_kind(said)
-    first = {warning: kind for job, warning, kind in said if job == jobs["job"].iloc[0]}
-    leading = [Remark(plain(warning), kinds[kind].jobs, of_first_job=True) for warning, kind in first.items()]
-    return leading + [remark for kind, remark in kinds.items() if kind not in first.values()]
+def warnings(records: Sequence[JobRecord]) -> list[Repeated]:
+    """All of the first job's, word for word; then one of each other kind, the commonest first."""
+    kinds = _by_kind((record.job, warning) for record in records for warning in record.warnings)
+    first = [Notice.of(warning) for record in records[:1] for warning in record.warnings]
+    leading = [Repeated(notice, kinds[_kind(notice)].jobs, of_first_job=True) for notice in first]
+    told = set(map(_kind, first))
+    return leading + [repeated for kind, repeated in kinds.items() if kind not in told]
 
 
-def errors(summary: pd.DataFrame, status: str) -> list[Remark]:
-    """Why jobs were skipped, or failed."""
-    causes = _cells(summary[summary["status"] == status], "error")
-    return list(_by_kind((job, cause, _kind(cause, method)) for job, method, cause in causes).values())
+def errors(records: Iterable[JobRecord]) -> list[Repeated]:
+    """Why these jobs were skipped, or failed: one of each kind of cause, the commonest first."""
+    return list(_by_kind((record.job, record.error) for record in records).values())
 
 
-def _cells(jobs: pd.DataFrame, column: str) -> Iterator[tuple[int, str, str]]:
-    for job, method, cell in jobs.reindex(columns=["job", "method", column]).itertuples(index=False):
-        yield job, str(method), as_written(cell) if isinstance(cell, str) else ""
+def unaccepted(codes: Iterable[str], accepted: Collection[str]) -> list[str]:
+    """What ``warnings.accept`` lacks to cover these codes. A code that is not the product's counts as ``uncoded``."""
+    known = dict.fromkeys(code if code in CODES else UNCODED for code in codes)
+    return [code for code in known if code not in accepted]
 
 
-def _by_kind(said: Iterable[tuple[int, str, str]]) -> dict[str, Remark]:
-    kinds: dict[str, Remark] = {}
-    for job, message, kind in said:
-        if kind not in kinds:
-            kinds[kind] = Remark(plain(message), [job])
-        elif kinds[kind].jobs[-1] != job:
-            kinds[kind].jobs.append(job)
+def label(notice: Notice, accepted: Collection[str]) -> str:
+    """What follows a warning's text: its code, and whether it has been accepted."""
+    return f"[{notice.code}]" if unaccepted([notice.code], accepted) else f"[{notice.code}, accepted]"
+
+
+def _by_kind(said: Iterable[tuple[int, str]]) -> dict[str, Repeated]:
+    kinds: dict[str, Repeated] = {}
+    for job, message in said:
+        notice = Notice.of(message)
+        jobs = kinds.setdefault(_kind(notice), Repeated(notice, [job])).jobs
+        if jobs[-1] != job:
+            jobs.append(job)
     return dict(sorted(kinds.items(), key=lambda item: -len(item[1].jobs)))
 
 
-@lru_cache(maxsize=4096)
-def _kind(message: str, method: str) -> str:
-    """Ten laws that do not fit give one kind of warning, each under its own name."""
-    return _PARTICULARS.sub("", message.replace(f" {method} ", " ").replace(f"method={method} ", ""))
+def _kind(notice: Notice) -> str:
+    """Messages with no code are alike only if their text is the same."""
+    return notice if notice.code == UNCODED else notice.code

@@ -1,28 +1,28 @@
 """An invocation as the terminal and the page both tell it."""
 
 import itertools
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from functools import cached_property
 
 import pandas as pd
 
 from runner.report import notices
 from runner.report.jobs import Job
-from runner.report.notices import Remark
+from runner.report.notices import Repeated
 from runner.report.ranking.leaderboard import Contest
 from runner.report.ranking.standings import Standings
 from runner.report.registry import find_view
 from runner.report.text import counted, listed
 from runner.report.view import View
 from runner.result import Outline
-from runner.storage.folder import Invocation
+from runner.storage.folder import Invocation, JobRecord
 
 MOST_CONTESTS = 6
 """Problems that are each told in full. Beyond that, a table gives the best job for each."""
 
 
 class Story:
-    """Only the leading jobs' folders are read, however many jobs there are."""
+    """Only the leading jobs' tables are read, however many jobs there are."""
 
     def __init__(self, invocation: Invocation, summary: pd.DataFrame) -> None:
         self.manifest = invocation.manifest
@@ -30,13 +30,22 @@ class Story:
         self._jobs: dict[Hashable, Job | None] = {}
         self.view = self._leading_view(summary)
         summary = self.view.screened(summary)
-        self.standings = Standings(self.manifest, summary, self.view.outline, self.view.tie_break(summary))
+        tie_break, nulls = self.view.tie_break(summary), self._nulls(summary)
+        self.standings = Standings(self.manifest, summary, self.view.outline, tie_break, nulls)
         self.is_sweep = len(summary) > 1
 
     def job(self, index: Hashable) -> Job | None:
         if index not in self._jobs:
             self._jobs[index] = Job.read(self._path / self._folders[index])
         return self._jobs[index]
+
+    def records(self, jobs: Iterable[Hashable]) -> list[JobRecord]:
+        """Of those of these jobs whose record can be read."""
+        return [job.record for job in map(self.job, jobs) if job is not None]
+
+    def ended_as(self, status: str) -> list[JobRecord]:
+        summary = self.standings.summary
+        return self.records(summary.index[summary["status"] == status])
 
     def command(self, index: Hashable | None) -> str:
         """The command that runs a job alone; blank if there is none."""
@@ -76,9 +85,11 @@ class Story:
         return f"{counted(len(self.standings.summary), 'job')} vary the {listed(varied, 8)}."
 
     @cached_property
-    def warnings(self) -> list[Remark]:
+    def warnings(self) -> list[Repeated]:
         """About the jobs that the user is led to use."""
-        return notices.warnings(self.standings.jobs.loc[self._recommended])
+        jobs = self.standings.jobs.loc[self._recommended]
+        first_and_warned = jobs.index[:1].append(jobs.index[jobs["warnings"].notna()]).unique()
+        return notices.warnings(self.records(first_and_warned))
 
     @cached_property
     def also_rans(self) -> pd.DataFrame:
@@ -93,6 +104,14 @@ class Story:
         if not choice.is_choice:
             return self.standings.jobs.index
         return pd.Index([job for first in choice.firsts for job in self.standings.repeats(first)])
+
+    def _nulls(self, summary: pd.DataFrame) -> dict[str, list[Hashable]]:
+        """For each swept key, the jobs that have it and in which it is null."""
+        nulls = {}
+        for key in summary.columns.intersection(self.manifest.swept):
+            blank = {index: self.job(index) for index in summary.index[summary[key].isna()]}
+            nulls[key] = [index for index, job in blank.items() if job and job.record.settings.get(key, "") is None]
+        return nulls
 
     def _contest(self, standings: Standings, problem: str) -> Contest:
         return Contest(standings=standings, repeats=self._repeats, problem=problem, seeds=self.standings.seeds)

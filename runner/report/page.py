@@ -24,7 +24,7 @@ from runner.report.text import as_written, counted, number, plain, shorten
 from runner.report.view import Section
 from runner.storage.folder import Invocation
 
-_MOST_REMARKS, _MOST_INPUTS, _MOST_STUDIES, _MOST_FIGURES = 30, 12, 5, 5
+_MOST_MESSAGES, _MOST_INPUTS, _MOST_STUDIES, _MOST_FIGURES = 30, 12, 5, 5
 _FIRST_ROWS, _MOST_JOBS = 25, 20_000
 _JOBS_BYTES, _SVG_BYTES = 2_500_000, 150_000
 """What the table of all jobs may take of the page; and the size above which a figure is embedded as a PNG."""
@@ -79,7 +79,7 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         optimized=False,  # Optimising takes longer than the one rendering that it would speed.
     )
-    environment.filters |= {"shorten": shorten, "counted": counted, "picture": _picture}
+    environment.filters |= {"shorten": shorten, "counted": counted, "picture": _picture, "label": notices.label}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.get_template("page.html")
 
@@ -107,10 +107,10 @@ def _contents(story: Story) -> dict[str, object]:
         "shown_jobs": _shown_jobs(story, tellings[0].answer.alternative_job if tellings else None),
         "warnings": story.warnings,
         "also_rans": len(story.also_rans),
-        "other_warnings": notices.warnings(story.also_rans),
-        "failed": notices.errors(standings.summary, "failed"),
-        "skipped": notices.errors(standings.summary, "skipped"),
-        "most_remarks": _MOST_REMARKS,
+        "other_warnings": notices.warnings(story.records(story.also_rans.index)),
+        "failed": notices.errors(story.ended_as("failed")),
+        "skipped": notices.errors(story.ended_as("skipped")),
+        "most_messages": _MOST_MESSAGES,
         "terms": {metric: term for metric, term in meanings.items() if term.meaning},
         "jobs": jobs,
         "later_rows": later_rows,
@@ -189,7 +189,8 @@ def _all_jobs(story: Story) -> tuple[Table, list[list[str]]]:
     order = standings.jobs.index.append(summary.index.difference(standings.jobs.index))[:_MOST_JOBS]
     paired = None if standings.seeds else rankings.paired_columns(story.contests)
     frame, rows = rankings.ranked(standings, order, paired=paired), summary.loc[order]
-    frame["warnings"] = [len(cell.split(" | ")) if isinstance(cell, str) else 0 for cell in rows["warnings"]]
+    counts = {record.job: len(record.warnings) for record in story.records(order[rows["warnings"].notna()])}
+    frame["warnings"] = [counts.get(job, 0) for job in rows["job"]]
     if (summary["status"] != "finished").any():
         frame["status"] = rows["status"]
         frame["error"] = [shorten(as_written(error), 90) for error in rows["error"].astype(object).fillna("")]

@@ -9,6 +9,7 @@ import pandas as pd
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
+from methods.notices import Notice
 from runner.report import findings, notices
 from runner.report.columns import lay_out
 from runner.report.findings import Answer
@@ -20,7 +21,7 @@ from runner.report.text import counted, listed, number, plain, setting
 from runner.storage.folder import Invocation, Manifest
 
 _WIDTH = 80
-_RANKS, _RANKS_OF_SEVERAL, _REMARKS, _INPUTS = 10, 6, 5, 8
+_RANKS, _RANKS_OF_SEVERAL, _WARNINGS, _INPUTS = 10, 6, 5, 8
 """Leaders shown for one problem, and for each of several; kinds of warning; inputs described."""
 _NARROW_HEADINGS = {"behind_se": "se", "may_be_best": "best?"}
 
@@ -36,7 +37,9 @@ class Terminal:
         hidden = quiet or not self._err.is_terminal
         # Redirecting would send a piped standard output to the screen, along with the bar.
         self._bars = Progress(*columns, console=self._err, transient=True, disable=hidden, redirect_stdout=False)
-        self._warned: set[str] = set()
+        self._warned: dict[str, str] = {}
+        """The code of each warning that has been printed, by its text."""
+        self._accepted: list[str] = []
         self._inputs: list[dict[str, Any]] = []
 
     def note(self, message: str) -> None:
@@ -45,13 +48,20 @@ class Terminal:
         else:
             _print(self._out, message)
 
-    def warn(self, message: str) -> None:
-        self._warned.add(plain(message))
-        _print(self._err, f"Warning: {message}", "yellow")
+    def warn(self, message: str, where: str = "") -> None:
+        notice = Notice.of(message)
+        self._warned[notice] = notice.code
+        place = f" ({where})" if where else ""
+        _print(self._err, f"Warning: {notice}{place} {notices.label(notice, self._accepted)}", "yellow")
+
+    @property
+    def codes(self) -> list[str]:
+        """Of the warnings that have been printed."""
+        return list(self._warned.values())
 
     def plan(self, manifest: Manifest) -> None:
         """Say what was read, before the first job."""
-        self._inputs = manifest.data
+        self._inputs, self._accepted = manifest.data, manifest.accepted
         summaries = list(dict.fromkeys(data["summary"] for data in manifest.data))
         for summary in summaries[:_INPUTS]:
             self.note(summary)
@@ -92,7 +102,7 @@ class Terminal:
 
     def findings(self, invocation: Invocation, summary: pd.DataFrame) -> None:
         """The ranked table or a lone job's figures, the warnings, and the jobs that did not finish."""
-        story = Story(invocation, summary)
+        story, self._accepted = Story(invocation, summary), invocation.manifest.accepted
         if story.contests and not self._out.quiet:
             if story.is_sweep:
                 self._sweep(story)
@@ -100,8 +110,8 @@ class Terminal:
                 self._lone_job(story, story.contests[0])
             self.note("")
         self._warnings(story)
-        self._unfinished(summary, "skipped", self._out)
-        self._unfinished(summary, "failed", self._err if self._out.quiet else self._out)
+        self._unfinished(story, "skipped", self._out)
+        self._unfinished(story, "failed", self._err if self._out.quiet else self._out)
 
     def places(self, invocation: Invocation, summary: pd.DataFrame) -> None:
         """How the jobs ended, and the paths of the folder and the report."""
@@ -193,28 +203,27 @@ class Terminal:
             self.note(note)
 
     def _warnings(self, story: Story) -> None:
-        fresh = [remark for remark in story.warnings if remark.text not in self._warned]
-        shown = max(_REMARKS, sum(remark.of_first_job for remark in fresh))
-        for remark in fresh[:shown]:
-            self.warn(f"{remark.text} ({remark.where})" if story.is_sweep else remark.text)
-        if len(fresh) > shown:
-            self.warn(f"{counted(len(fresh) - shown, 'more kind')} of warning: see the report.")
+        fresh = [repeated for repeated in story.warnings if repeated.notice not in self._warned]
+        shown = max(_WARNINGS, sum(repeated.of_first_job for repeated in fresh))
+        for repeated in fresh[:shown]:
+            self.warn(repeated.notice.reworded(plain(repeated.notice)), repeated.where if story.is_sweep else "")
+        if rest := len(fresh[shown:]):
+            _print(self._err, f"Warning: {counted(rest, 'more kind')} of warning: see the report.", "yellow")
         if others := len(story.also_rans):
             self.note(f"The report and summary.csv have the warnings about {counted(others, 'other job')}.")
 
-    def _unfinished(self, summary: pd.DataFrame, status: str, console: Console) -> None:
+    def _unfinished(self, story: Story, status: str, console: Console) -> None:
         """Failed jobs are named one by one while they are few; otherwise one job stands for each cause."""
-        kinds = notices.errors(summary, status)
-        names = dict(zip(summary["job"], summary["name"], strict=True))
-        jobs = summary[summary["status"] == status]
-        if status == "failed" and len(jobs) <= _RANKS:
-            kinds = [notices.Remark(plain(error), [job]) for job, error in zip(jobs["job"], jobs["error"], strict=True)]
-        for remark in kinds[:_RANKS]:
-            (first, *others), cause = remark.jobs, remark.text
+        records = story.ended_as(status)
+        kinds, names = notices.errors(records), {record.job: record.name for record in records}
+        if status == "failed" and len(records) <= _RANKS:
+            kinds = [notices.Repeated(Notice.of(record.error), [record.job]) for record in records]
+        for repeated in kinds[:_RANKS]:
+            (first, *others), cause = repeated.jobs, plain(repeated.notice)
             alike = f" (Likewise {listed([f'job {job}' for job in others], 4)}.)" if others else ""
             style = "red" if status == "failed" else ""
             _print(console, f"{status}: job {first}, {names[first]}: {cause}{alike}", style)
-        if rest := sum(len(remark.jobs) for remark in kinds[_RANKS:]):
+        if rest := sum(len(repeated.jobs) for repeated in kinds[_RANKS:]):
             _print(console, f"{status}: {counted(rest, 'more job')}, for the causes given in summary.csv.")
 
     def _paragraph(self, text: str, style: str = "", indent: str = "") -> None:

@@ -20,6 +20,7 @@ from typing import Any, Literal, TypeVar
 import pandas as pd
 
 from methods.errors import InvalidInput
+from methods.notices import Notice
 from runner.formulas import inert
 from runner.storage.secrets import masked_address, masked_command
 from runner.storage.version import FORMAT, check_format
@@ -27,7 +28,9 @@ from runner.storage.version import FORMAT, check_format
 MANIFEST, SUMMARY, RESULT, JOBS = "manifest.json", "summary.csv", "result.json", "jobs"
 STORE, ARTIFACTS = "mlflow.db", "artifacts"
 """Beside the invocations in an ``output_dir``: the MLflow store, and its copies of their files."""
-_TEXT_COLUMNS = ("name", "status", "error", "warnings", "run_id", "folder")
+_TEXT_COLUMNS = ("name", "status", "error", "warnings", "run_id", "folder", "warning_codes")
+MAIN_OPTIONS = ("study", "dataset", "method", "scenarios")
+"""The groups by which a job is named when nothing is swept."""
 
 Stored = TypeVar("Stored", "Manifest", "JobRecord")
 
@@ -66,6 +69,8 @@ class Manifest:
     """Where the command was given, to which its paths are relative."""
     config_dirs: list[str] = field(default_factory=list)
     """The user's own config folders, as absolute paths."""
+    accepted: list[str] = field(default_factory=list)
+    """The codes of the warnings that the user has considered."""
 
     def __post_init__(self) -> None:
         # On reading as well as on writing, so that a password in a stored manifest spreads to no report or run.
@@ -80,6 +85,8 @@ class JobRecord:
     job: int = 0
     key: str
     name: str
+    named_by: list[str] = field(default_factory=list)
+    """The keys of the settings that are in the name."""
     status: Literal["finished", "skipped", "failed"]
     error: str = ""
     run_id: str = ""
@@ -99,6 +106,11 @@ class JobRecord:
     files: list[str]
     command: str = ""
     """The command that runs this job alone; blank where only its config.yaml can."""
+
+    @property
+    def warning_codes(self) -> list[str]:
+        """Each once, in the order of the warnings."""
+        return list(dict.fromkeys(Notice.of(warning).code for warning in self.warnings))
 
     @property
     def folder(self) -> str:
@@ -157,7 +169,7 @@ class Invocation:
         return _parse_summary(self._summary_text())
 
     def save_manifest(self) -> None:
-        _replace(self.path / MANIFEST, _to_json(self.manifest))
+        _replace(self.path / MANIFEST, json.dumps(vars(self.manifest)).encode())
 
     def save_summary(self) -> pd.DataFrame:
         text = self._summary_text()
@@ -168,7 +180,7 @@ class Invocation:
         staging = self.path / f"{record.folder}.part"
         try:
             staging.mkdir()
-            for name, content in {**files, RESULT: _to_json(record)}.items():
+            for name, content in {**files, RESULT: _record_to_json(record)}.items():
                 (staging / name).write_bytes(content)
             staging.rename(self.path / record.folder)
         except BaseException:
@@ -183,7 +195,7 @@ class Invocation:
         self.update_job(record)
 
     def update_job(self, record: JobRecord) -> None:
-        _replace(self.path / record.folder / RESULT, _to_json(record))
+        _replace(self.path / record.folder / RESULT, _record_to_json(record))
 
     def _summary_text(self) -> str:
         heads, parameters, metrics = [], [], []
@@ -195,6 +207,7 @@ class Invocation:
                 " | ".join(record.warnings),
                 record.run_id,
                 record.folder,
+                " ".join(record.warning_codes),
             )
             heads.append([record.job, *map(inert, texts)])
             parameters.append({key: inert(value) for key, value in record.parameters.items()})
@@ -216,8 +229,8 @@ def invocations(output_dir: Path) -> list[Path]:
 def read_record(job_folder: Path) -> JobRecord | None:
     """A job's record, or None if it has been damaged."""
     try:
-        return _from_json(JobRecord, json.loads((job_folder / RESULT).read_bytes()))
-    except (OSError, ValueError, TypeError, AttributeError):
+        return _record_from_json(json.loads((job_folder / RESULT).read_bytes()))
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return None
 
 
@@ -256,8 +269,20 @@ def _parse_summary(text: str) -> pd.DataFrame:
     return pd.read_csv(io.StringIO(text), dtype=texts, low_memory=False)
 
 
-def _to_json(stored: Manifest | JobRecord) -> bytes:
-    return json.dumps(vars(stored)).encode()
+def _record_to_json(record: JobRecord) -> bytes:
+    """The messages are saved as text, which any release reads, and under ``notices`` with their codes."""
+    messages = [record.error, *record.warnings, *record.notes]
+    notices = [message.to_json() for message in messages if isinstance(message, Notice)]
+    return json.dumps(vars(record) | {"notices": notices}).encode()
+
+
+def _record_from_json(content: dict[str, Any]) -> JobRecord:
+    record = _from_json(JobRecord, content)
+    coded: dict[str, str] = {each["text"]: Notice.from_json(each) for each in content.get("notices", ())}
+    record.error = coded.get(record.error, record.error)
+    record.warnings = [coded.get(text, text) for text in record.warnings]
+    record.notes = [coded.get(text, text) for text in record.notes]
+    return record
 
 
 def _from_json(cls: type[Stored], content: dict[str, Any]) -> Stored:

@@ -7,3 +7,7 @@ RESUME = "Finished jobs are kept: run the same command with resume=true for the 
 
 class SweepStopped(GraduationError):
     """Something outside the jobs has gone wrong. It stops the sweep, and is never recorded as a job's failure."""
+
+
+class NotAccepted(GraduationError):
+    """Under ``warnings.strict``, a command has ended with warnings that are not accepted. All its results are kept."""

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from methods.errors import InvalidInput
+from methods.notices import Notice, key
 from runner.report.terminal import Terminal
 from runner.storage.folder import SUMMARY, Invocation, Manifest
 from runner.storage.owners import is_running
@@ -24,7 +25,7 @@ def log_later(folders: Sequence[Path], keys: Mapping[str, str | None], terminal:
         except InvalidInput as error:
             if len(folders) == 1:
                 raise
-            terminal.warn(f"One folder is left out. {error}")
+            terminal.warn(Notice("folder_left_out", f"One folder is left out. {error}"))
             complete = False
             continue
         if not (invocation.path / SUMMARY).exists() and is_running(invocation.manifest.owner):
@@ -55,7 +56,8 @@ def _tracker(invocation: Invocation, keys: Mapping[str, str | None], terminal: T
     manifest = invocation.manifest
     if "tracking.uri" not in keys and MASK in (manifest.tracking_uri or ""):
         raise InvalidInput(
-            f"Credentials are never stored. Give the address again in full: tracking.uri={manifest.tracking_uri}"
+            "Credentials are never stored. Give the address again in full: "
+            f"{key('tracking.uri')}={manifest.tracking_uri}"
         )
     uri = keys["tracking.uri"] if "tracking.uri" in keys else _recorded_uri(manifest)
     experiment = keys.get("tracking.experiment") or manifest.experiment

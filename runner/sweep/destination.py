@@ -14,6 +14,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from methods.errors import InvalidInput
+from methods.notices import Notice
 from runner.config import hydra_arguments
 from runner.config.expand import Draft
 from runner.storage.folder import ARTIFACTS, JOBS, MANIFEST, SUMMARY, Invocation, JobRecord
@@ -89,7 +90,11 @@ class Destination:
                 link.parent.mkdir(parents=True, exist_ok=True)
                 link.symlink_to(os.path.relpath(self.path / record.folder, link.parent), target_is_directory=True)
             except OSError as error:
-                return f"{SUBDIR}: {link} could not be made ({error.strerror}). Every job's folder is in {JOBS}/."
+                return Notice(
+                    "link_not_made",
+                    f"{SUBDIR}: {link} could not be made ({error.strerror}). Every job's folder is in {JOBS}/.",
+                    keys=[SUBDIR],
+                )
         return ""
 
     def subdir(self, draft: Draft, number: int) -> str:

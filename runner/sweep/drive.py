@@ -6,16 +6,18 @@ This process alone writes. Everything is complete when `drive` returns.
 """
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from methods.errors import NotApplicable
+from methods.notices import Notice, key
+from runner.report.notices import unaccepted
 from runner.report.terminal import Terminal
 from runner.storage.folder import MANIFEST, Invocation, Manifest, invocations
-from runner.sweep import rerun
+from runner.sweep import NotAccepted, rerun
 from runner.sweep.destination import Destination, destination_of
 from runner.sweep.figure_queue import Painter
 from runner.sweep.manifest import accounts_of_data, manifest_of
@@ -32,6 +34,8 @@ if TYPE_CHECKING:
 def drive(plan: Plan, command: str, terminal: Terminal, *, owns_process: bool = False) -> pd.DataFrame:
     """Run the plan, and return its summary. A lone job that turns out to have no meaning is refused.
 
+    Under ``warnings.strict`` it raises NotAccepted, last of all, if it has given a warning.
+
     Args:
         owns_process: Whether this is the command line's own process, in which no caller's code has run.
     """
@@ -44,7 +48,9 @@ def drive(plan: Plan, command: str, terminal: Terminal, *, owns_process: bool = 
     for warning in [*plan.composer.sources.warnings, *rerun.data_warnings(plan)]:
         terminal.warn(warning)
     if options.dry_run:
-        return _list_jobs(plan, _earlier(plan, output_dir, destination), terminal)
+        listing = _list_jobs(plan, _earlier(plan, output_dir, destination), terminal)
+        _check_accepted(plan, terminal.codes, "Nothing was run.")
+        return listing
 
     saved_tables = rerun.saved_tables(plan)
     fork = owns_process and not plan.maker.modules  # There is no knowing what a user's code has started.
@@ -73,8 +79,11 @@ def drive(plan: Plan, command: str, terminal: Terminal, *, owns_process: bool = 
         raise unshown
     summary.attrs["folder"] = str(invocation.path.resolve())
     if _is_refused(plan, summary):
-        raise NotApplicable(summary["error"].iloc[0])
+        cause = Notice.of(next(invocation.records()).error)
+        raise NotApplicable(cause, keys=cause.keys)
     terminal.places(invocation, summary)
+    of_jobs = [code for cell in summary["warning_codes"].dropna().unique() for code in cell.split()]
+    _check_accepted(plan, [*of_jobs, *terminal.codes], f"Everything is recorded in {invocation.path}.")
     return summary
 
 
@@ -86,7 +95,9 @@ def report(invocation: Invocation, summary: pd.DataFrame, terminal: Terminal) ->
         with terminal.progress("report", 1):
             write_report(invocation.path, summary)
     except Exception as error:
-        terminal.warn(f"The report could not be written ({type(error).__name__}: {error}).")
+        terminal.warn(
+            Notice("report_not_written", f"The report could not be written ({type(error).__name__}: {error}).")
+        )
 
 
 def status_of(invocation: Invocation, summary: pd.DataFrame) -> str:
@@ -94,6 +105,18 @@ def status_of(invocation: Invocation, summary: pd.DataFrame) -> str:
     if len(summary) < invocation.manifest.jobs:
         return "KILLED"
     return "FAILED" if (summary["status"] == "failed").any() else "FINISHED"
+
+
+def _check_accepted(plan: Plan, codes: Iterable[str], outcome: str) -> None:
+    """Under ``warnings.strict``, fail if any of these codes of warnings is not accepted."""
+    policy = plan.options.warnings
+    if policy.strict and (left := unaccepted(codes, policy.accepted)):
+        raise NotAccepted(
+            f"{key('warnings.strict')}=true, and these warnings are not accepted: {', '.join(left)}. {outcome} "
+            "Mend their causes or, once you have considered them, add: "
+            f'"{key("warnings.accept")}=[{",".join([*policy.accepted, *left])}]"',
+            code="warnings_not_accepted",
+        )
 
 
 def _set_up_hydra(plan: Plan, output_dir: Path) -> "Search | None":
@@ -192,7 +215,7 @@ def _list_jobs(plan: Plan, earlier: Earlier | None, terminal: Terminal) -> pd.Da
     rows = []
     for index, job in enumerate(plan.jobs):
         status = "finished" if index in done else "planned"
-        head = {"job": index, "name": plan.name(job), "status": "skipped" if job.refusal else status}
+        head = {"job": index, "name": job.name(plan.swept), "status": "skipped" if job.refusal else status}
         rows.append(head | {"error": job.refusal} | job.settings)
     if plan.expansion.searched:
         terminal.note(

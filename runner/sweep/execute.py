@@ -3,18 +3,19 @@
 import io
 import time
 import traceback
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
-from methods.errors import DegenerateFit, GraduationError, NotApplicable
+from methods.errors import DegenerateFit, NotApplicable
+from methods.notices import Notice
 from runner.result import Outline, Result
 from runner.storage.folder import JobRecord
 from runner.studies.base import Progress, Spread, in_turn, unseen
 from runner.sweep import SweepStopped
-from runner.sweep.jobs import Job
+from runner.sweep.jobs import Job, cause_of
 
 
 @dataclass(frozen=True)
@@ -35,29 +36,30 @@ class Figures:
     warning: str = ""
 
 
-def execute(job: Job, name: str, with_figures: bool, spread: Spread = in_turn, progress: Progress = unseen) -> Outcome:
-    """Run a job. Whatever goes wrong inside it becomes its status."""
+def execute(
+    job: Job, swept: Sequence[str], with_figures: bool, spread: Spread = in_turn, progress: Progress = unseen
+) -> Outcome:
+    """Run a job. Whatever goes wrong inside it becomes its status. It is named by its values of the `swept` keys."""
     started = time.time()
     if job.refusal:
-        return _outcome(job, name, started, {}, status="skipped", error=job.refusal)
+        return _outcome(job, swept, started, {}, status="skipped", error=job.refusal)
     try:
         setup = replace(job.setup, progress=progress)
         result = setup.parts["study"].run(setup, spread)
-        outcome = _finished(job, name, started, result)
+        outcome = _finished(job, swept, started, result)
     except SweepStopped:
         raise
     except (NotApplicable, DegenerateFit) as error:
-        return _outcome(job, name, started, {}, status="skipped", error=str(error))
+        return _outcome(job, swept, started, {}, status="skipped", error=cause_of(error))
     except (Exception, SystemExit) as error:
-        return failure(job, name, error, started)
+        return failure(job, swept, error, started)
     return _with_figures(outcome, result.outline) if with_figures else outcome
 
 
-def failure(job: Job, name: str, error: BaseException, started: float | None = None) -> Outcome:
+def failure(job: Job, swept: Sequence[str], error: BaseException, started: float | None = None) -> Outcome:
     """The outcome of a job that raised, or that took its worker down."""
-    cause = str(error) if isinstance(error, GraduationError) else f"{type(error).__name__}: {error}"
     files = {"error.txt": "".join(traceback.format_exception(error)).encode(errors="replace")}
-    return _outcome(job, name, started or time.time(), files, status="failed", error=cause)
+    return _outcome(job, swept, started or time.time(), files, status="failed", error=cause_of(error))
 
 
 def draw_figures(record: JobRecord, files: Mapping[str, bytes], outline: Outline | None) -> Figures:
@@ -67,18 +69,20 @@ def draw_figures(record: JobRecord, files: Mapping[str, bytes], outline: Outline
 
         contents = {name: files[f"{name}.csv"] for name in record.tables}
         tables = {name: pd.read_csv(io.BytesIO(content)) for name, content in contents.items() if content.strip()}
-        return Figures(draw(tables, record.name, record.parameters, outline))
+        return Figures(draw(tables, record.name, record.parameters, outline, record.named_by))
     except Exception as error:
-        return Figures({}, f"The figures could not be drawn ({type(error).__name__}: {error}).")
+        return Figures(
+            {}, Notice("figures_not_drawn", f"The figures could not be drawn ({type(error).__name__}: {error}).")
+        )
 
 
-def _finished(job: Job, name: str, started: float, result: Result) -> Outcome:
+def _finished(job: Job, swept: Sequence[str], started: float, result: Result) -> Outcome:
     texts = {f"{key}.csv": table.to_csv(index=False, lineterminator="\n") for key, table in result.tables.items()}
     files = {file: text.encode(errors="replace") for file, text in texts.items()} | result.files
     data_warnings = [warning for data in job.data for warning in data.warnings]
     return _outcome(
         job,
-        name,
+        swept,
         started,
         files,
         status="finished",
@@ -100,11 +104,12 @@ def _with_figures(outcome: Outcome, outline: Outline | None) -> Outcome:
     return Outcome(record, files, drawn=True)
 
 
-def _outcome(job: Job, name: str, started: float, files: dict[str, bytes], **findings: Any) -> Outcome:
+def _outcome(job: Job, swept: Sequence[str], started: float, files: dict[str, bytes], **findings: Any) -> Outcome:
     files = {"config.yaml": job.config_text.encode(errors="replace")} | files
     record = JobRecord(
         key=job.key,
-        name=name,
+        name=job.name(swept),
+        named_by=job.named_by(swept),
         settings=job.settings,
         data={label: item.digest for label, item in job.inputs.items()},
         read=[data.summary for data in job.data],

@@ -12,6 +12,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+from methods.notices import Notice
 from runner.result import Outline
 from runner.storage.folder import JobRecord
 from runner.sweep.backends.pools import cores, start_processes
@@ -76,7 +77,7 @@ def draw_saved(record: JobRecord, folder: Path) -> Figures:
     try:
         files = {f"{name}.csv": (folder / f"{name}.csv").read_bytes() for name in record.tables}
     except OSError as error:
-        return Figures({}, f"The figures could not be drawn ({error}).")
+        return Figures({}, Notice("figures_not_drawn", f"The figures could not be drawn ({error})."))
     return draw_figures(record, files, Outline.read(folder))
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from methods.errors import InvalidInput
+from methods.notices import key
 from runner.sweep.jobs import Part
 from runner.targets import target_of
 
@@ -23,15 +24,17 @@ def file_option_for(node: Any) -> str | None:
 def check_takes_data(parts: Sequence[Part]) -> None:
     """Refuse a job whose dataset has rows of its own."""
     if not any(part.group == "dataset" and _awaits_file(part.node) for part in parts):
-        raise InvalidInput("data= takes the place of a file. Leave out dataset= and dataset.path=, or leave out data=.")
+        raise InvalidInput(
+            f"data= takes the place of a file. Leave out dataset= and {key('dataset.path')}=, or leave out data=."
+        )
 
 
 def check_needs_no_data(parts: Sequence[Part]) -> None:
     """Refuse a saved job that names no file, since a job's folder does not keep the data that it was handed."""
     if any(part.group == "dataset" and _awaits_file(part.node) for part in parts):
         raise InvalidInput(
-            "This job names no file, as when its data come from Python. "
-            "Hand the same data to runner.run with data=, or name a file with dataset.path."
+            "This job names no file, as when its data come from Python. Hand the same data to runner.run with data=, "
+            f"or name a file with {key('dataset.path')}."
         )
 
 

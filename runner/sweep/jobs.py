@@ -3,7 +3,8 @@
 import hashlib
 import json
 import pickle
-from collections.abc import Callable, Iterable, Mapping
+import traceback
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,13 +12,15 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from methods.errors import DegenerateFit, NotApplicable
+from methods.errors import DegenerateFit, GraduationError, NotApplicable
+from methods.notices import Notice
 from methods.settings import Whole, checked
 from runner.config.build import as_annotated, build, describe
 from runner.config.expand import groups_in_use
 from runner.config.trees import Tree, flattened, resolved
 from runner.config.unused_keys import without_foreign_keys
 from runner.datasets.loaded import Loaded
+from runner.storage.folder import MAIN_OPTIONS
 from runner.storage.secrets import MASK
 from runner.storage.version import versions
 from runner.studies.base import Setup, Source
@@ -92,6 +95,16 @@ class Job:
         """Each group's option under its name, and each setting under its dotted key."""
         return {key: value for part in self.parts for key, value in part.settings.items()} | {"seed": self.seed}
 
+    def name(self, swept: Sequence[str]) -> str:
+        """The job's swept values, or for a lone job its main options."""
+        settings = self.settings
+        return " ".join(f"{key}={_short(settings[key])}" for key in self.named_by(swept))
+
+    def named_by(self, swept: Sequence[str]) -> list[str]:
+        """The keys that are in its name."""
+        settings = self.settings
+        return [key for key in swept or MAIN_OPTIONS if key in settings]
+
     @property
     def setup(self) -> Setup:
         """The job as its study sees it."""
@@ -155,7 +168,7 @@ class JobMaker:
                     )
                 built["study"].check_job(Job(parts, seed, inputs, key="").setup)
             except (NotApplicable, DegenerateFit) as error:
-                refusal = str(error)
+                refusal = cause_of(error)
         personal = [
             key for item in inputs.values() if isinstance(item.value, Loaded) for key in item.value.personal_keys
         ]
@@ -174,7 +187,7 @@ class JobMaker:
                 built = build(group, node)
                 self._parts[name] = Part(group, option, node, describe(built, node), built, code=self._code_of(built))
             except (NotApplicable, DegenerateFit) as error:
-                self._parts[name] = Part(group, option, node, node, None, refusal=str(error))
+                self._parts[name] = Part(group, option, node, node, None, refusal=cause_of(error))
         return self._parts[name]
 
     def _code_of(self, built: Any) -> str:
@@ -191,6 +204,26 @@ class JobMaker:
             value = (self._as_dataset(source) if is_dataset and self._as_dataset else source).load(seed)
             self._read[name] = Input(value, _digest(value))
         return self._read[name]
+
+
+def cause_of(error: BaseException) -> Notice:
+    """Why a job is skipped or has failed.
+
+    Its code lets a report tell of like causes once, whatever numbers are in them. Few errors have a code of their own,
+    so the line that first raised the error serves.
+    """
+    first = error
+    while isinstance(first, GraduationError) and isinstance(first.__context__, GraduationError):
+        first = first.__context__
+    places = [f"{frame.f_globals.get('__name__')}:{line}" for frame, line in traceback.walk_tb(first.__traceback__)]
+    origin = places[-1] if places else type(error).__name__
+    if isinstance(error, GraduationError):
+        return Notice(error.code or origin, str(error), keys=error.keys)
+    return Notice(origin, f"{type(error).__name__}: {error}")
+
+
+def _short(value: Any) -> str:
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def _digest(value: Any) -> str:

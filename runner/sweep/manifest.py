@@ -40,6 +40,7 @@ def manifest_of(plan: Plan, command: str, output_dir: Path, destination: Destina
         output_dir="" if destination is None else _way_to(output_dir, destination.path),
         directory=str(Path.cwd()),
         config_dirs=[str(folder) for folder in sources.folders],
+        accepted=plan.options.warnings.accepted,
     )
 
 

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from methods.errors import InvalidInput, NotApplicable
+from methods.notices import Notice
 from runner.config.build import build
 from runner.config.compose import Composer
 from runner.config.credentials import credential_keys
@@ -72,12 +73,6 @@ class Plan:
         built = next((job.built for job in self.jobs if not job.refusal), None)
         return ("", True) if built is None else built["study"].ranking(built)
 
-    def name(self, job: Job) -> str:
-        """The job's swept values, or for a lone job its main options."""
-        settings = job.settings
-        keys = self.swept or [key for key in ("study", "dataset", "method", "scenarios") if key in settings]
-        return " ".join(f"{key}={_short(settings[key])}" for key in keys if key in settings)
-
     def set_trials(self, trials: int) -> None:
         """Settle the size of a search."""
         check_size(trials)
@@ -122,7 +117,7 @@ def make_plan(
     jobs = [job for job, _ in distinct.values()]
     drafts = [draft for _, draft in distinct.values()]
     if jobs[0].refusal and not expansion.is_sweep:
-        raise NotApplicable(jobs[0].refusal)
+        raise NotApplicable(jobs[0].refusal, keys=Notice.of(jobs[0].refusal).keys)
 
     plan = Plan(jobs, drafts, options, _swept(jobs, drafts), notes, expansion, composer, maker, len(jobs))
     _check_hydra_keys(plan)
@@ -175,8 +170,5 @@ def _idle_folder_keys(plan: Plan) -> Iterator[str]:
         return
     for key in idle:
         if key in keys:
-            yield f"{key} is not used: the folder of {kind} is named by {cure}, and otherwise lies in output_dir."
-
-
-def _short(value: Any) -> str:
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
+            text = f"{key} is not used: the folder of {kind} is named by {cure}, and otherwise lies in output_dir."
+            yield Notice("key_without_effect", text, keys=[key, cure])

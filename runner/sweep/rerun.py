@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from methods.notices import Notice
 from runner.config.sources.flat import read_yaml
 from runner.config.sources.saved import SavedJob
 from runner.config.sources.search_path import Sources
@@ -23,11 +24,16 @@ def notes_on(sources: Sources) -> Iterator[str]:
     saved = sources.saved
     if saved is None or sources.flat_file is None:
         return
-    yield f"The settings are those of the job saved in {saved.folder}."
+    yield Notice("saved_job_used", f"The settings are those of the job saved in {saved.folder}.")
     if interval := saved.former_interval(read_yaml(sources.flat_file)):
-        yield f"Its interval=default stood for {interval}, which is used again unless another interval is named."
+        yield Notice(
+            "saved_job_used",
+            f"Its interval=default stood for {interval}, which is used again unless another interval is named.",
+        )
     if sources.config_dirs and sources.config_dirs == saved.config_dirs:
-        yield f"Its own classes and options are read from {', '.join(map(str, saved.config_dirs))}."
+        yield Notice(
+            "saved_job_used", f"Its own classes and options are read from {', '.join(map(str, saved.config_dirs))}."
+        )
 
 
 def data_warnings(plan: Plan) -> list[str]:
@@ -60,7 +66,7 @@ def compare(plan: Plan, before: Mapping[str, pd.DataFrame], invocation: Invocati
     if found := _differences(before, invocation.path / record.folder):
         same_data = record.data == saved.record.data
         cause = " The settings and data are the same, so the code has changed." if same_data else ""
-        terminal.warn(f"These tables differ from the saved job's: {'; '.join(found)}.{cause}")
+        terminal.warn(Notice("tables_differ", f"These tables differ from the saved job's: {'; '.join(found)}.{cause}"))
     else:
         terminal.note("The tables are the same as the saved job's.")
 
@@ -81,8 +87,11 @@ def _changed_data(saved: SavedJob, job: Job) -> Iterator[str]:
         if before not in (None, item.digest):
             then = f" It read: {' '.join(saved.record.read)}" if label == "dataset" and saved.record.read else ""
             yield (
-                f"The data have changed since the job was saved: the hash of its {label} was {before}, "
-                f"and is now {item.digest}.{then}"
+                Notice(
+                    "data_changed",
+                    f"The data have changed since the job was saved: the hash of its {label} was {before}, "
+                    f"and is now {item.digest}.{then}",
+                )
             )
 
 

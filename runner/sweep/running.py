@@ -109,13 +109,15 @@ class Running:
         if self.pool is None or len(jobs) == 1 or too_few_for_the_workers:
             # The figures are left to the painter, so that no job waits for another's.
             for index, job in zip(pending, jobs, strict=True):
-                name, progress = plan.name(job), self.terminal.progress
-                yield index, execute(job, name, with_figures=False, spread=self._spread, progress=progress)
+                yield (
+                    index,
+                    execute(job, plan.swept, with_figures=False, spread=self._spread, progress=self.terminal.progress),
+                )
             return
-        tasks = [partial(execute, job, plan.name(job), plan.full_detail) for job in jobs]
+        tasks = [partial(execute, job, plan.swept, plan.full_detail) for job in jobs]
         for position, answer in self.pool.answers(tasks):
             job = jobs[position]
-            yield pending[position], failure(job, plan.name(job), answer) if isinstance(answer, WorkerDied) else answer
+            yield pending[position], failure(job, plan.swept, answer) if isinstance(answer, WorkerDied) else answer
 
     def _spread(self, function: Callable[[Any], Any], tasks: Sequence[Any]) -> Iterator[Any]:
         """Share one job's simulations among the workers."""

@@ -32,7 +32,8 @@ class Writer:
         plan = self._plan
         job = plan.jobs[index]
         command = self._commands.for_job(job, plan.drafts[index])
-        record = dataclasses.replace(outcome.record, job=index, name=plan.name(job), command=command)
+        name, named_by = job.name(plan.swept), job.named_by(plan.swept)  # A reused job was named in another sweep.
+        record = dataclasses.replace(outcome.record, job=index, name=name, named_by=named_by, command=command)
         with writing(self._invocation.path):
             self._invocation.save_job(record, outcome.files)
         self._tracker.log(record)

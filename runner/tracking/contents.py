@@ -63,6 +63,8 @@ class Contents:
             keys = ["command", _DESCRIPTION]  # The stored command had a password in it.
         else:
             keys = []
+        # A figure may fail once its job has been logged, and a stored run may have no codes.
+        keys += [key for key in ("warnings", "warning_codes") if tags.get(key) != self.tags.get(key)]
         return {key: self.tags[key] for key in keys if key in self.tags}
 
 
@@ -79,6 +81,7 @@ def job_contents(invocation: Invocation, record: JobRecord) -> Contents:
         "status": record.status,
         "error": record.error,
         "warnings": "\n".join(record.warnings),
+        "warning_codes": " ".join(record.warning_codes),
         "data_hash": " ".join(record.data.values()),
         "job_key": record.key,
         "steps_per_year": str(steps_per_year) if steps_per_year > 1 else "",
@@ -106,6 +109,7 @@ def sweep_contents(invocation: Invocation, status: str = RUNNING, ended: float =
         "command": manifest.command,
         "folder": invocation.path.name,
         "ranking": manifest.ranking,
+        "accepted_warnings": " ".join(manifest.accepted),
         "best": "lowest" if manifest.lower_is_better else "highest",
     }
     return Contents(

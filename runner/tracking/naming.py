@@ -4,7 +4,7 @@ import re
 from pathlib import PurePath
 from typing import Any
 
-from runner.storage.folder import JobRecord
+from runner.storage.folder import MAIN_OPTIONS, JobRecord
 
 LONGEST_NAME = 250
 _LONGEST_VALUE = 5_000
@@ -20,7 +20,7 @@ def run_name(record: JobRecord, swept: list[str]) -> str:
     """
     values = [_short(key, record.settings[key]) for key in swept if key in record.settings]
     if not swept:
-        name = " ".join(word.rpartition("=")[2] for word in reversed(record.name.split()))
+        name = " ".join(str(record.settings[key]) for key in reversed(MAIN_OPTIONS) if key in record.settings)
     else:
         name = f"{swept[0].rpartition('.')[2]}={' '.join(values)}"
         is_file = swept[0].endswith("path")  # Files in two folders may share a name.

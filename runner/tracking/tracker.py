@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from methods.errors import InvalidInput
+from methods.notices import Notice
 from runner.storage.folder import STORE, Invocation, JobRecord
 from runner.storage.secrets import masked, masked_address
 from runner.tracking.contents import job_contents, sweep_contents
@@ -84,8 +85,11 @@ class Tracker:
             if self._uri:
                 command.append(f"tracking.uri={masked_address(self._uri)}")
             self._warn(
-                f"MLflow does not hold all of these results ({self.failure}). They are safe in their folder. "
-                f"To log them later: {shlex.join(command)}"
+                Notice(
+                    "mlflow_incomplete",
+                    f"MLflow does not hold all of these results ({self.failure}). They are safe in their folder. "
+                    f"To log them later: {shlex.join(command)}",
+                )
             )
 
     def _open(self) -> Store:
@@ -112,7 +116,7 @@ class Tracker:
             yield
         except OtherVersion as error:
             self.failure, self._worth_retrying = "the store is of another version", False
-            self._warn(f"{error}\n{_GOING_ON}")
+            self._warn(Notice("mlflow_unavailable", f"{error}\n{_GOING_ON}", keys=error.keys))
         except Exception as error:  # Networks, disks and databases fail in more ways than can be listed.
             if refusing and isinstance(error, InvalidInput):
                 if self._store is not None:
@@ -121,7 +125,12 @@ class Tracker:
             self.failure = masked(f"{type(error).__name__}: {error}").splitlines()[0][:200]
             if not quietly:
                 is_file = self._uri is None or scheme_of(self._uri) == "sqlite"
-                self._warn(f"The MLflow store {'cannot be written' if is_file else 'is not answering'}. {_GOING_ON}")
+                self._warn(
+                    Notice(
+                        "mlflow_unavailable",
+                        f"The MLflow store {'cannot be written' if is_file else 'is not answering'}. {_GOING_ON}",
+                    )
+                )
 
 
 @functools.lru_cache(maxsize=1)  # Once for a command, though `log` has a tracker for each invocation.
@@ -129,6 +138,10 @@ def _mention_variable(named: str, output_dir: Path, warn: Callable[[str], None])
     """A variable that was set for some other work must not send confidential tables anywhere."""
     if store_path(named, output_dir) != store_path(None, output_dir):
         warn(
-            f"{_VARIABLE} is set, to {masked_address(named)}, but the runs stay on this machine, in "
-            f"{output_dir / STORE}. To send them and their tables there, add: 'tracking.uri=${{oc.env:{_VARIABLE}}}'"
+            Notice(
+                "mlflow_variable_ignored",
+                f"{_VARIABLE} is set, to {masked_address(named)}, but the runs stay on this machine, in "
+                f"{output_dir / STORE}. To send them and their tables there, add: "
+                f"'tracking.uri=${{oc.env:{_VARIABLE}}}'",
+            )
         )

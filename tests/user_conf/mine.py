@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_info
 
-from methods import DegenerateFit, Fit, Graduator, NotApplicable
+from methods import DegenerateFit, Fit, Graduator, NotApplicable, Notice
 from methods.settings import Count
 from methods.streams import stream
 from runner.result import Result
@@ -63,3 +63,13 @@ class Toy(Study):
         threads = max(pool["num_threads"] for pool in threadpool_info())
         metrics = {"draw": draw, "process": os.getpid(), "threads": threads, "endless": np.inf}
         return Result(metrics=metrics, tables={"curve": pd.DataFrame({"age": [20.5, 21.5], "rate": [draw, 1.0]})})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Warner(Toy):
+    """Every number but 0 has two warnings, and the highest number ranks first."""
+
+    def run(self, setup, spread=in_turn):
+        coded = Notice("coverage_too_low", "Too low at age 61.", ages=[61], keys=["study.number"])
+        warnings = (coded, "Mind this | and that.") if self.number else ()
+        return Result(metrics={"draw": -self.number}, tables={}, warnings=warnings)

@@ -10,6 +10,7 @@ from hydra.core.config_search_path import ConfigSearchPath, SearchPathQuery
 from omegaconf.errors import OmegaConfBaseException
 
 from methods.errors import InvalidInput
+from methods.notices import Notice
 from runner.config.sources.builtin import CONF, PRIMARY
 from runner.config.sources.flat import SCHEME, FlatSource, read_yaml
 from runner.config.sources.saved import SavedJob
@@ -63,7 +64,11 @@ def find_sources(config_dir: Path | None, config_path: Path | None, config_name:
         raise InvalidInput(f"--config-name takes no path. Use: --config-path {named.parent} --config-name {named.name}")
     config_dirs: tuple[Path, ...] = () if config_dir is None else (_checked_config_dir(config_dir),)
     warnings = [
-        f"{folder / 'config.yaml'} is not read, since -cd only adds options. To use it, give --config-path {folder}."
+        Notice(
+            "config_not_read",
+            f"{folder / 'config.yaml'} is not read, since -cd only adds options. To use it, give --config-path "
+            f"{folder}.",
+        )
         for folder in config_dirs
         if config_path is None and primary == PRIMARY and folder != CONF and (folder / "config.yaml").is_file()
     ]

@@ -6,7 +6,7 @@ all that it sees, such as one curve under several intervals.
 """
 
 import dataclasses
-from collections.abc import Collection, Hashable, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -31,13 +31,20 @@ class Standings:
         summary: A row for each job.
         outline: The study's.
         tie_break: Orders the jobs within a result, lowest first, where there is a choice to make.
+        nulls: For a swept key, the jobs in which it is null. The summary shows that as it does a lacking key.
     """
 
     def __init__(
-        self, manifest: Manifest, summary: pd.DataFrame, outline: Outline, tie_break: pd.Series | None = None
+        self,
+        manifest: Manifest,
+        summary: pd.DataFrame,
+        outline: Outline,
+        tie_break: pd.Series | None = None,
+        nulls: Mapping[str, list[Hashable]] | None = None,
     ) -> None:
         self.manifest, self.summary, self.outline = manifest, summary, outline
         self._tie_break = pd.Series(0.0, summary.index) if tie_break is None else tie_break
+        self._nulls = nulls or {}
         finished = summary[summary["status"] == "finished"]
         named = dict.fromkeys([manifest.ranking, *outline.metrics])
         self.metrics = [name for name in named if name in finished and finished[name].notna().any()]
@@ -72,8 +79,7 @@ class Standings:
         for key in self.swept:
             values = self.summary[key]
             labels = values.map(setting_labels(values.dropna().unique())).astype(object)
-            # The summary leaves both blank, but only a key that was set to null is in the job's name.
-            null = self.summary["name"].astype(str).str.contains(f"{key}=None", regex=False)
+            null = values.index.isin(self._nulls.get(key, []))
             columns[key] = labels.where(values.notna(), np.where(null, "null", ""))
         return pd.DataFrame(columns, index=self.summary.index)
 
@@ -131,7 +137,9 @@ class Standings:
 
     def of(self, jobs: pd.DataFrame, swept: list[str]) -> "Standings":
         """The standings of some of the jobs, told apart by these keys."""
-        return Standings(dataclasses.replace(self.manifest, swept=swept), jobs, self.outline, self._tie_break)
+        return Standings(
+            dataclasses.replace(self.manifest, swept=swept), jobs, self.outline, self._tie_break, self._nulls
+        )
 
     @cached_property
     def results(self) -> pd.Index:
@@ -186,7 +194,7 @@ class Standings:
         summary = pd.concat([jobs.drop(columns=of_one_seed, errors="ignore"), means, errors], axis=1)
         tie_break = self._tie_break[jobs.index].groupby(combination).transform("mean")
         manifest = dataclasses.replace(self.manifest, swept=self._unseeded_keys)
-        return Standings(manifest, summary[~combination.duplicated()], self.outline, tie_break)
+        return Standings(manifest, summary[~combination.duplicated()], self.outline, tie_break, self._nulls)
 
     @property
     def _unseeded_keys(self) -> list[str]:

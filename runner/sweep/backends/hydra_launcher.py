@@ -35,8 +35,9 @@ class _Task:
     """Hydra's task function: runs the job that Hydra composed, if it is still wanted."""
 
     maker: JobMaker
-    names: dict[str, str]
-    """Of the wanted jobs, by key."""
+    wanted: frozenset[str]
+    """The keys of the jobs to run."""
+    swept: list[str]
     full_detail: bool
     code: Code
 
@@ -50,7 +51,7 @@ class _Task:
             if isinstance(node, dict):
                 node.pop("grid", None)
         job = self.maker.job(*self.maker.parts(tree, HydraConfig.get().runtime.choices))
-        return execute(job, self.names[job.key], self.full_detail) if job.key in self.names else None
+        return execute(job, self.swept, self.full_detail) if job.key in self.wanted else None
 
 
 @dataclass(frozen=True)
@@ -81,8 +82,7 @@ def run_with_hydra(
     waiting: dict[str, list[int]] = {}  # A search may try the same job twice.
     for index in pending:
         waiting.setdefault(plan.jobs[index].key, []).append(index)
-    names = {plan.jobs[index].key: plan.name(plan.jobs[index]) for index in pending}
-    task = _Task(plan.maker, names, plan.full_detail, code)
+    task = _Task(plan.maker, frozenset(waiting), plan.swept, plan.full_detail, code)
 
     def keep_once(outcome: Outcome) -> None:
         if waiting[outcome.record.key]:

@@ -16,6 +16,7 @@ from hydra.types import HydraContext
 from omegaconf import DictConfig
 
 from methods.errors import GraduationError, InvalidInput
+from methods.notices import key
 from runner.storage.folder import JobRecord
 from runner.storage.secrets import masked
 from runner.sweep.backends.hydra_launcher import master_config
@@ -91,16 +92,16 @@ def _sweeper_config(plan: Plan, metric: str, lower_is_better: bool) -> DictConfi
     asked = plan.drafts[0].hydra_keys.get("hydra.sweeper.direction", direction)
     if asked != direction:
         raise InvalidInput(
-            f"hydra.sweeper.direction={asked} would not find the best job, since the study's score, {metric}, is one "
-            f"to {direction}. Leave it out."
+            f"{key('hydra.sweeper.direction')}={asked} would not find the best job, since the study's score, "
+            f"{metric}, is one to {direction}. Leave it out."
         )
     if sweeper.n_trials < 1 or sweeper.n_jobs < 1:
-        raise InvalidInput("hydra.sweeper.n_trials and hydra.sweeper.n_jobs must be at least 1.")
+        raise InvalidInput(f"{key('hydra.sweeper.n_trials')} and {key('hydra.sweeper.n_jobs')} must be at least 1.")
     if sweeper.storage is not None:
         # The Optuna release that the sweeper needs cannot open a database under SQLAlchemy 2.
         raise InvalidInput(
-            "hydra.sweeper.storage is not supported, and every trial is stored in output_dir anyway. "
-            "To continue a search, raise hydra.sweeper.n_trials and add resume=true."
+            f"{key('hydra.sweeper.storage')} is not supported, and every trial is stored in output_dir anyway. To "
+            f"continue a search, raise {key('hydra.sweeper.n_trials')} and add resume=true."
         )
     if config.hydra.runtime.choices["hydra/sweeper/sampler"] == "grid":
         for axis in plan.expansion.searched:

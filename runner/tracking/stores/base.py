@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from methods.errors import InvalidInput
+from methods.notices import key
 from runner.storage.secrets import masked_address
 from runner.tracking.contents import Contents
 from runner.tracking.environment import prepare_environment
@@ -63,6 +64,6 @@ class Store(abc.ABC):
     def _deleted(self, name: str, experiment_id: str) -> InvalidInput:
         restore = with_store(masked_address(self.uri), f"mlflow experiments restore -x {experiment_id}")
         return InvalidInput(
-            f"The MLflow experiment '{name}' has been deleted, and its name cannot be used again. Choose another "
-            f"with tracking.experiment=NAME, or run: {restore}"
+            f"The MLflow experiment '{name}' has been deleted, and its name cannot be used again. Choose another with "
+            f"{key('tracking.experiment')}=NAME, or run: {restore}"
         )

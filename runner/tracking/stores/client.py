@@ -5,6 +5,7 @@ from http import HTTPStatus
 from typing import Any
 
 from methods.errors import InvalidInput
+from methods.notices import key
 from runner.storage.owners import OWNER, is_dead, this_process
 from runner.storage.secrets import masked_address
 from runner.tracking.contents import RUNNING, Contents
@@ -32,8 +33,8 @@ class ClientStore(Store):
         except MlflowException as error:
             if error.get_http_status_code() in _NOT_ALLOWED:
                 raise InvalidInput(
-                    f"The server refused tracking.uri={masked_address(self.uri)}\nCheck the user and the password or "
-                    f"token, and that they may use the experiment '{name}'."
+                    f"The server refused {key('tracking.uri')}={masked_address(self.uri)}\nCheck the user and the "
+                    f"password or token, and that they may use the experiment '{name}'."
                 ) from None
             # A simultaneous sweep may have been first.
             found = client.get_experiment_by_name(name) if error.error_code == "RESOURCE_ALREADY_EXISTS" else None
@@ -55,8 +56,8 @@ class ClientStore(Store):
         found = self._find(experiment_id, contents)
         run = found or self._create_run(experiment_id, contents)
         run_id = run.info.run_id
-        for key, value in contents.changed_tags(run.data.tags).items():
-            self.client.set_tag(run_id, key, value)
+        for name, value in contents.changed_tags(run.data.tags).items():
+            self.client.set_tag(run_id, name, value)
         if not (found and found.inputs.dataset_inputs):
             self._log_datasets(run_id, contents)
         # The status is set last, so a run that was cut short is told by it, and is filled again.

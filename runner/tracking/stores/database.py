@@ -106,6 +106,6 @@ def _create(database: sqlite3.Connection, folder: Path) -> None:
 
 def _unreadable(path: Path, cause: str) -> InvalidInput:
     return InvalidInput(
-        f"{path} cannot be opened ({cause}). Move it aside, and `python -m runner log {shlex.quote(str(path.parent))}` "
-        "will build a new store from the jobs' folders."
+        f"{path} cannot be opened ({cause}). Move it aside, and `python -m runner log "
+        f"{shlex.quote(str(path.parent))}` will build a new store from the jobs' folders."
     )

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from methods.errors import InvalidInput
+from methods.notices import Notice, key
 from runner.storage.folder import ARTIFACTS
 from runner.storage.secrets import masked_address
 from runner.tracking.environment import prepare_environment
@@ -38,7 +39,7 @@ def open_embedded(path: Path, upgraded: Callable[[str], None] | None = None) -> 
     """
     revision = prepare(path)
     if upgraded is not None and is_older(revision):
-        upgraded(upgrade_file(path))
+        upgraded(Notice("mlflow_store_upgraded", upgrade_file(path)))
         revision = prepare(path)
     if not is_usable(revision):
         raise other_version(path, revision)
@@ -49,8 +50,8 @@ def open_embedded(path: Path, upgraded: Callable[[str], None] | None = None) -> 
 
 def _open_server(uri: str) -> Store:
     unsupported = InvalidInput(
-        f"tracking.uri={masked_address(uri)} is not a store that MLflow supports.\n"
-        "Use http://host:port for a server, or sqlite:///path/mlflow.db for a file."
+        f"{key('tracking.uri')}={masked_address(uri)} is not a store that MLflow supports.\nUse http://host:port for "
+        "a server, or sqlite:///path/mlflow.db for a file."
     )
     if scheme_of(uri) in ("", "file", "sqlite") and uri != "databricks":
         raise unsupported

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from methods.errors import InvalidInput
+from methods.notices import key
 from runner.storage.secrets import masked, masked_address
 from runner.tracking.contents import Contents
 from runner.tracking.environment import opening_quietly
@@ -91,8 +92,8 @@ def open_database(uri: str, root: Path) -> DatabaseStore:
     except Exception as error:  # Each driver has its own.
         said = masked(" ".join(str(getattr(error, "orig", error)).split()))[:300]
         raise InvalidInput(
-            f"The database refused tracking.uri={masked_address(uri)}\nIt said: {said}\n"
-            "Check the user, the password and the database's name, and that the user may create tables there."
+            f"The database refused {key('tracking.uri')}={masked_address(uri)}\nIt said: {said}\nCheck the user, the "
+            "password and the database's name, and that the user may create tables there."
         ) from None
 
 
@@ -106,13 +107,13 @@ def _engine(uri: str) -> Any:
     except ImportError as error:
         package = {"psycopg": '"psycopg[binary]"', "psycopg2": "psycopg2-binary", "MySQLdb": "mysqlclient"}
         raise InvalidInput(
-            f"The driver {error.name} is not installed, and tracking.uri={masked_address(uri)} needs it. "
+            f"The driver {error.name} is not installed, and {key('tracking.uri')}={masked_address(uri)} needs it. "
             f"Run: pip install {package.get(str(error.name), error.name)}"
         ) from None
     except (ValueError, sqlalchemy.exc.ArgumentError):
         raise InvalidInput(
-            f"tracking.uri={masked_address(uri)} is not an address that SQLAlchemy can use.\nCheck the driver's name "
-            "after any +, and the port. Write an at sign in a password as %40."
+            f"{key('tracking.uri')}={masked_address(uri)} is not an address that SQLAlchemy can use.\nCheck the "
+            "driver's name after any +, and the port. Write an at sign in a password as %40."
         ) from None
 
 

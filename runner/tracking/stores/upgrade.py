@@ -81,8 +81,8 @@ def other_version(store: Path | str, revision: str) -> OtherVersion:
         age, cure = "an older", f'Back it up, then run: mlflow db upgrade "{masked_address(store)}"'
     name = store if isinstance(store, Path) else masked_address(store)
     return OtherVersion(
-        f"The store {name} was made by {age} MLflow than this one, {versions()['mlflow']}, and has been left as it is. "
-        f"{cure}"
+        f"The store {name} was made by {age} MLflow than this one, {versions()['mlflow']}, and has been left as it "
+        f"is. {cure}"
     )
 
 

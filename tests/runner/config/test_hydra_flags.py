@@ -83,7 +83,7 @@ def test_a_config_of_a_few_values_lies_over_the_defaults(tmp_path):
     (tmp_path / "config.yaml").write_text("seed: 4\nbootstrap: {replicates: 300}")
     planned = plan("-cp", str(tmp_path), "method=kernel")
     assert values(planned, "seed", "bootstrap.replicates", "dataset") == [(4, 300, "ramsay")]
-    assert "is not read" in Composer(tmp_path).sources.warnings[0]
+    assert Composer(tmp_path).sources.warnings[0].code == "config_not_read"
 
 
 @pytest.mark.parametrize(

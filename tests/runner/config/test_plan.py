@@ -105,7 +105,7 @@ def test_a_key_applies_to_the_options_that_have_it():
     planned = plan("bootstrap=wild,circular", "bootstrap.block_length=4,8", "-m")
     assert values(planned, "bootstrap", "bootstrap.block_length") == [("wild", None), ("circular", 4), ("circular", 8)]
     assert planned.notes == ["bootstrap.block_length does not apply to bootstrap=wild, run without it."]
-    assert [planned.name(job) for job in planned.jobs][:2] == [
+    assert [job.name(planned.swept) for job in planned.jobs][:2] == [
         "bootstrap=wild",
         "bootstrap=circular bootstrap.block_length=4",
     ]
@@ -114,7 +114,7 @@ def test_a_key_applies_to_the_options_that_have_it():
 def test_interpolations_are_resolved_for_each_job():
     planned = plan("method=kernel", "+width=2,3", "method.bandwidth=${width}", "seed=${width}", "-m")
     assert values(planned, "method.bandwidth", "seed") == [(2, 2), (3, 3)]
-    assert len({planned.name(job) for job in planned.jobs}) == 2
+    assert len({job.name(planned.swept) for job in planned.jobs}) == 2
 
 
 @pytest.mark.parametrize(

@@ -148,7 +148,7 @@ def test_a_figure_drawn_over_kept_axes_is_the_one_drawn_afresh(fit):
 
 
 def test_the_heading_puts_the_jobs_name_into_words(fit):
-    named = draw({"fit": fit}, "method=mwa method.terms=13", {"method": "mwa", "method.terms": 13})
+    named = draw({"fit": fit}, "Job 1", {"method": "mwa", "method.terms": 13}, named_by=["method", "method.terms"])
     assert named == draw({"fit": fit}, "Moving average, 13 terms") != draw({"fit": fit}, "Moving average, 15 terms")
 
 

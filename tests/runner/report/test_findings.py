@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from methods import Notice
 from runner.report import notices, wording
 from runner.report.ranking import rankings
 from runner.report.text import number, numbers, setting, share, shorten
@@ -117,17 +118,20 @@ def test_jobs_with_no_score_come_last_and_are_counted():
 
 def test_warnings_are_grouped_and_the_first_jobs_lead_word_for_word():
     cells = [
-        "Cut at age 55. | Biased by 1,200 deaths.",
-        "Cut at ages 55, 56 and 4 more.",
-        "Table 4 is off by 0.19. | Table 6 is off by 3e-05.",
+        [Notice("cut", "Cut at age 55."), "Biased by 1,200 deaths."],
+        [Notice("cut", "Cut at ages 55, 56 and 4 more.")],
+        [Notice("off", "Table 4 is off | by 0.19."), Notice("off", "Table 6 is off by 3e-05.")],
         None,
+        ["Biased by 1,200 deaths.", "Biased by 7 deaths."],
     ]
-    found = notices.warnings(one_axis([2.0, 3.0, 1.0, 4.0], warnings=cells).standings.jobs)
-    assert [(remark.text, remark.jobs, remark.of_first_job) for remark in found] == [
-        ("Table 4 is off by 0.19.", [2], True),
+    told = one_axis([2.0, 3.0, 1.0, 4.0, 5.0], warnings=cells)
+    found = notices.warnings(told.records(told.standings.jobs.index))
+    assert [(repeated.notice, repeated.jobs, repeated.of_first_job) for repeated in found] == [
+        ("Table 4 is off | by 0.19.", [2], True),
         ("Table 6 is off by 3e-05.", [2], True),
         ("Cut at age 55.", [0, 1], False),
-        ("Biased by 1,200 deaths.", [0], False),
+        ("Biased by 1,200 deaths.", [0, 4], False),
+        ("Biased by 7 deaths.", [4], False),
     ]
 
 
@@ -145,11 +149,12 @@ def test_numbers_and_settings_read_as_an_actuary_would_write_them():
     assert shorten("/a/long/path/to/deaths_2019.csv", 21) == "/a/lon...ths_2019.csv"
 
 
-def test_laws_that_fail_alike_give_one_warning_and_the_best_job_without_any_is_named():
-    cells = ["The m0 fit ends at sigma2 = 3, m3 = 5.", "The m1 fit ends at A = 1e-08.", None]
-    table = one_axis([1.0, 1.2, 1.5], warnings=cells)
-    assert [remark.jobs for remark in notices.warnings(table.standings.jobs)] == [[0, 1]]
-    assert "The best with none is job 2: m2 (+50%)." in said(table)
+@pytest.mark.parametrize(("accepted", "is_named"), [([], True), (["tables_differ"], True), (["alpha_at_limit"], False)])
+def test_the_best_job_without_warnings_is_named_unless_the_first_jobs_are_accepted(accepted, is_named):
+    rows = [{"method": f"m{n}", "cv_score": score} for n, score in enumerate([1.0, 1.2, 1.5])]
+    for row in rows[:2]:
+        row["warnings"] = [Notice("alpha_at_limit", "Odd.")]
+    assert ("The best with none is job 2: m2 (+50%)." in said(story(["method"], rows, accepted=accepted))) == is_named
 
 
 def with_intervals(method, intervals):
@@ -204,11 +209,11 @@ def test_each_problem_has_its_own_ranking_and_its_own_answer(key):
 
 def test_only_the_warnings_of_each_problems_first_job_stand_out():
     rows = [
-        {"dataset.sex": sex, "method": method, "cv_score": score, "warnings": f"About {sex}_{method}."}
+        {"dataset.sex": sex, "method": method, "cv_score": score, "warnings": [f"About {sex}_{method}."]}
         for sex, method, score in [("male", "a", 2.0), ("male", "b", 1.0), ("female", "a", 3.0), ("female", "b", 4.0)]
     ]
     told = story(["dataset.sex", "method"], rows)
-    assert [remark.text for remark in told.warnings] == ["About male_b.", "About female_a."]
+    assert [repeated.notice for repeated in told.warnings] == ["About male_b.", "About female_a."]
     assert told.also_rans.job.tolist() == [0, 3]
     # With nothing to choose, each job is somebody's answer.
     assert len(story(["dataset.sex"], rows[::2]).warnings) == 2

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import runner
+from methods import Notice
 from runner.report.jobs import Job
 from runner.report.overview import Story
 from runner.report.page import write_report
@@ -108,10 +109,12 @@ def test_a_folder_of_format_1_has_a_page(tmp_path):
 
 
 def test_warnings_about_other_jobs_are_folded_away(copied, visit):
-    jobs = Invocation.open(copied).summary().dropna(subset="cv_score")
-    first = jobs.sort_values(["cv_score", "expected_interval_score"]).index[0]
-    jobs["warnings"] = np.where(jobs.index == first, "Mind the leader.", "Mind an also-ran.")
-    tab = visit(write_report(copied, jobs))
+    invocation = Invocation.open(copied)
+    first = invocation.summary().sort_values(["cv_score", "expected_interval_score"]).job.iloc[0]
+    for record in invocation.records():
+        record.warnings = ["Mind the leader." if record.job == first else "Mind an also-ran."]
+        invocation.update_job(record)
+    tab = visit(write_report(copied))
     assert tab.get_by_text("Mind the leader.").is_visible()
     assert not tab.get_by_text("Mind an also-ran.").is_visible()
     tab.get_by_text("Warnings about 9 other jobs").click()
@@ -143,6 +146,8 @@ def test_a_damaged_and_interrupted_folder_says_so(copied):
 @pytest.mark.parametrize("statuses", [[], ["failed"], ["failed", "skipped"]])
 def test_a_run_with_nothing_finished_has_a_page(copied, statuses):
     jobs = Invocation.open(copied).summary().head(len(statuses)).assign(status=statuses, error="It broke.")
+    record = dataclasses.replace(next(Invocation.open(copied).records()), error="It broke.")
+    Invocation.open(copied).update_job(record)
     assert ("It broke." if statuses else "no job ended") in words(write_report(copied, jobs))
 
 
@@ -186,8 +191,10 @@ def test_a_users_text_stays_text(copied, visit):
     folder = Invocation.open(copied).summary().folder[0]
     data = {"label": HOSTILE, "summary": HOSTILE, "source": HOSTILE, "digest": "0", "warnings": []}
     replan(copied, name=HOSTILE, command=HOSTILE, notes=[HOSTILE], data=[data], swept=["dataset.path"])
-    rows = [{"dataset.path": f"{HOSTILE}{n}", "cv_score": n, "warnings": HOSTILE, "folder": folder} for n in range(27)]
-    page = write_report(copied, summary(["dataset.path"], [*rows, {"status": "failed", "error": HOSTILE}]))
+    rows = [
+        {"dataset.path": f"{HOSTILE}{n}", "cv_score": n, "warnings": [HOSTILE], "folder": folder} for n in range(27)
+    ]
+    page = write_report(copied, summary(["dataset.path"], [*rows, {"status": "failed", "error": HOSTILE}], copied))
     tab, printable = visit(page), HOSTILE.replace("\x1b", "?")
     tab.click("#more")
     assert tab.text_content("#command") == column(tab, "error")[-1] == printable
@@ -203,11 +210,11 @@ def test_ten_thousand_jobs_fit_in_5_mb_and_all_can_be_found(copied, visit):
     measured = ["cv_score", "dof", "smoothness", "relative_band_width", "mwssr", "crude_inside_band"]
     rows = [
         dict(zip([*swept, *measured], [*values, *rng.lognormal(size=6)], strict=True))
-        | {"folder": real["folder"], "warnings": f"The interval was cut off at age {job}."}
+        | {"folder": real["folder"], "warnings": [Notice("cut", f"The interval was cut off at age {job}.")]}
         for job, values in enumerate(grid)
     ]
     replan(copied, swept=swept, jobs=len(rows))
-    page = write_report(copied, summary(swept, rows))
+    page = write_report(copied, summary(swept, rows, copied))
     assert page.stat().st_size < 5_000_000
     assert words(page).count("was cut off") == 2  # For the first job, and for all the rest.
     tab = visit(page)
@@ -219,6 +226,6 @@ def test_ten_thousand_jobs_fit_in_5_mb_and_all_can_be_found(copied, visit):
 def test_long_values_cost_rows_and_not_size(copied):
     rows = [{"dataset.path": f"{'<死' * 300}{job}", "cv_score": 1.0, "status": "skipped"} for job in range(3000)]
     replan(copied, swept=["dataset.path"])
-    page = write_report(copied, summary(["dataset.path"], rows))
+    page = write_report(copied, summary(["dataset.path"], rows, copied))
     assert page.stat().st_size < 5_000_000
     assert re.search(r"2,\d+ more rows in the CSV file", words(page))

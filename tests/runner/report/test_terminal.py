@@ -5,6 +5,7 @@ import sys
 import pytest
 from rich.cells import cell_len
 
+from methods import Notice
 from runner.report.terminal import Terminal
 from runner.storage.folder import Invocation
 from tests.reports import HOSTILE, manifest, summary
@@ -17,7 +18,7 @@ def piped(monkeypatch):
 
 
 def show(tmp_path, swept, rows, quiet=False, **fields):
-    Terminal(quiet).results(Invocation(tmp_path, manifest(swept, **fields)), summary(swept, rows))
+    Terminal(quiet).results(Invocation(tmp_path, manifest(swept, **fields)), summary(swept, rows, tmp_path))
 
 
 @pytest.mark.slow
@@ -61,7 +62,7 @@ def test_long_settings_give_way_to_the_score(keys, tmp_path, capsys):
 
 
 def test_a_users_text_is_neither_markup_nor_control_codes(tmp_path, capsys):
-    rows = [{"method": "[/bold]", "cv_score": 1.0, "warnings": HOSTILE}, {"method": "b", "status": "failed"}]
+    rows = [{"method": "[/bold]", "cv_score": 1.0, "warnings": [HOSTILE]}, {"method": "b", "status": "failed"}]
     show(tmp_path, ["method"], [rows[0], rows[1] | {"error": HOSTILE}])
     out, err = capsys.readouterr()
     assert "[/bold]" in out
@@ -75,7 +76,10 @@ def test_a_stream_that_cannot_encode_a_letter_still_gets_the_message(monkeypatch
 
 
 def test_many_failures_are_named_by_cause_even_when_quiet(tmp_path, capsys):
-    rows = [{"seed": seed, "status": "failed", "error": f"No fit after {seed} steps."} for seed in range(500)]
+    rows = [
+        {"seed": seed, "status": "failed", "error": Notice("stuck", f"No fit after {seed} steps.")}
+        for seed in range(500)
+    ]
     show(tmp_path, ["seed"], [*rows, {"seed": 500, "status": "failed", "error": "Out of memory."}], quiet=True)
     out, err = capsys.readouterr()
     assert not out
@@ -88,8 +92,8 @@ def test_many_failures_are_named_by_cause_even_when_quiet(tmp_path, capsys):
 def test_a_warning_about_the_data_is_given_once(tmp_path, capsys):
     terminal, planned = Terminal(), manifest(["seed"], data=[{"summary": "Read.", "warnings": ["Row 3 is odd."]}])
     terminal.plan(planned)
-    rows = [{"seed": seed, "cv_score": seed, "warnings": "Row 3 is odd."} for seed in range(2)]
-    terminal.results(Invocation(tmp_path, planned), summary(["seed"], rows))
+    rows = [{"seed": seed, "cv_score": seed, "warnings": ["Row 3 is odd."]} for seed in range(2)]
+    terminal.results(Invocation(tmp_path, planned), summary(["seed"], rows, tmp_path))
     assert capsys.readouterr().err.count("Row 3") == 1
 
 
@@ -107,10 +111,10 @@ def test_progress_shows_on_a_screen_and_not_in_a_pipe(monkeypatch, capsys):
 
 
 def test_only_the_recommended_jobs_warnings_are_printed(tmp_path, capsys):
-    rows = [{"method": name, "cv_score": score, "warnings": f"Mind {name}."} for score, name in enumerate("xyz")]
+    rows = [{"method": name, "cv_score": score, "warnings": [f"Mind {name}."]} for score, name in enumerate("xyz")]
     show(tmp_path, ["method"], rows)
     out, err = capsys.readouterr()
-    assert err == "Warning: Mind x. (job 0)\n"
+    assert err == "Warning: Mind x. (job 0) [uncoded]\n"
     assert "the warnings about 2 other jobs" in out
 
 
@@ -133,7 +137,7 @@ def test_a_dry_run_shows_the_columns_and_rows_taken(capsys):
     terminal = Terminal()
     terminal.plan(manifest([], data=[data]))
     assert "column 4" not in capsys.readouterr().out
-    terminal.listing(summary([], [{"status": "planned", "error": ""}]))
+    terminal.listing(summary([], [{"status": "planned", "error": ""}], None))
     assert "Taken from deaths.csv\n  Ages      column 4\n  Not used  Id\n" in capsys.readouterr().out
 
 

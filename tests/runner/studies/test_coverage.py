@@ -34,7 +34,10 @@ def test_figures_agree_with_the_theory_of_a_linear_smoother():
     np.testing.assert_allclose(table.width, 2 * half, rtol=0.02)
     assert abs(result.metrics["coverage"] - coverage.mean()) < 4 * result.metrics["coverage_se"]
     assert result.metrics["coverage_min"] == table.coverage.min() < 0.2
-    assert "hold the true rate" in result.warnings[0]
+    assert (result.warnings[0].code, result.warnings[0].ages) == (
+        "coverage_too_low",
+        (table.age[table.coverage.idxmin()],),
+    )
 
 
 @pytest.mark.slow
@@ -97,7 +100,8 @@ def test_failed_fits_are_counted_and_listed():
     assert 0 < failed == len(result.tables["failures"]) < 40
     assert result.metrics["coverage_counting_failures"] == pytest.approx(result.metrics["coverage"] * (1 - failed / 40))
     assert sorted([*result.tables["losses"].simulation, *result.tables["failures"].simulation]) == list(range(40))
-    assert f"{failed:.0f} of 40 simulations" in result.warnings[0]
+    assert result.warnings[0].code == "simulations_failed"
+    assert f"{failed:.0f} of 40" in result.warnings[0]
 
 
 @pytest.mark.slow

@@ -3,7 +3,7 @@ import pytest
 
 from methods import Kernel, NotApplicable, graduate
 from tests.data import ramsay
-from tests.jobs import run_study
+from tests.jobs import codes, run_study
 
 
 def test_the_study_gives_the_numbers_of_graduate():
@@ -34,9 +34,9 @@ def test_a_closed_table_gives_whole_life_values():
 
 
 def test_every_blank_is_explained():
-    notes = " ".join(run_study("method=kernel", "bootstrap=none", "study.ages=[60.5]", "metrics=actuarial").notes)
-    for reason in ("no data at age 60.5", "lower and upper are blank", "no bands", "no life table"):
-        assert reason in notes
+    notes = run_study("method=kernel", "bootstrap=none", "study.ages=[60.5]", "metrics=actuarial").notes
+    assert set(codes(notes)) >= {"crude_blank", "bounds_blank", "no_bands", "no_life_table"}
+    assert notes[codes(notes).index("crude_blank")].ages == (60.5,)
 
 
 @pytest.mark.parametrize("setting", ["bootstrap=parametric", "metrics=actuarial", "method.estimator=ch"])

@@ -16,6 +16,7 @@ from runner.config.compose import Composer
 from runner.datasets.builtin import Builtin
 from runner.studies.surplus import SurplusStudy
 from runner.sweep.plan import make_plan
+from tests.jobs import codes
 from tests.surplus import changes_of, history_of, run, yields
 from tests.sweeps import plan
 
@@ -119,7 +120,7 @@ def test_under_stable_scenarios_the_cap_moves_just_the_flagged_figures():
     moved = ~np.isclose(risk.estimate, lower.tables["risk_measures"].estimate, rtol=0.1)
     assert_array_equal(moved, risk.depends_on_cap)
     assert 0.002 < usual.metrics["capped_share"] < lower.metrics["capped_share"] < 0.01
-    assert "Compare on quantiles" in usual.warnings[0]
+    assert (usual.warnings[0].code, usual.warnings[0].keys) == ("depends_on_rate_cap", ("scenarios.rate_cap",))
 
 
 def test_a_low_cap_flags_the_quantiles_that_it_reaches():
@@ -155,7 +156,7 @@ def test_a_window_is_picked_by_its_number_or_its_month():
 def test_without_resampling_bootstrap_scenarios_are_the_historical_ones():
     result = run(Bootstrap(), NoBootstrap(), diagnostics=False)
     assert result.metrics["prob_negative"] == 14 / 167
-    assert "nothing is resampled" in result.notes[0]
+    assert result.notes[0].code == "surplus_bounds"
 
 
 def test_diagnostics_match_the_reference():
@@ -166,21 +167,21 @@ def test_diagnostics_match_the_reference():
     assert tests.lags["dickey_fuller"] == 2
     assert round(result.metrics["series_autocorrelation"], 2) == 0.38
     assert_array_equal(result.tables["normal_quantiles"].observed, np.sort(changes_of()))
-    assert any("are correlated" in warning for warning in result.warnings)
+    assert "yield_changes_correlated" in codes(result.warnings)
 
 
 @pytest.mark.parametrize(
-    ("history", "warning"),
+    ("history", "code"),
     [
-        (yields([5.0] * 150), "says nothing about risk"),
-        (yields([5.0, 5.5] * 20), "uses some of them twice"),
-        (history_of(np.random.default_rng(0).normal(0, 0.001, 150).cumsum()), "unit root"),
+        (yields([5.0] * 150), "yield_changes_constant"),
+        (yields([5.0, 5.5] * 20), "horizon_beyond_history"),
+        (history_of(np.random.default_rng(0).normal(0, 0.001, 150).cumsum()), "yield_changes_unit_root"),
     ],
 )
-def test_an_odd_history_runs_with_a_warning(history, warning):
+def test_an_odd_history_runs_with_a_warning(history, code):
     result = run(Historical(), NoBootstrap(), history=history)
     assert np.isfinite(list(result.metrics.values())).all()
-    assert any(warning in text for text in result.warnings)
+    assert code in codes(result.warnings)
 
 
 def test_a_block_resized_without_its_assets_is_warned_of():

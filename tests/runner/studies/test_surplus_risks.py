@@ -48,7 +48,7 @@ def test_the_nested_band_reaches_further_into_the_tail_than_the_papers(scheme):
     nested, papers = run(Nested(), blocks, **QUICK), run(Bootstrap(), blocks, diagnostics=False)
     assert nested.metrics["cte_99_lower"] < nested.metrics["cte_99"] < nested.metrics["cte_99_upper"]
     assert nested.metrics["cte_99_upper"] > 1.3 * papers.metrics["cte_99_upper"]
-    assert "scenarios=nested" in papers.warnings[0]
+    assert (papers.warnings[0].code, papers.warnings[0].keys) == ("history_too_short_for_tail", ("scenarios",))
     assert not nested.warnings
 
 

@@ -67,7 +67,8 @@ def test_jobs_are_safe_before_their_figures_and_resume_draws_what_is_missing(out
 def test_a_figure_that_cannot_be_drawn_is_a_warning(outputs, monkeypatch, capsys):
     monkeypatch.setattr("runner.report.figures.draw", lambda *_: 1 / 0)
     summary = runner.run(SWEEP[:2], quiet=True)
-    assert (summary.status[0], "could not be drawn" in summary.warnings[0]) == ("finished", True)
+    assert (summary.status[0], summary.warning_codes[0].split()[-1]) == ("finished", "figures_not_drawn")
+    assert stored_runs(outputs)[2][0].data.tags["warning_codes"] == summary.warning_codes[0]
     assert "could not be drawn (ZeroDivisionError" in capsys.readouterr().err
 
 

@@ -45,8 +45,8 @@ def test_a_saved_job_gives_the_same_files_from_anywhere_and_says_if_its_data_cha
     rows.assign(deaths=rows.deaths + 1).to_csv(data, index=False)
     again(saved, f"output_dir={outputs}")
     warnings = capsys.readouterr().err
-    assert "data have changed since the job was saved" in warnings
-    assert "differ from the saved job's: fit.csv" in warnings
+    assert "[data_changed]" in warnings
+    assert "[tables_differ]" in warnings and "fit.csv" in warnings
     again(saved, "dry_run=true", "dataset.max_age=80")
     assert "changed" not in capsys.readouterr().err  # Other ages were asked for.
 

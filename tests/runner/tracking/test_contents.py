@@ -29,8 +29,8 @@ def view_of(outputs):
     ],
 )
 def test_a_name_begins_with_what_sets_its_job_apart(settings, expected):
-    name = "study=graduation dataset=ramsay method=kernel"
-    record = SimpleNamespace(job=14, name=name, settings=settings, status="finished")
+    options = {"study": "graduation", "dataset": "ramsay", "method": "kernel"}
+    record = SimpleNamespace(job=14, settings=options | settings, status="finished")
     assert run_name(record, list(settings)) == expected
 
 

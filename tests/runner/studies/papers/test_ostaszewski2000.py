@@ -25,4 +25,6 @@ def test_tables_4_and_6_are_reported_as_not_reproducing(result):
     gaps = [result.metrics[f"table{number}{step}_gap"] for step in ("", "_scaled_month") for number in (4, 6)]
     assert gaps == pytest.approx([0.19, 0.38, 0.06, 0.14], abs=0.03)
     assert not result.tables["comparison"].query("item == 'all points'").reproduces.any()
-    assert [warning[:26] for warning in result.warnings] == [f"Table {n} does not reproduce" for n in (4, 6)]
+    assert [(each.code, each[:7]) for each in result.warnings] == [
+        ("paper_not_reproduced", f"Table {n}") for n in (4, 6)
+    ]
