@@ -21,11 +21,11 @@ _DRAWS_AT_ONCE = 200
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """The log force over a rectangle (ages, times), and the doubt about it."""
+    """The log force over a rectangle (ages, times), and its error."""
 
     centre: Floats
     error: Floats | None = None
-    """The standard error, where the doubt is normal."""
+    """The standard error, where the error is normal."""
     draw: Draw | None = None
     cohort: Floats | None = None
     """The part of the centre that is an effect of the year of birth."""

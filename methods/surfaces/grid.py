@@ -7,26 +7,17 @@ the rate m = exp(η). With initial exposure they are binomial, at q = 1 - exp(-e
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
-from scipy.ndimage import convolve1d
 
 from methods.arrays import Floats, Indices, Mask
 from methods.errors import NotApplicable
 from methods.likelihood import unit_deviance
+from methods.rates import LARGEST_Q, force_of, rate_of
+from methods.surfaces.rates_alone import notional_exposure
 from methods.surfaces.surface import Surface
 
 _LOG_FORCE_RANGE = (-40.0, 10.0)
 """Far outside any rate, and far inside what floating point holds."""
-_LARGEST_Q = 1 - 1e-12
 _FEWEST_EXPECTED = 0.1
-_NOTIONAL_DEATHS = (0.5, 10_000.0)
-"""Limits on the deaths that a rate alone is taken to rest on. A smooth table is given noise of 1%, not none."""
-_AGES_POOLED = 5
-"""The scatter of rates alone is averaged over this many neighbouring ages."""
-_FOR_SCATTER = (1.0, 1.0, 1.0, 1.0, 1.0)
-"""The years or durations, about a cell's own, whose rates give it a level. This one follows a war or a shock."""
-_FOR_WEIGHT = (1.0, 1.0, 1.0, 1.0, 0.0, 1.0, 1.0, 1.0, 1.0)
-"""Its own is left out here. Otherwise a rate that is high by chance would get less weight, and the fit would be low."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +36,11 @@ class Grid:
         if not surface.crude[surface.observed].any():
             raise NotApplicable("There are no deaths in any cell, so there is no rate to graduate. Select more data.")
         crude = spread(surface, np.where(surface.observed, surface.crude, np.nan), np.nan)
-        exposure = _notional_exposure(crude) if surface.exposure is None else spread(surface, surface.exposure)
+        if surface.exposure is None:
+            exposure, with_data = np.zeros(crude.shape), _holding_any(~np.isnan(crude))
+            exposure[with_data] = notional_exposure(crude[with_data])
+        else:
+            exposure = spread(surface, surface.exposure)
         exposure = np.where(np.isnan(crude), 0.0, exposure)
         if surface.weights is not None:
             exposure *= spread(surface, surface.weights)
@@ -93,11 +88,11 @@ class Grid:
     def rate(self, log_force: Floats) -> Floats:
         """q or m, on the scale of deaths over exposure."""
         force = np.exp(np.clip(log_force, *_LOG_FORCE_RANGE))
-        return np.minimum(-np.expm1(-force), _LARGEST_Q) if self.binomial else force
+        return np.minimum(rate_of(force), LARGEST_Q) if self.binomial else force
 
     def log_force(self, rate: Floats) -> Floats:
         """The inverse of `rate`."""
-        return np.log(-np.log1p(-np.minimum(rate, _LARGEST_Q)) if self.binomial else rate)
+        return np.log(force_of(np.minimum(rate, LARGEST_Q)) if self.binomial else rate)
 
     def slopes(self, log_force: Floats, deaths: Floats | None = None) -> tuple[Floats, Floats]:
         """The log likelihood's derivative in each cell's η, and its expected information, each (..., ages, times).
@@ -110,7 +105,7 @@ class Grid:
         surprise = (self.deaths if deaths is None else deaths) - expected
         if not self.binomial:
             return surprise, expected
-        stretch = -np.log1p(-rate) / rate
+        stretch = force_of(rate) / rate
         return surprise * stretch, expected * stretch**2 * (1 - rate)
 
     def deviances(self, log_force: Floats) -> Floats:
@@ -166,28 +161,3 @@ def weights_by_time(surface: Surface) -> Floats:
 def _holding_any(cells: Mask) -> tuple[Indices, ...]:
     rows, columns = np.nonzero(cells)
     return np.ix_(np.unique(rows), np.unique(columns))
-
-
-def _notional_exposure(crude: Floats) -> Floats:
-    """For rates alone (ages, times), the exposure at which chance would scatter them as much as they are scattered.
-
-    A rate that rests on n deaths has a relative variance of 1 / n. Its contrast with its neighbours, the difference
-    over time of the difference over age, removes the age curve and the year's level and has four times that variance.
-    """
-    with_data = _holding_any(~np.isnan(crude))
-    rates = crude[with_data]
-    contrast = np.diff(np.diff(rates / _local_level(rates, _FOR_SCATTER), axis=0), axis=1)
-    variance = pd.DataFrame(contrast**2 / 4).mean(axis=1).reindex(range(len(rates)))
-    pooled = variance.rolling(_AGES_POOLED, center=True, min_periods=1).mean().ffill().bfill().fillna(0).to_numpy()
-    fewest, most = _NOTIONAL_DEATHS
-    exposure = np.zeros(crude.shape)
-    exposure[with_data] = 1 / np.clip(pooled, 1 / most, 1 / fewest)[:, None] / _local_level(rates, _FOR_WEIGHT)
-    return exposure
-
-
-def _local_level(rates: Floats, window: tuple[float, ...]) -> Floats:
-    """The mean of the nearby rates at each cell's age, made positive from the nearest cells where it is not."""
-    total = convolve1d(np.nan_to_num(rates), window, mode="constant")
-    count = convolve1d(np.isfinite(rates).astype(float), window, mode="constant")
-    level = pd.DataFrame(np.divide(total, count, out=np.full(rates.shape, np.nan), where=total > 0))
-    return level.ffill().bfill().ffill(axis=1).bfill(axis=1).fillna(np.nanmean(rates)).to_numpy()

@@ -28,10 +28,10 @@ from methods.surfaces.diagnostics.actual_expected import (
     standard_notes,
     standard_rates,
 )
-from methods.surfaces.diagnostics.checks import cautions
+from methods.surfaces.diagnostics.checks import fit_warnings
 from methods.surfaces.diagnostics.monotonicity import Falls, falls_in
 from methods.surfaces.diagnostics.projection import life_table_warnings, projection_warnings
-from methods.surfaces.diagnostics.select_period import ultimate_doubts
+from methods.surfaces.diagnostics.select_period import ultimate_warnings
 from methods.surfaces.dispatch import Method, fit_surface, method_from, resolve
 from methods.surfaces.fit import SurfaceFit
 from methods.surfaces.projection import Projected, Projection
@@ -150,11 +150,18 @@ class SurfaceGraduation(Reporting):
             metrics["bic"] = metrics["deviance"] + fit.dof * float(np.log(grid.observed.sum()))
         if table.lower.notna().all():
             metrics["relative_width"] = float(((table.upper - table.lower) / table.rate).median())
-        if self.surface.has_deaths and self.surface.standard is not None:
-            whole = actual_over_expected(fit, self.interval.level).iloc[0]
+        if self.standard_ae is not None:
+            whole = self.standard_ae.iloc[0]
             metrics["standard_ae"] = float(whole.ae)
             metrics |= {f"standard_ae_{bound}": float(whole[bound]) for bound in ("lower", "upper")}
         return metrics | self._falls.metrics
+
+    @cached_property
+    def standard_ae(self) -> pd.DataFrame | None:
+        """Actual deaths over those that the standard table expects, in all and in parts. None if either is lacking."""
+        if not self.surface.has_deaths or self.surface.standard is None:
+            return None
+        return actual_over_expected(self.fit, self.interval.level)
 
     @cached_property
     def chosen(self) -> dict[str, float | str]:
@@ -180,7 +187,7 @@ class SurfaceGraduation(Reporting):
         if self.surface.standard is not None:
             standard = self.fit.grid.rate(Standard.of(self.surface).ultimate(table.age.to_numpy()))
             table = table.assign(**ratio_columns(table, standard))
-        self._warn_of(ultimate_doubts(self.fit))
+        self._warn_of(ultimate_warnings(self.fit))
         return table
 
     def project(self, to_year: int | None = None, **settings: Any) -> pd.DataFrame:
@@ -274,7 +281,7 @@ class SurfaceGraduation(Reporting):
         return self._printed(head, self.chosen, self.interval.level, notes_on(self))
 
     def _checks(self) -> Iterable[str]:
-        return cautions(self.method.name, self.fit)
+        return fit_warnings(self.method.name, self.fit)
 
     @cached_property
     def _falls(self) -> Falls:
@@ -307,7 +314,7 @@ class SurfaceGraduation(Reporting):
 
 
 def notes_on(graduation: SurfaceGraduation) -> list[str]:
-    """The method's own remarks, those on a standard table, and the cells at which a select table falls."""
+    """The method's own notes, those on a standard table, and the cells at which a select table falls."""
     return [*graduation.fit.notes, *standard_notes(graduation.fit), *graduation._falls.notes]
 
 

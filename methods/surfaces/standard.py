@@ -1,6 +1,7 @@
 """A surface's standard table, looked up in its cells as a log force, which serves for both q and m."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from methods.columns import name_ages
 from methods.errors import InvalidInput, NotApplicable
 from methods.experience import Experience
 from methods.life.shift import shifted
+from methods.rates import force_of
 from methods.surfaces.grid import Grid, spread
 from methods.surfaces.select.conventions import attained_ages, policy_years, select_period
 from methods.surfaces.select.ultimate import ultimate_ages
@@ -32,14 +34,15 @@ class Standard:
     period: int
     """The table's own select period, which is 0 for a table by age."""
 
-    @classmethod
-    def of(cls, surface: Surface) -> "Standard":
-        """That of a surface which has one."""
+    @staticmethod
+    @lru_cache(maxsize=1)
+    def of(surface: Surface) -> "Standard":
+        """That of a surface which has one. The latest is kept, since a fit, its checks and its tables all use it."""
         table = surface.standard
         assert table is not None
         usable = _usable(table)
         rate = np.where(usable, table.crude, np.nan)
-        force = -np.log1p(-rate) if table.exposure_type == "initial" else rate
+        force = force_of(rate, table.exposure_type)
         if isinstance(table, Surface):
             ages, years, period = table.ages, policy_years(table), select_period(table)
             by_year = spread(table, force, np.nan).T
@@ -49,7 +52,7 @@ class Standard:
         for by_age in by_year:
             if (known := ~np.isnan(by_age)).sum() > 1:
                 by_age[known] = shifted(ages[known], by_age[known], surface.age_offset - table.age_offset, "central")
-        return cls(surface, ages, years, np.log(by_year.T), period)
+        return Standard(surface, ages, years, np.log(by_year.T), period)
 
     @property
     def is_select(self) -> bool:

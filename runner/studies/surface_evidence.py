@@ -7,7 +7,6 @@ import pandas as pd
 
 from methods.errors import DegenerateFit, NotApplicable
 from methods.surfaces.auto.by_year import PANDEMICS
-from methods.surfaces.diagnostics.actual_expected import actual_over_expected
 from methods.surfaces.projection import Projection
 from methods.surfaces.projection.backtest import origins_for
 from methods.surfaces.projection.expectancies import PENSION_AGE
@@ -40,8 +39,8 @@ class Evidence:
             self.tables["fit"]["true_rate"] = data.true_rate
         self.tables["components"] = graduation.components()
         self.tables |= graduation.fit.tables
-        if surface.standard is not None and surface.has_deaths:
-            self.tables["standard_ae"] = actual_over_expected(graduation.fit, graduation.interval.level)
+        if graduation.standard_ae is not None:
+            self.tables["standard_ae"] = graduation.standard_ae
         self.metrics |= graduation.metrics
         kind = "probabilities (q)" if surface.exposure_type == "initial" else "central rates (m)"
         self.notes += [f"Rates are {kind}.", *notes_on(graduation)]

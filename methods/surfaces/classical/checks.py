@@ -15,7 +15,7 @@ _STRAIGHT_FROM = 30
 _MOST_NAMED = 4
 
 
-def doubts(grid: Grid, problem: Problem, rank: int) -> list[str]:
+def model_warnings(grid: Grid, problem: Problem, rank: int) -> list[str]:
     """`grid` has all the data, the problem those that were fitted, and `rank` is the parameters that they fix."""
     found = [*_undetermined(problem, rank), *_young_ages(problem), *_part_weights(problem)]
     if grid.surface.has_deaths:

@@ -15,7 +15,7 @@ from methods.resampling.scheme import Scheme
 from methods.resampling.schemes import NoBootstrap, Parametric
 from methods.surfaces.classical import series
 from methods.surfaces.classical.bootstrap import replicate
-from methods.surfaces.classical.checks import doubts
+from methods.surfaces.classical.checks import model_warnings
 from methods.surfaces.classical.estimate import Problem
 from methods.surfaces.classical.models import APC, CBD, Blocks, SurfaceModel, cohort_index
 from methods.surfaces.fit import Estimate, SurfaceFit, component
@@ -64,7 +64,7 @@ def fit_classical(grid: Grid, model: SurfaceModel, scheme: Scheme, rng: Generato
         dispersion=dispersion,
         components=partial(parameters.components, bounded=fitted.draw is not None),
         parameters=drifts,
-        warnings=(*failures, *doubts(grid, problem, estimated.rank)),
+        warnings=(*failures, *model_warnings(grid, problem, estimated.rank)),
     )
 
 

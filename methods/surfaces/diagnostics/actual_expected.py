@@ -64,7 +64,7 @@ def actual_over_expected(fit: SurfaceFit, level: float) -> pd.DataFrame:
     return table.assign(lower=lower, upper=upper, graduated_ae=sums.graduated / sums.expected)
 
 
-def pooling_doubts(grid: Grid) -> list[str]:
+def pooling_warnings(grid: Grid) -> list[str]:
     """Of a pooled last duration that begins while the standard table is still select."""
     surface = grid.surface
     if surface.standard is None or surface.pooled_after is None or not has_pooled_duration(grid):

@@ -1,10 +1,10 @@
-"""Reasons to doubt a graduated surface."""
+"""The warnings of a graduated surface."""
 
 import numpy as np
 
 from methods.columns import name_ages
-from methods.surfaces.diagnostics.actual_expected import pooling_doubts
-from methods.surfaces.diagnostics.select_period import period_doubts
+from methods.surfaces.diagnostics.actual_expected import pooling_warnings
+from methods.surfaces.diagnostics.select_period import period_warnings
 from methods.surfaces.fit import SurfaceFit
 
 _FEW_DEATHS = 100
@@ -16,10 +16,10 @@ _FALLEN = 0.75
 """Mortality rises from that age, and at most levels off. A rate under this share of a younger age's is no ripple."""
 
 
-def cautions(name: str, fit: SurfaceFit) -> tuple[str, ...]:
+def fit_warnings(name: str, fit: SurfaceFit) -> tuple[str, ...]:
     """Of the fit by the method of that name."""
     grid, surface = fit.grid, fit.grid.surface
-    found = [*fit.warnings, *_falling_with_age(fit), *period_doubts(fit), *pooling_doubts(grid)]
+    found = [*fit.warnings, *_falling_with_age(fit), *period_warnings(fit), *pooling_warnings(grid)]
     if not surface.has_deaths:
         found.append(
             "These are rates alone, so their noise is judged from their scatter. If they are already graduated, "

@@ -10,6 +10,7 @@ import numpy as np
 from methods.arrays import Floats, Mask
 from methods.columns import name_ages
 from methods.notices import Notice
+from methods.rates import rate_of
 from methods.surfaces.projection import Projected
 from methods.surfaces.projection.expectancies import PENSION_AGE
 from methods.surfaces.projection.improvement import levels
@@ -149,7 +150,7 @@ def _oldest_ages(rates: _Rates) -> Notice | None:
     return Notice(
         "oldest_ages_implausible",
         f"{place}, the projected rates are beyond belief for lives so old: the chance of dying within a year is "
-        f"{-np.expm1(-rates.force[row, column]):.1%} at age {rates.age[row]:g} in {rates.year[column]:g}.",
+        f"{rate_of(rates.force[row, column]):.1%} at age {rates.age[row]:g} in {rates.year[column]:g}.",
         ages=ages,
     )
 

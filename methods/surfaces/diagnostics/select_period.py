@@ -106,7 +106,7 @@ def _explained(basis: sparse.csr_array, weights: Floats, weighted_values: Floats
     return basis @ np.linalg.solve(gram, basis.T @ weighted_values)
 
 
-def period_doubts(fit: SurfaceFit) -> list[str]:
+def period_warnings(fit: SurfaceFit) -> list[str]:
     """Of a select period after which the rates still depend on duration."""
     if fit.grid.surface.axis != "duration":
         return []
@@ -123,7 +123,7 @@ def period_doubts(fit: SurfaceFit) -> list[str]:
     ]
 
 
-def ultimate_doubts(fit: SurfaceFit) -> list[str]:
+def ultimate_warnings(fit: SurfaceFit) -> list[str]:
     """Of an ultimate table with too few durations of its own to be checked, when selection may outlast the data."""
     grid, period = fit.grid, select_period(fit.grid.surface)
     known = policy_years(grid.surface)[grid.observed.any(axis=0)]

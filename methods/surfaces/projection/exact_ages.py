@@ -13,6 +13,7 @@ from methods.arrays import Floats, Indices
 from methods.errors import NotApplicable
 from methods.life.shift import shifted
 from methods.notices import Notice, advice, key
+from methods.rates import rate_of
 from methods.surfaces.grid import Grid, spread
 from methods.surfaces.infancy import CHILDHOOD_ENDS, childhood_shape, holds_infancy
 
@@ -72,7 +73,7 @@ class Lifespan:
             force = np.exp(single)
             met_before = np.cumsum(force, axis=1) - force
             met_in_group = met_before - met_before[:, np.searchsorted(row, row)]
-            deaths = np.exp(-met_in_group) * -np.expm1(-force)
+            deaths = np.exp(-met_in_group) * rate_of(force)
             exposure = deaths / grid.rate(single)
             single += (central - grid.log_force(deaths @ in_group / (exposure @ in_group)))[:, row]
         return single - central[:, row]

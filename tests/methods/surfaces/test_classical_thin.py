@@ -12,7 +12,7 @@ from tests.data import outside
 from tests.surfaces import population
 
 
-def doubts(surface, method):
+def model_warnings(surface, method):
     return " ".join(graduate(surface, method, bootstrap="none", warn=False).warnings)
 
 
@@ -65,17 +65,17 @@ def test_a_crude_jump_off_has_the_error_of_its_deaths():
 
 def test_parameters_that_rest_on_too_little_are_named():
     surface, _ = population()
-    assert not any(doubts(surface, method) for method in ("lee_carter", "cbd", "apc"))
-    assert "in 2014 it rests on fewer than 20" in doubts(thinned(surface, surface.year == 2014, 0.001), "cbd")
-    assert "born in 1951 it rests" in doubts(thinned(surface, surface.year - surface.age == 1951, 0.01), "apc")
-    assert "from fewer than 20 deaths at age 60" in doubts(
+    assert not any(model_warnings(surface, method) for method in ("lee_carter", "cbd", "apc"))
+    assert "in 2014 it rests on fewer than 20" in model_warnings(thinned(surface, surface.year == 2014, 0.001), "cbd")
+    assert "born in 1951 it rests" in model_warnings(thinned(surface, surface.year - surface.age == 1951, 0.01), "apc")
+    assert "from fewer than 20 deaths at age 60" in model_warnings(
         thinned(surface, surface.age == 60, 0.05), LeeCarter(jump_off="crude")
     )
-    assert "leave 1 of the parameters" in doubts(
+    assert "leave 1 of the parameters" in model_warnings(
         surface.select((surface.age < 79) | (surface.year == 2000)), "lee_carter"
     )
-    assert "leave 4 of the parameters" in doubts(surface.select(surface.year % 5 == 0), "apc")
-    assert "straight line in age" in doubts(population(ages=(20, 40), lives=1e6)[0], "cbd")
+    assert "leave 4 of the parameters" in model_warnings(surface.select(surface.year % 5 == 0), "apc")
+    assert "straight line in age" in model_warnings(population(ages=(20, 40), lives=1e6)[0], "cbd")
 
 
 def test_a_part_weight_that_changes_nothing_is_warned_of():

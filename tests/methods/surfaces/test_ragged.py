@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from methods import Auto, Surface, Whittaker, graduate
-from methods.surfaces.diagnostics.select_period import ultimate_doubts
+from methods.surfaces.diagnostics.select_period import ultimate_warnings
 from methods.surfaces.grid import Grid
 from tests.surfaces import coverage, log_rate, population, ultimate_rate
 
@@ -51,7 +51,7 @@ def test_too_short_a_period_is_found_although_no_age_is_reached_twice():
 @pytest.mark.parametrize(("durations", "period", "words"), [(6, 5, "one policy year"), (20, 30, "until year 30")])
 def test_an_ultimate_table_that_cannot_be_checked_is_doubted(durations, period, words):
     surface, _ = issue_groups(range(40, 60), [1] * 20, durations=durations, period=10)
-    (doubt,) = ultimate_doubts(graduate(surface.replace(select_period=period)).fit)
+    (doubt,) = ultimate_warnings(graduate(surface.replace(select_period=period)).fit)
     assert words in doubt
 
 

@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import chi2_contingency
 
 from methods import Surface, graduate
-from methods.surfaces.diagnostics.select_period import trend_after, ultimate_doubts
+from methods.surfaces.diagnostics.select_period import trend_after, ultimate_warnings
 from methods.surfaces.grid import Grid
 from tests.surfaces import log_error, policies, ultimate_rate
 
@@ -43,15 +43,15 @@ def test_too_short_a_select_period_is_warned_of_and_the_cure_works(method, rates
     if rates_alone:
         surface = surface.replace(deaths=None, exposure=None, rate=rate)
 
-    def doubts(period):
+    def model_warnings(period):
         warnings = graduate(surface.replace(select_period=period), method, warn=False).warnings
         return [warning for warning in warnings if "has not worn off" in warning]
 
-    (doubt,) = doubts(3)
+    (doubt,) = model_warnings(3)
     enough = int(re.search(r"select_period to (\d+) or more", doubt)[1])
     assert "rise by" in doubt
     assert 8 <= enough <= 10
-    assert doubts(enough) == doubts(10) == []
+    assert model_warnings(enough) == model_warnings(10) == []
 
 
 @pytest.mark.parametrize(
@@ -65,8 +65,8 @@ def test_too_short_a_select_period_is_warned_of_and_the_cure_works(method, rates
 )
 def test_an_ultimate_table_beyond_the_data_is_doubted_if_selection_may_last(durations, period, select_period, reason):
     surface, _ = policies(durations=durations, period=period)
-    doubts = ultimate_doubts(graduate(surface.replace(select_period=select_period)).fit)
-    assert [reason in doubt for doubt in doubts] == ([True] if reason else [])
+    model_warnings = ultimate_warnings(graduate(surface.replace(select_period=select_period)).fit)
+    assert [reason in doubt for doubt in model_warnings] == ([True] if reason else [])
 
 
 @pytest.mark.parametrize("method", ["auto", "whittaker", "pspline"])
@@ -88,9 +88,9 @@ def test_one_ultimate_duration_is_doubted_unless_it_is_pooled(rates_alone):
     if rates_alone:
         surface = surface.replace(deaths=None, exposure=None, rate=rate)
 
-    def doubts(**changes):
-        return " ".join(ultimate_doubts(graduate(surface.replace(**changes), "whittaker", warn=False).fit))
+    def model_warnings(**changes):
+        return " ".join(ultimate_warnings(graduate(surface.replace(**changes), "whittaker", warn=False).fit))
 
-    assert "rests on one policy year" in doubts()
-    assert doubts(pooled_after=5) == doubts(pooled_after=5, select_period=None) == ""
-    assert "Leave out select_period" in doubts(pooled_after=5, select_period=8)
+    assert "rests on one policy year" in model_warnings()
+    assert model_warnings(pooled_after=5) == model_warnings(pooled_after=5, select_period=None) == ""
+    assert "Leave out select_period" in model_warnings(pooled_after=5, select_period=8)
