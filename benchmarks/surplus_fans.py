@@ -17,7 +17,7 @@ from methods.cashflow.interest.paths import History, Walked
 from methods.cashflow.interest.spreads import Spreads
 from methods.resampling.schemes import Circular
 from runner.datasets.yield_file import YieldFile
-from runner.studies.surplus.curve import yields_along
+from runner.studies.surplus.tables import yields_along
 
 FIRST_MONTHS, STEP, PATHS = 168, 3, 2000
 SERIES = ["1y", "5y", "30y", "30y less 1y"]

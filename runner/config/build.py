@@ -40,7 +40,9 @@ def build(key: str, node: Tree, cls: type[Settings] | None = None) -> Any:
         if name not in fields:
             raise InvalidInput(f"{prefix}{name} is not a setting. {choices_for(str(name), fields, prefix)}")
         if value == MISSING:
-            raise InvalidInput(f"{prefix}{name} has no default. Give it a value: {prefix}{name}=...")
+            raise InvalidInput(
+                f"{prefix}{name} has no default. Give it a value: {prefix}{name}=...", keys=[prefix + name]
+            )
         if cls is not None and fields[name] is None:
             value = as_annotated(value, _ANNOTATIONS[cls][name])
         elif cls is not None and _ANNOTATIONS[cls][name] is fields[name] and not isinstance(value, dict | Settings):

@@ -3,14 +3,12 @@
 import dataclasses
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from methods.errors import InvalidInput
-from methods.notices import key
 from runner.config.compose import Composer, Composition
-from runner.config.grids import grid_points
 from runner.config.options import Options
 from runner.config.overrides import Assignment, Axis, check_size, parse, quoted, spell
 from runner.config.spelling import choices_for
@@ -111,7 +109,7 @@ def _study_of(tree: Tree) -> type[Study]:
         raise _absent("study")
     study = target_of("study", tree["study"])
     if study is None or not issubclass(study, Study):
-        raise InvalidInput(f"{key('study._target_')} must name a subclass of runner.studies.base.Study.")
+        raise InvalidInput("study._target_ must name a subclass of runner.studies.base.Study.", keys=["study._target_"])
     return study
 
 
@@ -175,12 +173,17 @@ def _check_axes(composer: Composer, axes: list[Axis], *, is_sweep: bool, searche
         if axis.swept and not is_sweep:
             raise InvalidInput(
                 f"{axis.key} has several values. Add -m to sweep over them, write [a,b] for one list, or, if the "
-                f"comma belongs to a name or a path, quote it: {quoted(axis.key, axis.typed)}."
+                f"comma belongs to a name or a path, quote it: {quoted(axis.key, axis.typed)}.",
+                keys=[axis.key],
             )
         if len(axis.values) > 1 and head in (*OPTION_KEYS, "hydra") and head != "seed":
-            raise InvalidInput(f"{axis.key} applies to the whole sweep, so it cannot be swept. Give it one value.")
+            raise InvalidInput(
+                f"{axis.key} applies to the whole sweep, so it cannot be swept. Give it one value.", keys=[axis.key]
+            )
         if searches and axis.swept and axis.key in ("study", "experiment"):
-            raise InvalidInput(f"A search needs one score, so {axis.key} cannot be searched. Give it one value.")
+            raise InvalidInput(
+                f"A search needs one score, so {axis.key} cannot be searched. Give it one value.", keys=[axis.key]
+            )
         if "/" in axis.key and not composer.options(axis.key):
             raise InvalidInput(f"{axis.key} is not a group. {choices_for(axis.key, composer.groups)}")
 
@@ -228,3 +231,36 @@ def _over_grids(draft: Draft) -> Iterator[Draft]:
         for assignment in assignments:
             tree = assigned(tree, assignment)
         yield Draft(tree, draft.composition, draft.assignments + assignments)
+
+
+def grid_points(group: str, grid: Any, pinned: Mapping[str, Any]) -> list[tuple[Assignment, ...]]:
+    """The points of a product (a mapping) or of a union of products (a list), without the pinned axes.
+
+    Pinning an axis of names, such as the kernel, keeps only the products that were declared for that name, since
+    their other axes suit it. Pinning an axis of numbers keeps them all.
+    """
+    products = _declared(group, grid)
+    for key, value in pinned.items():
+        declared_values = [item for product in products for item in product.get(key, [])]
+        if all(isinstance(item, str | bool) for item in declared_values):
+            suited = [product for product in products if key not in product or value in product[key]]
+            products = suited or products
+    free = [{key: values for key, values in product.items() if key not in pinned} for product in products]
+    check_size(sum(math.prod(map(len, product.values())) for product in free))
+    points = []
+    for product in free:
+        for values in itertools.product(*product.values()):
+            points.append(tuple(Assignment(key, value) for key, value in zip(product, values, strict=True)))
+    return points
+
+
+def _declared(group: str, grid: Any) -> list[dict[str, list[Any]]]:
+    """The grid as a list of products, under dotted keys. No grid is one product with no axes."""
+    products = [grid] if isinstance(grid, dict) else grid or [{}]
+    if not isinstance(products, list) or not all(map(_is_product, products)):
+        raise InvalidInput(f"{group}.grid is not valid: write 'setting: [values]' lines, or a list of such mappings.")
+    return [{f"{group}.{name}": values for name, values in product.items()} for product in products]
+
+
+def _is_product(product: Any) -> bool:
+    return isinstance(product, dict) and all(isinstance(values, list) and values for values in product.values())

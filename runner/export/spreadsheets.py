@@ -1,17 +1,21 @@
-"""CSV and Excel, in which no text can become a formula."""
+"""Tables as cells fit for any exported file, and as CSV and Excel, in which no text can become a formula."""
 
 import csv
 import io
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+import math
+import re
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
 
-from runner.export.cells import rows
+import numpy as np
+
 from runner.formulas import inert, looks_like_formula
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _WIDEST_COLUMN = 110
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def csv_bytes(frame: "pd.DataFrame") -> bytes:
@@ -47,3 +51,23 @@ def workbook_bytes(sheets: Mapping[str, "pd.DataFrame"]) -> bytes:
     file = io.BytesIO()
     book.save(file)
     return file.getvalue()
+
+
+def plain(value: Any) -> str | float | None:
+    """A finite number, text that XML can hold, or None for a blank."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return None
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int | float) and math.isfinite(value):
+        return value
+    return _NOT_XML.sub("\ufffd", str(value))
+
+
+def rows(frame: "pd.DataFrame") -> Iterator[list[str | float | None]]:
+    """The heading, then each row."""
+    yield [plain(name) for name in frame.columns]
+    for row in frame.astype(object).where(frame.notna(), None).itertuples(index=False):
+        yield [plain(value) for value in row]

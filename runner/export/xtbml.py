@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from methods.rows import ExposureType
-from runner.export.cells import plain, rows
+from runner.export.spreadsheets import plain, rows
 from runner.reading.formats.soa import CENTRAL, PROVIDER
 
 if TYPE_CHECKING:

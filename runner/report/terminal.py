@@ -11,12 +11,11 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from methods.notices import Notice
 from runner.report import findings, notices
-from runner.report.columns import lay_out
 from runner.report.findings import Answer
 from runner.report.overview import MOST_CONTESTS, Story
 from runner.report.ranking import rankings
 from runner.report.ranking.leaderboard import Contest
-from runner.report.tables import Table, tabulate
+from runner.report.tables import Table, lay_out, tabulate
 from runner.report.text import counted, listed, number, plain, setting
 from runner.storage.folder import Invocation, Manifest
 

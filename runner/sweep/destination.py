@@ -13,6 +13,7 @@ from typing import Any
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from methods import notices
 from methods.errors import InvalidInput
 from methods.notices import Notice
 from runner.config import hydra_arguments
@@ -40,17 +41,23 @@ class Destination:
     def check(self) -> None:
         """Refuse a folder in which something would be overwritten."""
         if self.path.exists() and not self.path.is_dir():
-            raise InvalidInput(f"{self.key}={self.path} is not a folder. Choose another.")
+            raise InvalidInput(f"{notices.key(self.key)}={self.path} is not a folder. Choose another.")
         for above in self.path.resolve().parents:
             if above.name in _CONTENTS and (above.parent / MANIFEST).is_file():
-                raise InvalidInput(f"{self.key}={self.path} lies among the results in {above}. Choose another folder.")
+                raise InvalidInput(
+                    f"{notices.key(self.key)}={self.path} lies among the results in {above}. Choose another folder."
+                )
         if (earlier := self._occupant()) is not None:
             if is_running(earlier.manifest.owner) and not (self.path / "report.html").exists():
-                raise InvalidInput(f"{self.key}={self.path} is in use by a command that is running. Choose another.")
+                raise InvalidInput(
+                    f"{notices.key(self.key)}={self.path} is in use by a command that is running. Choose another."
+                )
             return
         for name in (MANIFEST, *_CONTENTS):
             if (self.path / name).exists():
-                raise InvalidInput(f"{self.key}={self.path} holds a {name} that would be lost. Choose another folder.")
+                raise InvalidInput(
+                    f"{notices.key(self.key)}={self.path} holds a {name} that would be lost. Choose another folder."
+                )
 
     def clear(self, output_dir: Path) -> Path | None:
         """Move an earlier invocation out of the folder, to where it would have been by default, and say where.
@@ -135,7 +142,9 @@ def destination_of(plan: Plan) -> Destination | None:
     destination = Destination(key, Path(_resolved(config, config, key)).expanduser(), config, plan.secret_keys)
     artifacts = Path(plan.options.output_dir).expanduser() / ARTIFACTS
     if destination.path.resolve().is_relative_to(artifacts.resolve()):
-        raise InvalidInput(f"{key} lies in {artifacts}, where MLflow may delete files. Choose another folder.")
+        raise InvalidInput(
+            f"{notices.key(key)} lies in {artifacts}, where MLflow may delete files. Choose another folder."
+        )
     destination.check()
     if key == SWEEP_DIR and SUBDIR in draft.hydra_keys:
         destination.subdir(draft, 0)  # A mistake in it is refused before the first job.
@@ -166,7 +175,9 @@ def _resolved(config: DictConfig, hydra_config: DictConfig, key: str) -> str:
             value = OmegaConf.select(config, key, throw_on_missing=True)
     except OmegaConfBaseException as error:
         cause = str(error).splitlines()[0]
-        raise InvalidInput(f"{key} cannot be resolved: {cause}. Correct the ${{...}} in it.") from None
+        raise InvalidInput(f"{notices.key(key)} cannot be resolved: {cause}. Correct the ${{...}} in it.") from None
     if value is None or OmegaConf.is_config(value) or not str(value).strip():
-        raise InvalidInput(f"{key} is not the name of a folder. Give it text, or a key that has a single value.")
+        raise InvalidInput(
+            f"{notices.key(key)} is not the name of a folder. Give it text, or a key that has a single value."
+        )
     return str(value)

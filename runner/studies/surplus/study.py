@@ -18,10 +18,11 @@ from methods.notices import key
 from methods.resampling.indices import automatic_block_length
 from methods.settings import Count, Range
 from runner.datasets.mortality import MortalityDataset
+from runner.datasets.yield_curve import Curve
 from runner.result import Result
 from runner.studies.base import Setup, Source, Spread, Study, in_turn
 from runner.studies.evidence import Evidence
-from runner.studies.surplus import checks, curve
+from runner.studies.surplus import checks
 from runner.studies.surplus import tables as surplus_tables
 from runner.studies.surplus.annuitants import Annuitants, with_annuitants
 from runner.studies.surplus.basis import basis_of
@@ -119,8 +120,8 @@ class SurplusStudy(Study):
             metrics["capped_share"] = found.capped_share
             tables["rate_fan"] = fan
         if not found.specimens.is_parallel:
-            tables["curve_fan"] = curve.curve_fan(company, found.specimens)
-            tables["curve_checks"] = curve.curve_checks(company, found.specimens, setup.inputs["dataset"])
+            tables["curve_fan"] = surplus_tables.curve_fan(company, found.specimens)
+            tables["curve_checks"] = surplus_tables.curve_checks(company, found.specimens, setup.inputs["dataset"])
         evidence.notes += graduated.notes
         self._note_idle_settings(evidence, setup, basis)
         if not deterministic and (basis.mortality or basis.lapses):
@@ -163,6 +164,7 @@ class SurplusStudy(Study):
     def _note_idle_settings(self, evidence: Evidence, setup: Setup, basis: Basis) -> None:
         """A note on each setting that was changed to no effect."""
         model, company = setup.parts["scenarios"], setup.parts["company"]
+        has_curve = isinstance(setup.inputs["dataset"], Curve)
         sizes = (self.simulations, self.band_simulations)
         usual_sizes = (SurplusStudy.simulations, SurplusStudy.band_simulations)
         if not isinstance(model, Fitted | Nested) and sizes != usual_sizes:
@@ -180,7 +182,7 @@ class SurplusStudy(Study):
             evidence.note(
                 "key_without_effect", f"{key('study.risks')} has no effect with mortality=none and lapses=none."
             )
-        if isinstance(model, Historical) and model.spreads != Historical.spreads and not curve.has_curve(setup):
+        if isinstance(model, Historical) and model.spreads != Historical.spreads and not has_curve:
             evidence.note(
                 "key_without_effect", f"{key('scenarios.spreads')} has no effect on a history of one maturity."
             )
@@ -189,7 +191,10 @@ class SurplusStudy(Study):
                 "age": (basis.mortality, "mortality"),
                 "policies": (basis.mortality, "mortality"),
                 "duration": (basis.lapses, "lapses"),
-                "mortgage_maturity": (curve.has_curve(setup), f"several maturities in {key('dataset.column')}"),
+                "mortgage_maturity": (
+                    has_curve,
+                    f"several maturities in {key('dataset.column')}",
+                ),
             }
             for name, (present, what) in needs.items():
                 if not present and getattr(company, name) != getattr(Company, name):

@@ -9,8 +9,7 @@ from methods import InvalidInput, Kernel, NotApplicable
 from methods.settings import Settings
 from runner.config.build import build, describe
 from runner.config.compose import Composer
-from runner.config.expand import OPTION_KEYS, expand
-from runner.config.grids import grid_points
+from runner.config.expand import OPTION_KEYS, expand, grid_points
 from runner.config.options import Options
 from runner.config.sources.builtin import CONF
 from tests.sweeps import OWN, TOY, USER_CONF, plan, values
