@@ -13,6 +13,7 @@ from methods.graduators.base import Graduator
 from methods.graduators.pspline import PSpline
 from methods.graduators.registry import graduator_named
 from methods.graduators.whittaker import Whittaker
+from methods.notices import Notice, key
 from methods.resampling.intervals import DefaultInterval, Interval, Percentile, PosteriorInterval
 from methods.resampling.scheme import Scheme
 from methods.resampling.schemes import DefaultScheme, NoBootstrap, Parametric, Residual
@@ -56,7 +57,9 @@ def method_from(choice: str | Graduator | SurfaceModel) -> Method:
         raise NotApplicable(f"method={choice.name} graduates by age alone. For a surface, use one of {names}.")
     for field in dataclasses.fields(choice):
         if field.name not in _SETTINGS_USED[type(choice)] and (value := getattr(choice, field.name)) != field.default:
-            raise NotApplicable(f"method.{field.name}={value} is for rates by age alone. Leave it out for a surface.")
+            raise NotApplicable(
+                f"{key(f'method.{field.name}')}={value} is for rates by age alone. Leave it out for a surface."
+            )
     return choice
 
 
@@ -66,7 +69,7 @@ def resolve(
     """The smoothers have posterior intervals, and the classical models percentiles of a bootstrap."""
     _check_reference(surface, method)
     if scheme.retune:
-        raise NotApplicable("bootstrap.retune is for rates by age alone. Leave it out for a surface.")
+        raise NotApplicable(f"{key('bootstrap.retune')} is for rates by age alone. Leave it out for a surface.")
     if not isinstance(method, SurfaceModel):
         if surface.axis == "duration":
             _refuse_settings_by_year(method)
@@ -74,7 +77,7 @@ def resolve(
         if not (untouched or isinstance(scheme, NoBootstrap)):
             raise NotApplicable(
                 f"On a surface, method={method.name} has a posterior interval and uses no bootstrap. Leave the "
-                "bootstrap's settings out, or use method=lee_carter, cbd or apc."
+                f"bootstrap's settings out, or use {key('method')}=lee_carter, cbd or apc."
             )
         return NoBootstrap(replicates=scheme.replicates), _only(PosteriorInterval, interval, method)
     if surface.axis == "year":
@@ -84,7 +87,9 @@ def resolve(
     if type(scheme) not in (NoBootstrap, Parametric, Residual):
         raise NotApplicable(f"bootstrap={scheme.name} is for rates by age alone. Use parametric, residual or none.")
     if isinstance(scheme, Parametric) and not surface.has_deaths:
-        raise NotApplicable("bootstrap=parametric needs deaths, but these are rates alone. Use bootstrap=residual.")
+        raise NotApplicable(
+            f"bootstrap=parametric needs deaths, but these are rates alone. Use {key('bootstrap')}=residual."
+        )
     return scheme, _only(Percentile, interval, method)
 
 
@@ -111,22 +116,27 @@ def _check_reference(surface: Surface, method: Method) -> None:
     if isinstance(method, SurfaceModel):
         if surface.standard is not None:
             raise NotApplicable(
-                f"method={method.name} takes no standard table. Leave it out, or use method=auto, whittaker or pspline."
+                f"method={method.name} takes no standard table. Leave it out, or use {key('method')}=auto, whittaker "
+                "or pspline."
             )
     elif method.reference == "difference":
-        raise NotApplicable("method.reference=difference is for rates by age alone. For a surface, use ratio or none.")
+        raise NotApplicable(
+            f"{key('method.reference')}=difference is for rates by age alone. For a surface, use ratio or none."
+        )
     elif method.reference == "ratio" and surface.standard is None:
         raise NotApplicable(
-            "method.reference=ratio needs a standard table, and these data have none. "
-            "Give one with dataset.standard.path, or set method.reference=none."
+            f"{key('method.reference')}=ratio needs a standard table, and these data have none. Give one with "
+            f"{key('dataset.standard.path')}, or set {key('method.reference')}=none."
         )
     check_standard(surface)
 
 
 def _refuse_settings_by_year(method: Auto | Whittaker | PSpline) -> None:
-    for key in ("period_smoothing", "infancy"):
-        if getattr(method, key) != getattr(type(method), key):
-            raise NotApplicable(f"method.{key} is for a surface by year, and this one is by duration. Leave it out.")
+    for name in ("period_smoothing", "infancy"):
+        if getattr(method, name) != getattr(type(method), name):
+            raise NotApplicable(
+                f"{key(f'method.{name}')} is for a surface by year, and this one is by duration. Leave it out."
+            )
 
 
 def _fit_auto(grid: Grid, method: Auto, standard: Standard | None) -> SurfaceFit:
@@ -166,7 +176,11 @@ def _with_open_group(fit: SurfaceFit, grid: Grid) -> SurfaceFit:
         error = None if estimate.error is None else np.hypot(estimate.error, level_error)
         return replace(estimate, centre=estimate.centre + shift, error=error, draw=estimate.draw and draw)
 
-    note = f"The open group {grid.surface.ages[-1]:g}+ has a level of its own, and changes as the ages below it do."
+    note = Notice(
+        "open_group_own_level",
+        f"The open group {grid.surface.ages[-1]:g}+ has a level of its own, and changes as the ages below it do.",
+        ages=grid.surface.ages[-1:],
+    )
     return replace(
         fit,
         grid=grid,

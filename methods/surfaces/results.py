@@ -321,6 +321,6 @@ def notes_on(graduation: SurfaceGraduation) -> list[str]:
 def _settings(projection: Projection | None, changes: dict[str, Any]) -> Projection:
     if not isinstance(projection, Projection | None):
         raise InvalidInput(f"{projection!r} is not a Projection. Name each setting, as in to_year=2050.")
-    for key in changes.keys() - vars(Projection()).keys():
-        raise InvalidInput(f"A projection has no {key}. Its settings are {', '.join(vars(Projection()))}.")
+    for name in changes.keys() - vars(Projection()).keys():
+        raise InvalidInput(f"A projection has no {name}. Its settings are {', '.join(vars(Projection()))}.")
     return replace(projection or Projection(), **changes)

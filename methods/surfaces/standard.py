@@ -10,6 +10,7 @@ from methods.columns import name_ages
 from methods.errors import InvalidInput, NotApplicable
 from methods.experience import Experience
 from methods.life.shift import shifted
+from methods.notices import key
 from methods.rates import force_of
 from methods.surfaces.grid import Grid, spread
 from methods.surfaces.select.conventions import attained_ages, policy_years, select_period
@@ -19,7 +20,7 @@ from methods.surfaces.surface import Surface
 _OLD_AGE_SLOPE = 0.1
 """The rise in the log force for each year beyond the table's last age, in cells whose rates are never reported."""
 _NO_RATE = "A rate of 0, a q of 1 and an open group count as none."
-_NARROW = "Use another table, or narrow the data with dataset.min_age and dataset.max_age."
+_NARROW = f"Use another table, or narrow the data with {key('dataset.min_age')} and {key('dataset.max_age')}."
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +118,8 @@ class Standard:
             return f"{_NO_RATE} {_NARROW}"
         return (
             "It skips some issue ages, and they are never interpolated. Use a table that has every issue age, or this "
-            "one's ultimate rates alone: in a Society of Actuaries file, dataset.standard.sheet chooses them by number."
+            f"one's ultimate rates alone: in a Society of Actuaries file, {key('dataset.standard.sheet')} chooses them "
+            "by number."
         )
 
     def _ultimate_table(self) -> tuple[Floats, Floats]:

@@ -79,6 +79,6 @@ def held_out_deviances(graduation: SurfaceGraduation) -> pd.DataFrame:
     try:
         rest = surface.replace(weights=weights)
     except InvalidInput as error:
-        raise NotApplicable(str(error)) from None
+        raise NotApplicable(str(error), keys=error.keys) from None
     fit = fit_surface(rest, graduation.method, NoBootstrap(), graduation.seed)
     return pd.DataFrame({"cell": cells, "deviance": grid.deviances(fit.fitted.centre)[surface.places][cells]})

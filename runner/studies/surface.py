@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from methods.errors import InvalidInput, NotApplicable
+from methods.notices import key
 from methods.settings import Count, Fraction, Whole
 from methods.surfaces.dispatch import method_from, resolve
 from methods.surfaces.projection import Projection
@@ -18,7 +19,7 @@ from runner.datasets.surfaces import surface_source
 from runner.reading.tables.axes.second_axis import Layout
 from runner.result import Result
 from runner.studies.base import Setup, Source, Spread, Study, in_turn
-from runner.studies.surface_evidence import SCORE, Evidence
+from runner.studies.surface_evidence import SCORE, SurfaceEvidence
 
 _LONGEST_BACKTEST = 10
 _SHORTEST_BACKTEST = 2
@@ -53,7 +54,9 @@ class SurfaceStudy(Layout, Study):
     def check(self) -> None:
         for year in self.year_weights or ():
             if not str(year).isdigit():
-                raise InvalidInput(f"study.year_weights has the key {year!r}. Use years, as in {{2020:0,2021:0.5}}.")
+                raise InvalidInput(
+                    f"{key('study.year_weights')} has the key {year!r}. Use years, as in {{2020:0,2021:0.5}}."
+                )
 
     def ranking(self, parts: Mapping[str, Any]) -> tuple[str, bool]:
         return SCORE, True
@@ -76,12 +79,16 @@ class SurfaceStudy(Layout, Study):
                 )
         elif projection is None:
             if needs_projection:
-                raise NotApplicable("Paths and life values come from a projection. Leave out projection=none.")
+                raise NotApplicable(
+                    f"Paths and life values come from a projection. Leave out {key('projection')}=none."
+                )
         else:
             projection.check_for(surface)
             self._check_saved_paths(surface.ages.size * projection.years_after(surface.times[-1]))
         if self.valuation_year is not None and not (wants_values or parts["metrics"].life_table):
-            raise NotApplicable("study.valuation_year applies to life tables. Set metrics=life_table too.")
+            raise NotApplicable(
+                f"{key('study.valuation_year')} applies to life tables. Set {key('metrics')}=life_table too."
+            )
 
     def run(self, setup: Setup, spread: Spread = in_turn) -> Result:
         self.check_job(setup)
@@ -89,7 +96,7 @@ class SurfaceStudy(Layout, Study):
         choices = parts["method"], parts["bootstrap"], parts["interval"]
         with setup.progress("fit", 1):
             graduation = graduate_surface(surface, *choices, closing=parts["closing"], seed=setup.seed)
-            evidence = Evidence(graduation, progress=setup.progress)
+            evidence = SurfaceEvidence(graduation=graduation, progress=setup.progress)
             evidence.add_fit(data)
         projection, wanted = parts["projection"], parts["metrics"]
         if surface.axis == "duration":
@@ -100,34 +107,30 @@ class SurfaceStudy(Layout, Study):
             if wanted.life_table or parts["closing"] is not None:
                 evidence.add_life_tables(projection, self.valuation_year, wanted)
         if wanted.tests or wanted.bands:
-            evidence.notes.append("The actuarial tests and the simultaneous band are for rates by age alone.")
+            evidence.note(
+                "metric_not_measured", "The actuarial tests and the simultaneous band are for rates by age alone."
+            )
         if wanted.holdout:
-            evidence.notes.append(f"{SCORE} takes the place of holdout_score.")
+            evidence.note("metric_not_measured", f"{SCORE} takes the place of holdout_score.")
         if horizon := self._horizon(surface):
             evidence.add_backtest(projection, horizon, self.backtest_origins, required=self.backtest_years != "auto")
         else:
             with setup.progress("held-out cells", 1):
                 evidence.add_held_out()
 
-        files = {}
-        if parts["export"] is not None:
-            settings = {**setup.settings, **{f"chosen.{key}": value for key, value in graduation.chosen.items()}}
-            remarks = [*evidence.notes, *(f"Warning: {warning}" for warning in graduation.warnings)]
-            files = parts["export"].surface_files(tables=evidence.tables, settings=settings, data=data, notes=remarks)
-        return Result(
-            metrics=evidence.metrics,
-            tables=evidence.tables,
-            chosen={**graduation.chosen, **evidence.chosen, "exposure_type": surface.exposure_type},
-            notes=tuple(evidence.notes),
-            warnings=graduation.warnings,
-            files=files,
+        evidence.chosen = {**graduation.chosen, **evidence.chosen, "exposure_type": surface.exposure_type}
+        evidence.warnings += graduation.warnings
+        if (export := parts["export"]) is None:
+            return evidence.result()
+        return evidence.result(
+            export.surface_files(tables=evidence.tables, **evidence.for_export(setup, graduation.chosen))
         )
 
     def _check_saved_paths(self, cells: int) -> None:
         if self.saved_paths * cells > _MOST_SAVED_ROWS:
             raise InvalidInput(
-                f"{self.saved_paths:,} paths of {cells:,} cells is over the limit of {_MOST_SAVED_ROWS:,} rows. "
-                f"Use study.saved_paths={_MOST_SAVED_ROWS // cells} or fewer."
+                f"{self.saved_paths:,} paths of {cells:,} cells is over the limit of {_MOST_SAVED_ROWS:,} rows. Use "
+                f"{key('study.saved_paths')}={_MOST_SAVED_ROWS // cells} or fewer."
             )
 
     def _surface(self, setup: Setup) -> Surface:

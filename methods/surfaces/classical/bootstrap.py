@@ -5,6 +5,7 @@ from numpy.random import Generator
 
 from methods.arrays import Floats
 from methods.errors import DegenerateFit, InvalidInput
+from methods.notices import Notice, key
 from methods.resampling.scheme import MAX_CELLS, Scheme
 from methods.resampling.schemes import Parametric
 from methods.sampling.deaths import draw_crude
@@ -21,14 +22,14 @@ _FEWEST_RESIDUALS = 30
 
 def replicate(
     problem: Problem, estimated: Estimated, scheme: Scheme, dispersion: float, rng: Generator
-) -> tuple[Floats, tuple[str, ...]]:
+) -> tuple[Floats, tuple[Notice, ...]]:
     """The parameters of the replicates that could be fitted, (replicates, parameters), and a warning of any others."""
     grid = problem.grid
     cells = grid.deaths.size
     if scheme.replicates * cells > MAX_CELLS:
         raise InvalidInput(
-            f"{scheme.replicates:,} replicates of {cells:,} cells is over the limit of {MAX_CELLS:,} values. "
-            f"Use bootstrap.replicates={MAX_CELLS // cells} or fewer."
+            f"{scheme.replicates:,} replicates of {cells:,} cells is over the limit of {MAX_CELLS:,} values. Use "
+            f"{key('bootstrap.replicates')}={MAX_CELLS // cells} or fewer."
         )
     rate = grid.rate(problem.model.log_force(problem.split(estimated.vector[None]), problem.age)[0])
     batch = max(_VALUES_AT_ONCE // cells, 1)
@@ -46,8 +47,10 @@ def replicate(
         return vectors, ()
     failures = f"{(~usable).sum():,} of {usable.size:,} bootstrap replicates could not be fitted"
     if usable.mean() <= 0.5:
-        raise DegenerateFit(f"{failures}, too many for an interval. Narrow the ages, or use method=auto.")
-    return vectors[usable], (f"{failures}. The interval rests on the others, and may be too narrow.",)
+        raise DegenerateFit(f"{failures}, too many for an interval. Narrow the ages, or use {key('method')}=auto.")
+    return vectors[usable], (
+        Notice("replicates_failed", f"{failures}. The interval rests on the others, and may be too narrow."),
+    )
 
 
 def _parametric(grid: Grid, rate: Floats, count: int, dispersion: float, rng: Generator) -> Floats:

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from methods.arrays import Floats, Indices, Mask
 from methods.errors import NotConverged
+from methods.notices import key
 from methods.surfaces.classical.models import Blocks, SurfaceModel, cohort_index
 from methods.surfaces.grid import Grid
 
@@ -70,8 +71,8 @@ class Problem:
         if gain < _SETTLED_REPLICATE:  # With few deaths the top is so flat that the last steps only creep.
             return Estimated(vector[0], inverse, rank)
         raise NotConverged(
-            f"method={self.model.name} did not converge: the deaths are too few to fix its parameters. "
-            "Narrow the ages, or use method=auto."
+            f"method={self.model.name} did not converge: the deaths are too few to fix its parameters. Narrow the "
+            f"ages, or use {key('method')}=auto."
         )
 
     def refit(self, estimated: Estimated, deaths: Floats) -> Floats:

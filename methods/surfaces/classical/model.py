@@ -30,8 +30,8 @@ def fit_classical(grid: Grid, model: SurfaceModel, scheme: Scheme, rng: Generato
     """Estimate the parameters, and again in each of the scheme's replicates."""
     if grid.surface.axis != "year":
         raise NotApplicable(
-            f"method={model.name} is a model of calendar years, and this surface is by duration. "
-            "Use method=auto, whittaker or pspline."
+            f"method={model.name} is a model of calendar years, and this surface is by duration. Use "
+            f"{key('method')}=auto, whittaker or pspline."
         )
     problem = Problem(model, _usable(grid, model))
     sets_drift = model.sets_drift(grid.surface)
@@ -165,7 +165,9 @@ class Parameters:
 def _clipped(grid: Grid, model: APC) -> Grid:
     """Without the first and last cohorts."""
     if grid.surface.grouped or not np.allclose(np.diff(grid.surface.ages), 1):
-        raise NotApplicable("method=apc follows each year of birth, so it needs single ages. Use method=lee_carter.")
+        raise NotApplicable(
+            f"method=apc follows each year of birth, so it needs single ages. Use {key('method')}=lee_carter."
+        )
     cohort = cohort_index(*grid.shape)
     seen = np.unique(cohort[grid.observed])
     kept = seen[model.clip : seen.size - model.clip]
@@ -173,7 +175,7 @@ def _clipped(grid: Grid, model: APC) -> Grid:
     if kept.size < _FEWEST_COHORTS or clipped.observed.any(axis=0).sum() < FEWEST:
         raise NotApplicable(
             f"method=apc needs {_FEWEST_COHORTS} cohorts besides the {model.clip} that it leaves out at each end, and "
-            f"there are {seen.size} in all. Use more ages or years, or lower method.clip."
+            f"there are {seen.size} in all. Use more ages or years, or lower {key('method.clip')}."
         )
     return clipped
 
@@ -182,7 +184,7 @@ def _with_two_ages_a_year(grid: Grid) -> Grid:
     """One age cannot fix both the level and the slope of a year's line, so such a year is filled in like a gap."""
     usable = grid.hiding(grid.observed.sum(axis=0) < 2)
     if usable.observed.any(axis=0).sum() < FEWEST:
-        raise NotApplicable(f"method=cbd needs {FEWEST} years with data at two ages or more. Use method=auto.")
+        raise NotApplicable(f"method=cbd needs {FEWEST} years with data at two ages or more. Use {key('method')}=auto.")
     return usable
 
 

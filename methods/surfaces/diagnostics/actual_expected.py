@@ -5,6 +5,7 @@ import pandas as pd
 
 from methods.arrays import Floats
 from methods.diagnostics.credibility import ratio_bounds
+from methods.notices import Notice
 from methods.surfaces.fit import SurfaceFit
 from methods.surfaces.grid import Grid, spread
 from methods.surfaces.select.conventions import has_pooled_duration
@@ -64,7 +65,7 @@ def actual_over_expected(fit: SurfaceFit, level: float) -> pd.DataFrame:
     return table.assign(lower=lower, upper=upper, graduated_ae=sums.graduated / sums.expected)
 
 
-def pooling_warnings(grid: Grid) -> list[str]:
+def pooling_warnings(grid: Grid) -> list[Notice]:
     """Of a pooled last duration that begins while the standard table is still select."""
     surface = grid.surface
     if surface.standard is None or surface.pooled_after is None or not has_pooled_duration(grid):
@@ -72,23 +73,28 @@ def pooling_warnings(grid: Grid) -> list[str]:
     if (period := Standard.of(surface).period) <= surface.pooled_after:
         return []
     return [
-        f"The last duration holds policy years {surface.pooled_after + 1} and later, so it is given the standard "
-        f"table's ultimate rates. But that table's selection lasts {period} years, and it would expect fewer deaths of "
-        "any lives who are still select, so the ratio to it may be too low there. Give each of those policy years its "
-        "own figures, or use a standard table with a shorter select period."
+        Notice(
+            "pooled_duration_still_select",
+            f"The last duration holds policy years {surface.pooled_after + 1} and later, so it is given the standard "
+            f"table's ultimate rates. But that table's selection lasts {period} years, and it would expect fewer "
+            "deaths of any lives who are still select, so the ratio to it may be too low there. Give each of those "
+            "policy years its own figures, or use a standard table with a shorter select period.",
+        )
     ]
 
 
-def standard_notes(fit: SurfaceFit) -> list[str]:
+def standard_notes(fit: SurfaceFit) -> list[Notice]:
     """What part the surface's standard table had in the fit."""
     if fit.grid.surface.standard is None:
         return []
     if "reference" not in fit.parameters:
-        return ["The standard table had no part in the fit, and is shown for comparison."]
+        return [
+            Notice("standard_for_comparison", "The standard table had no part in the fit, and is shown for comparison.")
+        ]
     if "weight_standard" not in fit.parameters:
-        return ["The method smoothed the log of the ratio to the standard table."]
+        return [Notice("ratio_to_standard", "The method smoothed the log of the ratio to the standard table.")]
     weight = float(fit.parameters["weight_standard"])
     note = f"The prior that is centred on the standard table has {weight:.0%} of the weight."
     if weight < _SLIGHT_WEIGHT:
         note += " The deaths do not follow that table's shape, so the rates owe it little. Another may suit them."
-    return [note]
+    return [Notice("standard_weight", note)]

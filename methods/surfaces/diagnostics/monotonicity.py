@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from methods.notices import Notice
 from methods.surfaces.fit import SurfaceFit
 from methods.surfaces.select.conventions import policy_years, reached_ages, select_period
 from methods.surfaces.select.ultimate import ultimate_ages, ultimate_log_force
@@ -31,7 +32,7 @@ class Falls:
     """The largest fall in each way, as a share of the rate before it, and a note for each way with a noticeable one."""
 
     metrics: dict[str, float]
-    notes: list[str]
+    notes: list[Notice]
 
 
 def falls_in(fit: SurfaceFit) -> Falls:
@@ -44,9 +45,17 @@ def falls_in(fit: SurfaceFit) -> Falls:
         fall = 1 - in_order.rate / in_order.groupby(fixed).rate.cummax()
         falls.metrics[metric] = float(fall.max())
         if (noticeable := fall[fall > _NOTICEABLE].sort_values(ascending=False)).size:
+            fallen = cells.loc[noticeable.index]
+            select, ultimate = fallen[["age", "duration"]].dropna().to_numpy(), fallen.reached[fallen.duration.isna()]
             falls.notes.append(
-                f"Rates usually rise {words}, but these fall by over {_NOTICEABLE:.0%}: {_named(cells, noticeable)}. "
-                "Nothing forces them to rise, so look at those cells before using the table."
+                Notice(
+                    "select_rates_fall",
+                    f"Rates usually rise {words}, but these fall by over {_NOTICEABLE:.0%}: "
+                    f"{_named(cells, noticeable)}. Nothing forces them to rise, so look at those cells before using "
+                    "the table.",
+                    cells=select,
+                    ages=ultimate,
+                )
             )
     return falls
 

@@ -119,7 +119,7 @@ def _pandemic_counted_twice(name: str, projected: Projected) -> list[Notice]:
         f"method={name} takes the deaths of {years} into its underlying rates, so the pandemic's excess stays in the "
         f"trend and the overlay {effect}. Give the pandemic's years no weight, with the year weights {zeros}."
     )
-    return [Notice("pandemic_counted_twice", text, keys=["study.year_weights"])]
+    return [Notice("pandemic_counted_twice", text, keys=filter(has_key, ["study.year_weights"]))]
 
 
 def _too_wide(name: str, projected: Projected) -> list[Notice]:

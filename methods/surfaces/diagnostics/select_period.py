@@ -16,6 +16,7 @@ from scipy import sparse
 from scipy.interpolate import BSpline
 
 from methods.arrays import Floats, Mask
+from methods.notices import Notice
 from methods.surfaces.fit import SurfaceFit
 from methods.surfaces.grid import Grid
 from methods.surfaces.select.conventions import (
@@ -106,7 +107,7 @@ def _explained(basis: sparse.csr_array, weights: Floats, weighted_values: Floats
     return basis @ np.linalg.solve(gram, basis.T @ weighted_values)
 
 
-def period_warnings(fit: SurfaceFit) -> list[str]:
+def period_warnings(fit: SurfaceFit) -> list[Notice]:
     """Of a select period after which the rates still depend on duration."""
     if fit.grid.surface.axis != "duration":
         return []
@@ -118,12 +119,17 @@ def period_warnings(fit: SurfaceFit) -> list[str]:
     while trend_after(fit.grid, enough, dispersion).matters:
         enough += 1
     return [
-        f"Selection has not worn off after select_period={period}: {trend}. So the ultimate table mixes lives whose "
-        f"rates differ, and its intervals do not show it. Set select_period to {enough} or more, or leave it out."
+        Notice(
+            "select_period_too_short",
+            f"Selection has not worn off after select_period={period}: {trend}. So the ultimate table mixes lives "
+            f"whose rates differ, and its intervals do not show it. Set select_period to {enough} or more, or leave "
+            "it out.",
+            keys=["study.select_period"],
+        )
     ]
 
 
-def ultimate_warnings(fit: SurfaceFit) -> list[str]:
+def ultimate_warnings(fit: SurfaceFit) -> list[Notice]:
     """Of an ultimate table with too few durations of its own to be checked, when selection may outlast the data."""
     grid, period = fit.grid, select_period(fit.grid.surface)
     known = policy_years(grid.surface)[grid.observed.any(axis=0)]
@@ -132,8 +138,13 @@ def ultimate_warnings(fit: SurfaceFit) -> list[str]:
         if own_durations:
             return []
         return [
-            f"The last duration holds policy years {last} and later, but select_period={period} takes it for one year "
-            "of selection. So the ultimate table is carried on from it, and may be too high. Leave out select_period."
+            Notice(
+                "pooled_duration_as_select",
+                f"The last duration holds policy years {last} and later, but select_period={period} takes it for one "
+                "year of selection. So the ultimate table is carried on from it, and may be too high. Leave out "
+                "select_period.",
+                keys=["study.select_period"],
+            )
         ]
     if own_durations > 1:
         return []
@@ -154,8 +165,11 @@ def ultimate_warnings(fit: SurfaceFit) -> list[str]:
         label = grid.times_with_data[-1]
         cure += f" If the last holds all the later years, write it as {label:g}+, or give a Surface its pooled_after."
     return [
-        f"The ultimate table rests on {basis}. The data end at policy year {last}, and selection "
-        f"{reason}. So the rates of longer durations may lie well outside its intervals. {cure}"
+        Notice(
+            "ultimate_unchecked",
+            f"The ultimate table rests on {basis}. The data end at policy year {last}, and selection "
+            f"{reason}. So the rates of longer durations may lie well outside its intervals. {cure}",
+        )
     ]
 
 

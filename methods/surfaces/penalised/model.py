@@ -12,6 +12,7 @@ from methods.arrays import Floats
 from methods.errors import NotConverged
 from methods.graduators.pspline import PSpline
 from methods.graduators.whittaker import Whittaker
+from methods.notices import Notice, advice, key
 from methods.pilot.rates import infancy_stands_out
 from methods.surfaces.fit import Estimate, SurfaceFit
 from methods.surfaces.grid import Grid
@@ -83,6 +84,9 @@ def _estimates(grid: Grid, method: Whittaker | PSpline, solved: Solved, dispersi
     def draw(count: int, rng: np.random.Generator) -> Floats:
         return solved.log_force + tensor.surface(draw_with_precision(solved.factor, count, rng))
 
+    of_infancy = Notice(
+        "infancy_smoothed_apart", "Age 0 is smoothed over the years, but not with the other ages.", ages=[0]
+    )
     of_age, of_time = (solved.smoothing * dispersion).tolist()
     return SurfaceFit(
         grid=grid,
@@ -91,15 +95,15 @@ def _estimates(grid: Grid, method: Whittaker | PSpline, solved: Solved, dispersi
         dof=solved.dof,
         dispersion=dispersion,
         parameters={"smoothing_age": of_age, f"smoothing_{surface.axis}": of_time, "overdispersion": dispersion},
-        notes=("Age 0 is smoothed over the years, but not with the other ages.",) if tensor.age.apart else (),
+        notes=(of_infancy,) if tensor.age.apart else (),
     )
 
 
 def _converged(solved: Solved | None, method: Whittaker | PSpline) -> Solved:
     if solved is None:
+        cure = advice(f"lower {key('method.order')}", "narrow the ages", f"use {key('method')}=auto")
         raise NotConverged(
-            f"method={method.name} did not converge: the deaths are too few to fix the surface's shape. "
-            "Lower method.order, narrow the ages, or use method=auto."
+            f"method={method.name} did not converge: the deaths are too few to fix the surface's shape. {cure}"
         )
     return solved
 

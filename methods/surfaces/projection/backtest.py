@@ -75,7 +75,7 @@ def _up_to(surface: Surface, origin: int) -> Surface:
     try:
         return surface.select(surface.time <= origin)
     except InvalidInput as error:
-        raise NotApplicable(f"The years up to {origin} cannot be fitted alone. {error}") from None
+        raise NotApplicable(f"The years up to {origin} cannot be fitted alone. {error}", keys=error.keys) from None
 
 
 def _chance(fit: SurfaceFit) -> float:

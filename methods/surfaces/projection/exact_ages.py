@@ -31,7 +31,9 @@ _MATCHING_STEPS = 4
 def check_closing(closing: "Closing | None") -> None:
     """Refuse a law that cannot be fitted to every path at once."""
     if closing is not None and closing.law not in ("kannisto", "gompertz"):
-        raise NotApplicable(f"closing={closing.law} is for rates by age alone. Use closing=kannisto or gompertz.")
+        raise NotApplicable(
+            f"closing={closing.law} is for rates by age alone. Use {key('closing')}=kannisto or gompertz."
+        )
 
 
 class Lifespan:
@@ -131,8 +133,8 @@ class _Law:
         self._used = np.flatnonzero((single >= fit_from) & (single <= end))
         if self._used.size < 3 or not age.size or blend_from + closing.blend_years > last_known:
             raise NotApplicable(
-                f"The closing needs three ages from closing.fit_from, and a blend that ends by age {last_known:g}, "
-                "where the data do. Lower closing.fit_from or closing.blend_from."
+                f"The closing needs three ages from {key('closing.fit_from')}, and a blend that ends by age "
+                f"{last_known:g}, where the data do. Lower {key('closing.fit_from')} or {key('closing.blend_from')}."
             )
         self._is_logistic = closing.law == "kannisto"
         self._least_squares = (np.vander(age, 2) @ np.linalg.pinv(np.vander(single[self._used], 2))).T

@@ -20,9 +20,6 @@ from methods.threads import one_thread
 
 MAX_VALUES = 50_000_000
 """Paths times ages times years. A few arrays of this size are held at once, at 0.4 GB each."""
-NO_FORESIGHT = (
-    "The intervals allow for the kind of change seen in ordinary years. No interval foresees a pandemic or a war."
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,6 +7,7 @@ import numpy as np
 
 from methods.arrays import Floats
 from methods.errors import InvalidInput, NotApplicable
+from methods.notices import key
 from methods.settings import Count, NonNegative, Positive, Range, Settings
 from methods.surfaces.projection.improvement import Changes, smooth_step
 from methods.surfaces.surface import Surface
@@ -61,7 +62,8 @@ class Projection(Settings):
     def check(self) -> None:
         if self.taper_to <= self.taper_from:
             raise InvalidInput(
-                f"projection.taper_to={self.taper_to:g} must be above projection.taper_from={self.taper_from:g}."
+                f"{key('projection.taper_to')}={self.taper_to:g} must be above "
+                f"{key('projection.taper_from')}={self.taper_from:g}."
             )
         if self.long_term_rate is None:
             idle = ["cohort_convergence"]
@@ -79,8 +81,8 @@ class Projection(Settings):
         is_fitted = self.pandemic_half_life is not None and self.pandemic_excess == "auto"
         if is_fitted and self.pandemic_year not in surface.time[~np.isnan(surface.crude)]:
             raise NotApplicable(
-                f"There are no data for projection.pandemic_year={self.pandemic_year}, so its excess cannot be fitted. "
-                "Choose another year, or give the excess, as in projection.pandemic_excess=0.1."
+                f"There are no data for {key('projection.pandemic_year')}={self.pandemic_year}, so its excess cannot "
+                f"be fitted. Choose another year, or give the excess, as in {key('projection.pandemic_excess')}=0.1."
             )
 
     def long_term(self, age: Floats) -> Floats:
@@ -103,7 +105,7 @@ class Projection(Settings):
         """These settings for a backtest from the year `origin`, which knows nothing of a later pandemic."""
         if origin >= self.pandemic_year:
             return replace(self, to_year=to_year)
-        unforeseen = {key: getattr(Projection, key) for key in vars(self) if key.startswith("pandemic_")}
+        unforeseen = {name: getattr(Projection, name) for name in vars(self) if name.startswith("pandemic_")}
         return replace(self, to_year=to_year, **unforeseen)
 
     def years_after(self, last_year: float) -> int:
@@ -111,15 +113,16 @@ class Projection(Settings):
         ahead = _YEARS_AHEAD if self.to_year is None else self.to_year - int(last_year)
         if not 1 <= ahead <= MAX_YEARS:
             raise InvalidInput(
-                f"projection.to_year={self.to_year} is not valid: the data end in {last_year:g}, so use a year from "
-                f"{last_year + 1:g} to {last_year + MAX_YEARS:g}."
+                f"{key('projection.to_year')}={self.to_year} is not valid: the data end in {last_year:g}, so use a "
+                f"year from {last_year + 1:g} to {last_year + MAX_YEARS:g}."
             )
         return ahead
 
     def _taper(self, age: Floats) -> Floats:
         return np.interp(age, [self.taper_from, self.taper_to], [1.0, 0.0])
 
-    def _refuse_changes(self, keys: list[str], purpose: str, needed: str) -> None:
-        for key in keys:
-            if getattr(self, key) != getattr(Projection, key):
-                raise NotApplicable(f"projection.{key} applies to {purpose}. Set projection.{needed} too.")
+    def _refuse_changes(self, names: list[str], purpose: str, needed: str) -> None:
+        for name in names:
+            if getattr(self, name) != getattr(Projection, name):
+                idle, lacking = key(f"projection.{name}"), key(f"projection.{needed}")
+                raise NotApplicable(f"{idle} applies to {purpose}. Set {lacking} too.")

@@ -53,20 +53,20 @@ def test_the_residual_bootstrap_sees_overdispersion_and_the_parametric_one_does_
         for scheme in ("parametric", "residual")
     )
     assert residual.metrics["relative_width"] / parametric.metrics["relative_width"] == pytest.approx(2, rel=0.12)
-    assert "bootstrap=residual" in parametric.warnings[0] and not residual.warnings
+    assert parametric.warnings[0].keys == ("method", "bootstrap") and not residual.warnings
 
 
-@pytest.mark.parametrize("doubt_drift", [False, True])
-def test_a_random_walk_has_the_variance_of_theory_across_a_gap_and_beyond_the_end(doubt_drift):
+@pytest.mark.parametrize("uncertain_drift", [False, True])
+def test_a_random_walk_has_the_variance_of_theory_across_a_gap_and_beyond_the_end(uncertain_drift):
     rng = np.random.default_rng(0)
     index, known = np.cumsum(rng.normal(-0.02, 0.03, 21)), np.arange(21) != 10
-    paths = series.random_walk(np.tile(index, (20_000, 1, 1)), known, 10, rng, doubt_drift)[:, 0]
+    paths = series.random_walk(np.tile(index, (20_000, 1, 1)), known, 10, rng, uncertain_drift)[:, 0]
     drift, gaps = (index[-1] - index[0]) / 20, np.diff(np.flatnonzero(known))
     variance = ((np.diff(index[known]) - drift * gaps) ** 2 / gaps).sum() / 18
     np.testing.assert_allclose(paths[0, :21][known], index[known])
     assert paths[:, 10].var() == pytest.approx(variance / 2, rel=0.04)
     assert paths[:, -1].mean() == pytest.approx(index[-1] + 10 * drift, abs=0.003)
-    assert paths[:, -1].var() == pytest.approx(variance * (10 + doubt_drift * 100 / 20), rel=0.04)
+    assert paths[:, -1].var() == pytest.approx(variance * (10 + uncertain_drift * 100 / 20), rel=0.04)
 
 
 @pytest.mark.slow
@@ -91,13 +91,13 @@ def test_a_crude_jump_off_from_a_year_with_no_weight_is_warned_of():
     surface, model = population()[0], LeeCarter(jump_off="crude")
     assert not graduate(surface, model, bootstrap="none").warnings
     (warning,) = graduate(surface.with_year_weights({2014: 0}), model, bootstrap="none").warnings
-    assert "in 2014, and at every age there are none" in warning
+    assert (warning.code, len(warning.ages)) == ("crude_start_lacking", 20)
 
 
 def test_rates_that_fall_in_old_age_are_warned_of():
     unreported, _ = population(None, effect=lambda age, year: -1.0 * (age >= 78))
     (warning,) = graduate(unreported, "lee_carter", bootstrap="none").warnings
-    assert "In 2014 the rates at ages 78" in warning and "79 are over 25% below" in warning
+    assert (warning.code, warning.ages) == ("rates_fall_with_age", (78, 79))
     level, _ = population(None, effect=lambda age, year: -0.1 * np.maximum(age - 70, 0))
     assert not graduate(level, "lee_carter", bootstrap="none").warnings
 

@@ -12,8 +12,8 @@ from tests.data import outside
 from tests.surfaces import population
 
 
-def model_warnings(surface, method):
-    return " ".join(graduate(surface, method, bootstrap="none", warn=False).warnings)
+def warned(surface, method):
+    return {warning.code: warning for warning in graduate(surface, method, bootstrap="none", warn=False).warnings}
 
 
 def thinned(surface, where, share):
@@ -65,17 +65,15 @@ def test_a_crude_jump_off_has_the_error_of_its_deaths():
 
 def test_parameters_that_rest_on_too_little_are_named():
     surface, _ = population()
-    assert not any(model_warnings(surface, method) for method in ("lee_carter", "cbd", "apc"))
-    assert "in 2014 it rests on fewer than 20" in model_warnings(thinned(surface, surface.year == 2014, 0.001), "cbd")
-    assert "born in 1951 it rests" in model_warnings(thinned(surface, surface.year - surface.age == 1951, 0.01), "apc")
-    assert "from fewer than 20 deaths at age 60" in model_warnings(
-        thinned(surface, surface.age == 60, 0.05), LeeCarter(jump_off="crude")
-    )
-    assert "leave 1 of the parameters" in model_warnings(
-        surface.select((surface.age < 79) | (surface.year == 2000)), "lee_carter"
-    )
-    assert "leave 4 of the parameters" in model_warnings(surface.select(surface.year % 5 == 0), "apc")
-    assert "straight line in age" in model_warnings(population(ages=(20, 40), lives=1e6)[0], "cbd")
+    assert not any(warned(surface, method) for method in ("lee_carter", "cbd", "apc"))
+    assert " 2014 " in warned(thinned(surface, surface.year == 2014, 0.001), "cbd")["thin_years"]
+    assert " 1951 " in warned(thinned(surface, surface.year - surface.age == 1951, 0.01), "apc")["thin_cohorts"]
+    crude = LeeCarter(jump_off="crude")
+    assert warned(thinned(surface, surface.age == 60, 0.05), crude)["crude_start_noisy"].ages == (60,)
+    lone_cell, fifth_years = (surface.age < 79) | (surface.year == 2000), surface.year % 5 == 0
+    assert " 1 " in warned(surface.select(lone_cell), "lee_carter")["surface_parameters_undetermined"]
+    assert " 4 " in warned(surface.select(fifth_years), "apc")["surface_parameters_undetermined"]
+    assert warned(population(ages=(20, 40), lives=1e6)[0], "cbd")["cbd_at_young_ages"].ages == tuple(range(20, 30))
 
 
 def test_a_part_weight_that_changes_nothing_is_warned_of():
@@ -85,4 +83,4 @@ def test_a_part_weight_that_changes_nothing_is_warned_of():
         for weights in ({}, {2014: 0.25})
     )
     np.testing.assert_allclose(part.table.rate, whole.table.rate, rtol=1e-3)
-    assert "leaves the rates of 2014" in part.warnings[0]
+    assert part.warnings[0].code == "part_weight_ignored" and "2014" in part.warnings[0]

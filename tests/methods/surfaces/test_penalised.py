@@ -82,7 +82,7 @@ def test_a_projection_keeps_the_shape_of_the_age_curve():
 def test_overdispersion_is_warned_of_or_estimated():
     surface, _ = population(effect=bumpy)
     tripled = surface.replace(deaths=3 * surface.deaths, exposure=3 * surface.exposure)
-    assert "times the variance of chance" in graduate(tripled, "pspline", warn=False).warnings[0]
+    assert graduate(tripled, "pspline", warn=False).warnings[0].code == "overdispersion_ignored"
     np.testing.assert_allclose(
         graduate(tripled, PSpline(overdispersion=3)).table.upper, graduate(surface, "pspline").table.upper, rtol=1e-3
     )

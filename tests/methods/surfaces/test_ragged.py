@@ -43,16 +43,16 @@ def test_groups_of_any_width_give_the_rates_of_their_middle_ages(widths):
 
 def test_too_short_a_period_is_found_although_no_age_is_reached_twice():
     surface, _ = issue_groups(range(25, 70, 5), [5] * 9, durations=10, period=12)
-    (doubt,) = graduate(surface.replace(select_period=5), warn=False).warnings
-    assert "has not worn off after select_period=5" in doubt
+    (warning,) = graduate(surface.replace(select_period=5), warn=False).warnings
+    assert warning.code == "select_period_too_short"
     assert graduate(issue_groups(range(25, 70, 5), [5] * 9, durations=10, period=5)[0]).warnings == ()
 
 
-@pytest.mark.parametrize(("durations", "period", "words"), [(6, 5, "one policy year"), (20, 30, "until year 30")])
-def test_an_ultimate_table_that_cannot_be_checked_is_doubted(durations, period, words):
+@pytest.mark.parametrize(("durations", "period"), [(6, 5), (20, 30)])
+def test_an_ultimate_table_that_cannot_be_checked_is_warned_of(durations, period):
     surface, _ = issue_groups(range(40, 60), [1] * 20, durations=durations, period=10)
-    (doubt,) = ultimate_warnings(graduate(surface.replace(select_period=period)).fit)
-    assert words in doubt
+    (warning,) = ultimate_warnings(graduate(surface.replace(select_period=period)).fit)
+    assert warning.code == "ultimate_unchecked"
 
 
 @pytest.mark.parametrize("method", [Auto(), Whittaker(overdispersion="estimate")])
@@ -86,9 +86,9 @@ def test_an_excess_that_outlasts_the_exceptional_years_is_warned_of_and_the_cure
     surface, _ = population(years=(1995, 2025), lives=200_000, effect=lingering)
     graduation = graduate(surface, warn=False)
     graduation.project(2026, pandemic_half_life=2)
-    (doubt,) = graduation.warnings
-    assert "the deaths of 2023, 2024 into" in doubt
-    assert "{2020: 0, 2021: 0, 2022: 0, 2023: 0, 2024: 0}" in doubt
+    (warning,) = graduation.warnings
+    assert warning.code == "pandemic_counted_twice" and "of 2023, 2024 " in warning
+    assert "{2020: 0, 2021: 0, 2022: 0, 2023: 0, 2024: 0}" in warning
 
     cured = graduate(surface.with_year_weights(dict.fromkeys(range(2020, 2025), 0)))
     _, future = population(years=(2025, 2028), effect=lingering)

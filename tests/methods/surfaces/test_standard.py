@@ -197,4 +197,4 @@ def test_a_pooled_duration_is_given_the_ultimate_rates(method, alone, first):
     assert graduation.metrics["standard_ae"] == pytest.approx(0.8)
     np.testing.assert_allclose(graduation.details.ratio, 0.8, rtol=0.02)
     np.testing.assert_allclose(graduation.ultimate().ratio, 0.8, rtol=0.02)
-    assert ["selection lasts 10 years" in warning for warning in graduation.warnings] == [True] * (alone < PERIOD)
+    assert [warning.code for warning in graduation.warnings] == ["pooled_duration_still_select"] * (alone < PERIOD)

@@ -116,7 +116,7 @@ def test_rates_alone_are_graduated_about_as_well_as_their_deaths(method):
     alone = Surface(age=counted.age, year=counted.year, rate=counted.crude, exposure_type="central")
     graduation = fitted(alone, method)
     assert log_error(graduation.table, rate) < 1.3 * log_error(fitted(counted, method).table, rate)
-    assert "rates alone" in graduation.warnings[-1]
+    assert graduation.warnings[-1].code == "noise_from_scatter"
 
 
 @pytest.mark.parametrize(
@@ -154,11 +154,12 @@ def test_what_belongs_to_other_data_is_refused_by_name():
         graduate(Surface(**CELLS | {"deaths": np.zeros(9)}))
 
 
-def test_doubts_are_warnings_at_the_callers_line_unless_turned_off(recwarn):
-    with pytest.warns(GraduationWarning, match="deaths number only 45") as caught:
+def test_warnings_are_raised_at_the_callers_line_unless_turned_off(recwarn):
+    with pytest.warns(GraduationWarning) as caught:
         graduation = graduate(Surface(**CELLS))
-    with pytest.warns(GraduationWarning, match="30 years are projected from 3") as later:
+    with pytest.warns(GraduationWarning) as later:
         graduation.project()
+    assert [each.message.notice.code for each in (caught[0], later[0])] == ["few_deaths", "projected_far_ahead"]
     assert {each.filename for each in (*caught, *later)} == {__file__}
     quiet = graduate(Surface(**CELLS), warn=False)
     quiet.project()

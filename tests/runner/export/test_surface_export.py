@@ -11,13 +11,13 @@ from methods import LeeCarter, Projection, Surface, graduate
 from runner.datasets.surfaces import loaded_surface
 from runner.export import Export
 from runner.studies.metrics import Metrics
-from runner.studies.surface_evidence import Evidence
+from runner.studies.surface_evidence import SurfaceEvidence
 from tests.surfaces import policies, population, ultimate_rate
 
 
 def exported(graduation):
     """The study's tables, the workbook's sheets, and all the files."""
-    data, evidence = loaded_surface(graduation.surface, label="cells"), Evidence(graduation)
+    data, evidence = loaded_surface(graduation.surface, label="cells"), SurfaceEvidence(graduation=graduation)
     evidence.add_fit(data)
     if graduation.surface.axis == "duration":
         evidence.tables["ultimate"] = graduation.ultimate()

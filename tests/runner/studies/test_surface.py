@@ -14,6 +14,7 @@ from methods import GraduationError, graduate
 from runner.datasets.invented_surfaces import InventedSurface
 from runner.report.figures import job_charts
 from tests.data import ROOT
+from tests.jobs import codes
 from tests.surfaces import policies, population
 from tests.sweeps import plan, stored_runs
 
@@ -54,7 +55,7 @@ def test_the_study_gives_what_the_python_call_does(by_year):
     )
     assert by_year.metrics["cohort_annuity"] > by_year.metrics["period_annuity"]
     assert by_year.tables["paths"].groupby("path").size().tolist() == [16 * 7] * 2
-    assert any("No interval foresees a pandemic" in note for note in by_year.notes)
+    assert "no_foresight" in codes(by_year.notes) and "uncoded" not in codes(by_year.notes)
     assert InventedSurface().load(0).label.endswith("(invented)")
 
 
@@ -67,7 +68,7 @@ def test_the_life_tables_follow_the_valuation_year_and_the_view():
     graduation = graduate(InventedSurface(min_age=70, max_age=85).load(0).surface, warn=False)
     pd.testing.assert_frame_equal(found.tables["life_table"], graduation.life_table(year=2026, **view))
     assert found.chosen["pandemic_excess"] == graduation.projection(**view).pandemic_excess > 0
-    assert any("improvement include a pandemic" in note for note in found.notes)
+    assert "pandemic_projected" in codes(found.notes)
 
 
 def test_each_stage_shows_its_progress():
@@ -102,12 +103,12 @@ def test_data_for_every_fifth_year_are_backtested_across_their_gaps(tmp_path):
     assert found.tables["backtest"].horizon.tolist() == [5]
 
 
-def test_a_doubtful_ultimate_table_is_warned_of(tmp_path):
+def test_an_unchecked_ultimate_table_is_warned_of(tmp_path):
     surface, _ = policies(durations=3)
     cells = pd.DataFrame({name: getattr(surface, name) for name in ("age", "duration", "deaths", "exposure")})
     cells.to_csv(tmp_path / "cells.csv", index=False)
     found = result("study=surface", "dataset=file", f"dataset.path={tmp_path / 'cells.csv'}", "method=whittaker")
-    assert any("ultimate table rests on no deaths of its own" in warning for warning in found.warnings)
+    assert "ultimate_unchecked" in codes(found.warnings)
 
 
 def test_the_exported_scale_and_rates_are_read_back_by_pymort(by_year):

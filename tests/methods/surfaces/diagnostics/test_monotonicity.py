@@ -25,14 +25,14 @@ def test_a_dip_is_measured_and_named_in_each_way(first):
     wanted = [1 - 0.7 * 1.1 * 1.05, 1 - 0.7 * 1.1, 1 - 0.7 * 1.05]
     np.testing.assert_allclose([found.metrics[way] for way in WAYS], wanted, atol=1e-5)
     assert len(found.notes) == 3
-    assert all(f"issue age 45 at duration {2 + first} (" in note for note in found.notes)
+    assert all((45, 2 + first) in note.cells for note in found.notes)
 
 
 def test_an_ultimate_table_below_the_select_rates_is_named():
     found = falls(lambda age, year: np.where(year == 6, 0.9, 1))
     np.testing.assert_allclose([found.metrics[way] for way in WAYS], [0, 0, 1 - 0.9 * 1.05], atol=1e-5)
     (note,) = found.notes
-    assert "the ultimate rate at age" in note and "6 more at attained ages" in note
+    assert (note.code, note.cells, len(note.ages)) == ("select_rates_fall", (), 9)
 
 
 def test_a_slow_decline_adds_up():
@@ -47,7 +47,7 @@ def test_falls_in_youth_are_left_alone():
 
 def test_an_ordinary_table_has_metrics_and_no_note():
     graduation = graduate(policies()[0])
-    assert graduation.metrics.keys() >= set(WAYS) and "usually rise" not in repr(graduation)
+    assert graduation.metrics.keys() >= set(WAYS) and not falls_in(graduation.fit).notes
     assert not graduate(population()[0]).metrics.keys() & set(WAYS)
 
 

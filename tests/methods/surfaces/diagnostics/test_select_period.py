@@ -9,6 +9,7 @@ from scipy.stats import chi2_contingency
 from methods import Surface, graduate
 from methods.surfaces.diagnostics.select_period import trend_after, ultimate_warnings
 from methods.surfaces.grid import Grid
+from tests.jobs import codes
 from tests.surfaces import log_error, policies, ultimate_rate
 
 
@@ -43,30 +44,32 @@ def test_too_short_a_select_period_is_warned_of_and_the_cure_works(method, rates
     if rates_alone:
         surface = surface.replace(deaths=None, exposure=None, rate=rate)
 
-    def model_warnings(period):
+    def warned(period):
         warnings = graduate(surface.replace(select_period=period), method, warn=False).warnings
-        return [warning for warning in warnings if "has not worn off" in warning]
+        return [warning for warning in warnings if warning.code == "select_period_too_short"]
 
-    (doubt,) = model_warnings(3)
-    enough = int(re.search(r"select_period to (\d+) or more", doubt)[1])
-    assert "rise by" in doubt
+    (warning,) = warned(3)
+    enough = int(re.search(r"select_period to (\d+) or more", warning)[1])
+    assert warning.keys == ("study.select_period",)
     assert 8 <= enough <= 10
-    assert model_warnings(enough) == model_warnings(10) == []
+    assert warned(enough) == warned(10) == []
 
 
 @pytest.mark.parametrize(
-    ("durations", "period", "select_period", "reason"),
+    ("durations", "period", "select_period", "may_last"),
     [
-        (5, 10, None, "policy year 5"),
-        (12, 14, None, "has not worn off by then"),
-        (18, 10, None, None),
-        (12, 10, 10, None),
+        (5, 10, None, True),
+        (12, 14, None, True),
+        (18, 10, None, False),
+        (12, 10, 10, False),
     ],
 )
-def test_an_ultimate_table_beyond_the_data_is_doubted_if_selection_may_last(durations, period, select_period, reason):
+def test_an_ultimate_table_beyond_the_data_is_warned_of_if_selection_may_last(
+    durations, period, select_period, may_last
+):
     surface, _ = policies(durations=durations, period=period)
-    model_warnings = ultimate_warnings(graduate(surface.replace(select_period=select_period)).fit)
-    assert [reason in doubt for doubt in model_warnings] == ([True] if reason else [])
+    found = ultimate_warnings(graduate(surface.replace(select_period=select_period)).fit)
+    assert codes(found) == ["ultimate_unchecked"] * may_last
 
 
 @pytest.mark.parametrize("method", ["auto", "whittaker", "pspline"])
@@ -83,14 +86,14 @@ def test_grouped_issue_ages_give_an_ultimate_table_that_rises_at_every_age(metho
 
 
 @pytest.mark.parametrize("rates_alone", [False, True])
-def test_one_ultimate_duration_is_doubted_unless_it_is_pooled(rates_alone):
+def test_one_ultimate_duration_is_warned_of_unless_it_is_pooled(rates_alone):
     surface, rate = policies(durations=6, period=5)
     if rates_alone:
         surface = surface.replace(deaths=None, exposure=None, rate=rate)
 
-    def model_warnings(**changes):
-        return " ".join(ultimate_warnings(graduate(surface.replace(**changes), "whittaker", warn=False).fit))
+    def warned(**changes):
+        return codes(ultimate_warnings(graduate(surface.replace(**changes), "whittaker", warn=False).fit))
 
-    assert "rests on one policy year" in model_warnings()
-    assert model_warnings(pooled_after=5) == model_warnings(pooled_after=5, select_period=None) == ""
-    assert "Leave out select_period" in model_warnings(pooled_after=5, select_period=8)
+    assert warned() == ["ultimate_unchecked"]
+    assert warned(pooled_after=5) == warned(pooled_after=5, select_period=None) == []
+    assert warned(pooled_after=5, select_period=8) == ["pooled_duration_as_select"]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from methods import APC, InvalidInput, NotApplicable, Whittaker, graduate
+from tests.jobs import codes
 from tests.surfaces import log_rate, population
 
 LEFT_OUT = {2020: 0, 2021: 0, 2022: 0}
@@ -61,7 +62,7 @@ def test_a_pandemic_to_come_moves_every_path_from_its_year_on():
 def test_a_pandemic_that_is_already_in_the_trend_is_warned_of():
     graduation = graduate(struck(), "cbd", bootstrap="none", warn=False)
     graduation.project(2025, pandemic_half_life=1, pandemic_excess=0.2, paths=2)
-    assert "counts it a second time" in graduation.warnings[-1]
+    assert "pandemic_counted_twice" in codes(graduation.warnings)
 
 
 def test_a_backtest_does_not_foresee_the_pandemic():
@@ -97,20 +98,21 @@ def test_intervals_too_wide_to_use_are_warned_of():
     near = graduation.project(2016)
     assert (near.upper / near.lower).median() < 4 and not graduation.warnings
     far = graduation.project().query("year == 2044")
-    assert (far.upper / far.lower).median() > 4 and "more than a factor of 4" in graduation.warnings[0]
+    assert (far.upper / far.lower).median() > 4 and "projection_too_wide" in codes(graduation.warnings)
 
 
 @pytest.mark.parametrize(
-    ("settings", "words"),
+    ("settings", "name"),
     [
-        ({"pandemic_excess": 0.1}, "Set projection.pandemic_half_life too"),
-        ({"pandemic_half_life": 1}, "no data for projection.pandemic_year=2020"),
-        ({"pandemic_half_life": 0}, "pandemic_half_life=0 is not valid"),
-        ({"pandemic_half_life": 1, "pandemic_excess": 12}, "pandemic_excess=12 is not valid"),
-        ({"initial_addition": 0.5}, "initial_addition=0.5 is not valid"),
-        ({"initial_addition": 0.005, "cohort_convergence": 5}, "Set projection.long_term_rate too"),
+        ({"pandemic_excess": 0.1}, "pandemic_half_life"),
+        ({"pandemic_half_life": 1}, "pandemic_year"),
+        ({"pandemic_half_life": 0}, "pandemic_half_life"),
+        ({"pandemic_half_life": 1, "pandemic_excess": 12}, "pandemic_excess"),
+        ({"initial_addition": 0.5}, "initial_addition"),
+        ({"initial_addition": 0.005, "cohort_convergence": 5}, "long_term_rate"),
     ],
 )
-def test_settings_that_are_wrong_or_idle_are_refused(settings, words):
-    with pytest.raises((InvalidInput, NotApplicable), match=words):
+def test_settings_that_are_wrong_or_idle_are_refused(settings, name):
+    with pytest.raises((InvalidInput, NotApplicable)) as refusal:
         graduate(population()[0], "cbd", bootstrap="none").project(**settings)
+    assert f"projection.{name}" in refusal.value.keys

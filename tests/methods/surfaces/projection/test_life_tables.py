@@ -7,6 +7,7 @@ from scipy.integrate import quad
 
 from methods import Closing, InvalidInput, NotApplicable, Surface, Whittaker, graduate
 from tests.data import outside
+from tests.jobs import codes
 from tests.surfaces import log_rate, population
 
 HMD_COLUMNS = {"deaths": "dx", "exposure": "Lx"}
@@ -112,11 +113,11 @@ def test_the_time_lived_by_infants_is_the_users_to_set():
     assert graduation.life_table(a0="none", paths=2).qx[0] == pytest.approx(1 - np.exp(-m0))
 
 
-def test_a_doubtful_closing_is_warned_of():
+def test_an_unsound_closing_is_warned_of():
     falling, _ = population(None, ages=(50, 71), lives=1e7, effect=lambda age, year: -0.15 * (age - 50))
     graduation = exact(falling, closing=Closing())
     graduation.life_values(paths=2)
-    assert "law falls with age" in graduation.warnings[-2] and "carries them 50 years" in graduation.warnings[-1]
+    assert codes(graduation.warnings[-2:]) == ["closing_falls_with_age", "closing_far_beyond_data"]
 
 
 def test_ages_with_gaps_and_years_outside_the_projection_are_refused():
@@ -131,7 +132,7 @@ def test_paths_that_outlast_a_closed_table_are_warned_of():
     noisy, _ = population(ages=(80, 96), years=(2008, 2015), lives=300)
     graduation = graduate(noisy, Whittaker(smoothing=100), closing=Closing(), warn=False)
     graduation.life_values(paths=100)
-    assert any("upper bounds mean little" in warning for warning in graduation.warnings)
+    assert "paths_outlast_table" in codes(graduation.warnings)
 
 
 def test_an_open_group_moves_to_its_exact_age_as_the_age_below_it_does():

@@ -64,7 +64,7 @@ def test_period_and_cohort_values_are_the_sums_done_by_hand():
     for basis, year in {"period": 2020, "cohort": 2020 + age - 75}.items():
         found = values.loc[(basis, 75), ["life_expectancy", "annuity"]]
         np.testing.assert_allclose(found.astype(float), by_hand(np.exp(log_rate(age, year)), 0.04), rtol=1e-5)
-    assert "temporary, to age 90" in graduation.warnings[-1]
+    assert graduation.warnings[-1].code == "lives_outlast_table" and (values.to_age == 90).all()
 
 
 def test_a_closing_carries_gompertz_on_exactly_and_leaves_nothing_to_warn_of():
@@ -125,8 +125,9 @@ def test_what_cannot_be_done_is_refused_before_it_is_begun(graduation):
         graduate(policies()[0]).project()
     with pytest.raises(NotApplicable, match="by duration"):
         graduation.ultimate()
-    with pytest.warns(GraduationWarning, match="outlast the table"):
+    with pytest.warns(GraduationWarning) as caught:
         graduate(population()[0]).life_values(paths=20)
+    assert [each.message.notice.code for each in caught] == ["lives_outlast_table"]
 
 
 def test_a_backtest_excuses_overdispersion_and_not_a_misfit():
