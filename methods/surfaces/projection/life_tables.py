@@ -47,7 +47,7 @@ class LifeTables:
     """All of them, one after another. `basis` and `from_age` tell them apart."""
     values: pd.DataFrame
     """The expectancies and annuities at the start of that year, on each basis, at the ages of the data."""
-    warnings: list[str]
+    warnings: list[Notice]
 
 
 def life_tables(
