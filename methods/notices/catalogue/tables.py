@@ -1,5 +1,110 @@
 """The codes of the reading of tables and yields."""
 
-WARNINGS: dict[str, dict[str, str]] = {}
+WARNINGS: dict[str, dict[str, str]] = {
+    "data": {
+        # Which figures are read, and as what
+        "ages_assumed": "Numbers with no heading are taken for the ages",
+        "amounts_unclear": "Only one of the deaths and the exposure is headed as money",
+        "counts_not_observed": "The deaths or exposure come from a life table or from graduated rates",
+        "crude_rates_as_table": "A table that should be of rates holds deaths and exposure",
+        "deaths_like_money": "The deaths vary far more than counts do, as sums of money would",
+        "exposure_ignored": "The file has exposure beside its rates, and it is not used",
+        "not_mortality": "The file says that its figures are something other than rates of death",
+        "one_side_undivided": "Only one of the deaths and the exposure is given by year or sex",
+        "other_table": "The file has another table that could be the one meant",
+        "population_on_one_day": "A population counted at the turn of the year is used as exposure",
+        "provisional_passed_over": "A provisional or revised column gives way to the plain one beside it",
+        "rate_type_overruled": "The file says q or m, and the settings ask for the other",
+        "rate_type_unknown": "A graduation is read back, and does not say whether it holds q or m",
+        "survivors_assumed": "Figures with no heading are read as a life table's survivors",
+        "unit_in_title": "A title mentions thousands or millions, and the counts are read as given",
+        # Ages
+        "ages_far_apart": "Ages that are several years apart are read as single ages",
+        "group_beyond_max_age": "An age group is left out because it ends beyond the chosen ages",
+        "group_part_covered": "The deaths or the exposure cover only part of an age group",
+        "group_rates_unclear": "The rate of an age group could be for one year or for the whole group",
+        "groups_change": "The age groups differ between the years or durations of a surface",
+        "last_group_assumed": "The file does not say where its last age group ends",
+        "open_group_assumed": "An open group that names no age starts where the other figures stop",
+        "two_open_groups": "One of two open groups is left out",
+        # Rows and columns that are left out
+        "deaths_missing": "Ages are left out because their deaths or rates are blank or suppressed",
+        "exposure_missing": "Ages are left out because their exposure is blank or suppressed",
+        "heading_left_out": "A column among the years or durations is neither",
+        "pooled_same_lives": "Rows that are added together have the same exposure at every age",
+        "rates_without_exposure": "Rates are unused because their exposure is zero",
+        "row_without_age": "A row has figures and no age, and is not a total",
+        "row_without_label": "A row has a blank or unusual year or sex",
+        "short_rows": "Some rows have fewer cells than there are headings",
+        # The file against itself
+        "own_rates_mismatch": "Deaths over exposure differ from the rates printed beside them",
+        "rates_too_rounded": "The printed q is so rounded that it is worked out from the survivors",
+        "sexes_mismatch": "Males and females do not add up to the figure for both",
+        "subtotal_mismatch": "A subtotal is not the sum of the ages within it",
+        "survivors_mismatch": "The printed rates contradict the survivors beside them",
+        "total_mismatch": "The ages do not add up to the file's total",
+        # The figures against what mortality can be
+        "ages_implausible": "There are data beyond the longest known life",
+        "last_age_like_group": "The last age has the deaths and exposure of an open group",
+        "level_implausible": "The rates are far from those of any population",
+        "slope_implausible": "The rates do not rise over the adult ages",
+        "zero_rates": "Rates of 0 seem to stand for no data, or to be rounded",
+        # Surfaces
+        "certain_death_unused": "A q of 1 is given no weight, since older lives have lower rates",
+        "durations_assumed": "Bare numbers across the top are read as durations",
+        "durations_left_out": "A pooled duration is left out, since the ages of its lives are unknown",
+        "issue_ages_unknown": "An open group of attained ages is left out of a select table",
+        "last_year_incomplete": "The last year's mortality is so low that its deaths may not all be in",
+        "select_ages_unclear": "The ages of a select table could be those at issue or those reached",
+        "ultimate_below_select": "The ultimate rates are lower than the select rates that they follow",
+        "year_isolated": "A year has few figures and no neighbour",
+        "year_level_leaps": "A year's mortality is far from that of the years around it",
+        "years_are_periods": "Periods of several years are placed at their middle years",
+        "years_of_birth": "A title suggests that the years are years of birth",
+        # Standard and published tables
+        "standard_age_basis": "A standard table may count its ages otherwise than is assumed",
+        "standard_no_ultimate": "A select table has no ultimate rates",
+        "standard_open_group": "A standard table's open group stands in for a single age",
+        "table_ages_moved": "A published table lists its rates at other ages than usual, and they are moved",
+        # Yields
+        "column_not_yields": "The column that is used as the yield is headed as something else",
+        "dates_not_covered": "The yields cover only part of the dates asked for, or that other maturities have",
+        "discount_rate": "A discount rate is used as a bond-equivalent yield",
+        "months_without_yields": "The first or last months have rows and no yields",
+        "yield_spikes": "Some yields leap and come straight back",
+        "yields_interpolated": "Months without a yield are interpolated",
+    }
+}
 
-NOTES: dict[str, dict[str, str]] = {}
+NOTES: dict[str, dict[str, str]] = {
+    "data": {
+        "ages_left_out": "Ages that are outside the chosen range, or that no life could have",
+        "ages_read_as": "What the labels of ages or durations are taken to mean",
+        "columns_read": "The columns that the figures come from",
+        "date_format": "How the dates are read",
+        "dates_left_out": "Rows of yields that are blank, repeated or outside the chosen dates",
+        "deaths_from_rates": "The deaths are worked out as rate times exposure",
+        "effective_lives": "Amounts are turned into effective lives",
+        "encoding_assumed": "The encoding of the text is guessed",
+        "figures_missing": "Ages or cells whose figures are missing or suppressed",
+        "gaps_filled": "The months whose yields are interpolated",
+        "groups_added": "Rows are added into the age groups that all the figures share",
+        "invented_data": "The deaths are drawn from the seed",
+        "life_table_read": "How the rates of a life table are read",
+        "monthly_quotes": "How the quotes of each month are made one yield",
+        "number_format": "How the numbers are read",
+        "rate_type_assumed": "The file does not say whether it holds q or m, or initial or central exposure",
+        "rate_type_read": "Why the figures are read as q or m, or as initial or central exposure",
+        "read_by_lives": "The file has amounts too, and its lives are read",
+        "rows_chosen": "The year, sex or other label of the rows that are read",
+        "rows_pooled": "Rows of the same age are added together",
+        "standard_moved": "The standard table is moved to the ages of the data",
+        "standard_read": "The standard table, and how it is read",
+        "table_chosen": "Which table of a Society of Actuaries file is read",
+        "closing_q_read": "A q of 1 closes the table",
+        "totals_left_out": "Totals and subtotals that are left out",
+        "unit_assumed": "The unit that the yields are taken to have",
+        "units_converted": "The figures are converted from the file's units",
+        "years_placed": "The calendar year at which a financial year is placed",
+    }
+}
