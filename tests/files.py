@@ -1,7 +1,10 @@
 """Fixtures that write a small file and read it as dataset=file does."""
 
+import contextlib
+
 import pytest
 
+from methods.errors import GraduationWarning
 from runner.datasets.file import File
 
 
@@ -18,3 +21,16 @@ def write(tmp_path):
 @pytest.fixture
 def read(write):
     return lambda content, **keys: File(path=write(content), **keys).load(0)
+
+
+def codes(notices):
+    """The codes of some warnings: notices, or those that pytest or the warnings module has caught."""
+    return [(each if isinstance(each, str) else each.message.notice).code for each in notices]
+
+
+@contextlib.contextmanager
+def warns(code):
+    """As `pytest.warns`, for a warning with this code."""
+    with pytest.warns(GraduationWarning) as caught:
+        yield caught
+    assert code in codes(caught)

@@ -9,6 +9,7 @@ from methods.resampling.schemes import Circular
 from runner.datasets.builtin import Builtin, BuiltinYields
 from runner.datasets.loaded import Yields
 from runner.datasets.yield_curve import joined
+from runner.reading.account import Account
 from runner.studies.base import Setup, in_turn
 from runner.studies.surplus import SurplusStudy
 
@@ -33,7 +34,7 @@ def history_of(log_changes):
 
 def curve_of(percent, maturities=(1.0, 5.0, 30.0)):
     """A history of yields shaped (months, maturities)."""
-    return joined(dict(zip(maturities, map(yields, np.transpose(percent)), strict=True)), [])
+    return joined(dict(zip(maturities, map(yields, np.transpose(percent)), strict=True)), Account())
 
 
 def ramsay():

@@ -10,8 +10,9 @@ from methods.experience import Experience
 from methods.settings import Settings
 from methods.streams import stream
 from runner.datasets.loaded import Mortality, Yields
-from runner.datasets.monthly import monthly_yields
 from runner.datasets.mortality import MortalityDataset
+from runner.reading.account import Account
+from runner.reading.keys import named_for
 
 
 class Entry(NamedTuple):
@@ -94,21 +95,22 @@ class Builtin(MortalityDataset):
         """Read it."""
         entry = CATALOGUE[self.name]
         rows = _rows(entry)
-        notes, true_rate = [], None
+        account, true_rate = Account(), None
         if self.name == "us1990":
             experience = Experience(rows["age"], rate=rows["qx"])
         elif self.name == "synthetic_assured":
             true_rate = rows["true_rate"]
             deaths = stream(seed, "synthetic_assured").binomial(rows["exposure"], true_rate)
             experience = Experience(rows["age"], deaths, rows["exposure"])
-            notes = [f"invented data, with deaths drawn from seed {seed}"]
+            account.note("invented_data", f"invented data, with deaths drawn from seed {seed}")
         else:
             experience = Experience(rows["age"], rows["deaths"], rows["exposure"])
         # Chan's weights are inverse variances at his standard table's rates, so they go when it does.
         if self.name == "elt13" and self.standard.path is None:
             experience = experience.replace(standard=rows["standard_rate"], weights=rows["weight"])
-            notes = ["standard table English Life Table 12, with Chan's weights"]
-        return self.finish(experience, label=entry.label, source=entry.source, notes=notes, true_rate=true_rate)
+            account.note("standard_read", "standard table English Life Table 12, with Chan's weights")
+        with named_for(self):
+            return self.finish(experience, account, label=entry.label, source=entry.source, true_rate=true_rate)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,4 +125,6 @@ class BuiltinYields(Settings):
         """Read it."""
         entry = CATALOGUE[self.name]
         rows = _rows(entry)
-        return monthly_yields(rows["month"].tolist(), rows["yield_percent"], label=entry.label, source=entry.source)
+        return Yields.of(
+            rows["month"].tolist(), rows["yield_percent"], Account(), label=entry.label, source=entry.source
+        )

@@ -1,17 +1,24 @@
 """``dataset=file``: a user's deaths and exposure, or rates."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
+from methods.errors import NotApplicable
+from methods.notices import key
 from methods.rows import AgeOffset
-from runner.datasets.loaded import Mortality
+from runner.datasets.loaded import LoadedSurface, Mortality
 from runner.datasets.mortality import MortalityDataset
 from runner.reading.account import Account
-from runner.reading.formats.containers import open_sheets
-from runner.reading.keys import TableKeys
-from runner.reading.sheet import Sheet
-from runner.reading.tables.amounts import read_with_amounts
-from runner.reading.tables.by_age import TableReader
+from runner.reading.formats.containers import frame_sheet, open_sheets
+from runner.reading.keys import TableKeys, named_for
+from runner.reading.sheet import Files
+from runner.reading.tables.axes.second_axis import Layout
+from runner.reading.tables.by_age import read_by_age
+from runner.reading.tables.by_surface import read_surface
+from runner.reading.tables.values.request import Scope
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,21 +34,47 @@ class File(TableKeys, MortalityDataset):
     def load(self, seed: int) -> Mortality:
         """Read it."""
         account = Account()
-        return self.read(open_sheets(self.required_path(), self, account), account)
+        with named_for(self):
+            return self.read(self.open(account), account)
 
-    def read(self, sheets: Sequence[Sheet], account: Account, *, of_deaths: bool = True) -> Mortality:
-        """Read sheets that are already open, in place of `path`. Only rates `of_deaths` must be like mortality."""
-        exposure = open_sheets(self.exposure_path, self, account, "exposure_path") if self.exposure_path else ()
-        reader = TableReader(self, account, self.in_range, self.pool, of_deaths)
-        experience = read_with_amounts(reader, sheets, exposure, self.amounts)
+    def load_surface(self, layout: Layout, seed: int) -> LoadedSurface:
+        """Read it with its years or durations kept apart."""
+        with named_for(self):
+            return self._read_surface(layout, None)
+
+    def read_frame(self, frame: "pd.DataFrame", layout: Layout | None = None) -> Mortality | LoadedSurface:
+        """Read a DataFrame in place of `path`: as a surface, if there is a `layout`."""
+        account = Account()
+        return self.read(self.open(account, frame), account) if layout is None else self._read_surface(layout, frame)
+
+    def open(self, account: Account, frame: "pd.DataFrame | None" = None, *, whole_select: bool = False) -> Files:
+        """The sheets of `path`, or of a DataFrame in its place, and those of `exposure_path`."""
+        if frame is None:
+            sheets = open_sheets(self.required_path(), self, account, whole_select=whole_select)
+        else:
+            sheets = [frame_sheet("data", frame)]
+        if not self.exposure_path:
+            return Files(sheets)
+        return Files(sheets, open_sheets(self.exposure_path, self, account, "exposure_path", whole_select=whole_select))
+
+    def read(self, files: Files, account: Account) -> Mortality:
+        """Read files that are already open."""
+        experience = read_by_age(files, self._scope(account), self.amounts)
         if self.age_offset:
             experience = experience.replace(age_offset=self.age_offset)
-        files = " and ".join(part[0].file for part in (sheets, exposure) if part)
-        return self.finish(
-            experience,
-            label=sheets[0].file,
-            source=f"Read from {files}.",
-            notes=account.notes,
-            warnings=account.warnings,
-            taken=account.taken,
-        )
+        return self.finish(experience, account, label=files.label, source=files.source)
+
+    def _read_surface(self, layout: Layout, frame: "pd.DataFrame | None") -> LoadedSurface:
+        if self.issue_age is not None:
+            raise NotApplicable(
+                f"A surface takes every issue age. Leave out {key('dataset.issue_age')}, or use study=graduation."
+            )
+        account = Account()
+        files = self.open(account, frame, whole_select=True)
+        surface = read_surface(files, layout, self._scope(account), self.amounts)
+        if self.age_offset:
+            surface = surface.replace(age_offset=self.age_offset)
+        return self.finish_surface(surface, None, account, label=files.label, source=files.source)
+
+    def _scope(self, account: Account) -> Scope:
+        return Scope(self, account, self.in_range, self.pool, self.of_deaths)

@@ -3,23 +3,20 @@
 import dataclasses
 import logging
 import os
-import warnings
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias, overload
 
-from methods.errors import GraduationWarning, InvalidInput, NotApplicable
+from methods.errors import InvalidInput, NotApplicable, raise_warnings
 from methods.experience import Experience
+from methods.notices import key
 from methods.settings import checked
 from methods.surfaces.surface import Surface
-from runner.datasets.builtin import Builtin
 from runner.datasets.file import File
-from runner.datasets.loaded import Loaded
+from runner.datasets.loaded import Loaded, LoadedSurface
 from runner.datasets.mortality import MortalityDataset
 from runner.datasets.records import Records
-from runner.datasets.surfaces import LoadedSurface, SurfaceFile, finished, surface_source
-from runner.datasets.yield_file import YieldFile
+from runner.datasets.surfaces import SurfaceSource, surface_source
 from runner.reading.account import Account
-from runner.reading.formats.containers import frame_sheet
 from runner.reading.keys import from_mapping
 from runner.reading.tables.axes.second_axis import Layout
 
@@ -49,57 +46,57 @@ def from_python(data: "pd.DataFrame | Experience | Surface", dataset_settings: A
     return InMemory(loaded.digest, loaded.summary, loaded)
 
 
-def _read(data: Any, settings: Any) -> Loaded:
+def _read(data: Any, source: Any) -> Loaded:
     import pandas as pd
 
-    if isinstance(settings, Records):
-        if not isinstance(data, pd.DataFrame):
-            raise InvalidInput(f"Records must be a file or a DataFrame, not a {type(data).__name__}.")
-        return settings.read_frame(data)
+    settings = getattr(source, "dataset", source)  # A study may wrap the dataset, to have it by year or by segment.
+    if isinstance(settings, Records) and not isinstance(data, pd.DataFrame):
+        raise InvalidInput(f"Records must be a file or a DataFrame, not a {type(data).__name__}.")
     if isinstance(data, Surface):
-        return _given_surface(data, settings)
-    if isinstance(data, Experience) and isinstance(settings, SurfaceFile):
+        return _given_surface(data, source)
+    if isinstance(data, Experience) and isinstance(source, SurfaceSource):
         raise InvalidInput("This study needs a Surface or a DataFrame, and data is an Experience, by age alone.")
     if not isinstance(data, pd.DataFrame | Experience):
         raise InvalidInput(f"data must be a DataFrame or an Experience, not a {type(data).__name__}.")
-    if isinstance(settings, YieldFile) and isinstance(data, pd.DataFrame):
-        return settings.read([frame_sheet("data", data)], Account())
+    if isinstance(data, pd.DataFrame) and hasattr(source, "read_frame"):
+        return source.read_frame(data)
     if not isinstance(settings, MortalityDataset):
         raise NotApplicable("data needs dataset=file for mortality, or dataset=yield_file for a DataFrame of yields.")
     if isinstance(data, Experience):
         asked = getattr(settings, "exposure_type", None)
         if asked not in (None, data.exposure_type):
             raise InvalidInput(
-                f"data has {data.exposure_type} exposure, but dataset.exposure_type={asked}. Leave it out."
+                f"data has {data.exposure_type} exposure, but {key('dataset.exposure_type')}={asked}. Leave it out."
             )
-        return settings.finish(data, label="data")
-    if isinstance(settings, Builtin):
-        settings = File(min_age=settings.min_age, max_age=settings.max_age, standard=settings.standard)
-    return settings.read([frame_sheet("data", data)], Account())
+        return settings.finish(data, Account(), label="data")
+    return _as_any_dataset(settings).read_frame(data)
 
 
-def _given_surface(surface: Surface, settings: Any) -> LoadedSurface:
-    if not isinstance(settings, SurfaceFile):
-        raise InvalidInput("data is a Surface. Use study=surface, or study=coverage with study.by=year or duration.")
-    unread = SurfaceFile(
-        min_age=settings.min_age, max_age=settings.max_age, standard=settings.standard, layout=settings.layout
-    )
-    if dataclasses.replace(settings, exposure_type=None) != unread or settings.exposure_type not in (
-        None,
-        surface.exposure_type,
-    ):
+def _as_any_dataset(settings: MortalityDataset) -> File:
+    """A file's settings, with only those keys that every mortality dataset has."""
+    return File(min_age=settings.min_age, max_age=settings.max_age, standard=settings.standard)
+
+
+def _given_surface(surface: Surface, source: Any) -> LoadedSurface:
+    if not isinstance(source, SurfaceSource):
         raise InvalidInput(
-            "data is a Surface, so only dataset.min_age, dataset.max_age and dataset.standard apply. "
-            "Leave out the rest."
+            f"data is a Surface. Use study=surface, or study=coverage with {key('study.by')}=year or duration."
         )
-    return finished(settings, settings.layout, surface, label="data")
+    settings = source.dataset
+    unread = _as_any_dataset(settings)
+    if settings not in (unread, dataclasses.replace(unread, exposure_type=surface.exposure_type)):
+        raise InvalidInput(
+            f"data is a Surface, so only {key('dataset.min_age')}, {key('dataset.max_age')} and "
+            f"{key('dataset.standard')} apply. Leave out the rest."
+        )
+    return settings.finish_surface(surface, source.layout, Account(), label="data", has_own_offset=True)
 
 
 def read_experience(source: "str | os.PathLike[str] | pd.DataFrame", /, **keys: Any) -> Experience:
     """Read a file or a DataFrame as ``dataset=file`` would, with its keys as arguments.
 
-    Each doubt about the reading is raised as a `methods.GraduationWarning`. The ``runner.datasets`` logger gets the
-    line on what was read at level INFO, and the columns and rows that were taken at level DEBUG.
+    Each warning is raised as a `methods.GraduationWarning`. The ``runner.datasets`` logger gets the line on what was
+    read at level INFO, and the columns and rows that were taken at level DEBUG.
 
     >>> experience = read_experience("by_year.csv", year=2023, sex="male", max_age=85)
     >>> print(experience.age[-1], experience.exposure_type)
@@ -123,7 +120,7 @@ def read_surface(source: "str | os.PathLike[str] | pd.DataFrame", /, **keys: Any
     Surface of 390 cells: ages 60 to 85, years 2005 to 2019
     """
     layout = Layout(**{entry.name: keys.pop(entry.name) for entry in dataclasses.fields(Layout) if entry.name in keys})
-    return _announced(source, surface_source(from_mapping(File, _plain_paths(keys), "dataset"), layout)).surface
+    return _announced(source, from_mapping(File, _plain_paths(keys), "dataset"), layout).surface
 
 
 @overload
@@ -152,25 +149,24 @@ def read_records(
     settings = from_mapping(Records, _plain_paths(keys), "dataset")
     if (axis := checked("surface", surface, Literal["year", "duration"] | None)) is None:
         return _announced(source, settings).experience
-    return _announced(source, settings.as_surface(Layout(by=axis))).surface
+    return _announced(source, settings, Layout(by=axis)).surface
 
 
-def _announced(source: Any, settings: File | Records) -> Any:
-    """What was read, with its summary logged and its doubts raised at the line of the user's own call."""
-    if isinstance(source, str | os.PathLike):
-        loaded: Any = dataclasses.replace(settings, path=os.fspath(source)).load(0)
-    else:
-        loaded = _read(source, settings)
+def _announced(source: Any, settings: File | Records, layout: Layout | None = None) -> Any:
+    """What was read, with its summary logged and its warnings raised at the line of the user's own call."""
+    if is_path := isinstance(source, str | os.PathLike):
+        settings = dataclasses.replace(settings, path=os.fspath(source))
+    reader = settings if layout is None else surface_source(settings, layout)
+    loaded = reader.load(0) if is_path else _read(source, reader)
     logger = logging.getLogger("runner.datasets")
     logger.info(loaded.summary)
     for what, where in loaded.taken:
         logger.debug("%s: %s", what, where)
-    for warning in loaded.warnings:
-        warnings.warn(warning, GraduationWarning, stacklevel=3)
+    raise_warnings(loaded.warnings, stacklevel=2)
     return loaded
 
 
 def _plain_paths(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: _plain_paths(item) for key, item in value.items()}
+        return {name: _plain_paths(item) for name, item in value.items()}
     return os.fspath(value) if isinstance(value, os.PathLike) else value

@@ -7,10 +7,12 @@ import numpy as np
 
 from methods.arrays import Floats
 from methods.errors import InvalidInput
+from methods.notices import key
 from methods.streams import stream
 from methods.surfaces.surface import Surface
+from runner.datasets.loaded import LoadedSurface
 from runner.datasets.mortality import MortalityDataset
-from runner.datasets.surfaces import LoadedSurface, finished
+from runner.reading.account import Account
 from runner.reading.tables.axes.second_axis import Layout
 
 _LABELS = {"synthetic_surface": "Synthetic pensioners (invented)", "synthetic_select": "Synthetic policies (invented)"}
@@ -34,43 +36,32 @@ class InventedSurface(MortalityDataset):
     name: Literal["synthetic_surface", "synthetic_select"] = "synthetic_surface"
     year: str | None = None
 
-    def as_surface(self, layout: Layout) -> "_LaidOut":
-        return _LaidOut(self, layout)
-
     def load(self, seed: int, layout: Layout | None = None) -> LoadedSurface:
         """Draw it."""
+        return self.load_surface(layout or Layout(), seed)
+
+    def load_surface(self, layout: Layout, seed: int) -> LoadedSurface:
+        """Draw it, with a study's select period."""
         cells, true_rate = _population() if self.name == "synthetic_surface" else _policies()
         cells["deaths"] = stream(seed, self.name).poisson(cells["exposure"] * true_rate).astype(float)
         keep = np.ones(true_rate.size, dtype=bool) if self.year is None else self._in_years(cells.get("year"))
         period = None if "year" in cells else _SELECT_PERIOD
         columns = {name: values[keep] for name, values in cells.items()}
         surface = Surface(**columns, exposure_type="central", select_period=period)
-        about = {"label": _LABELS[self.name], "source": _SOURCES[self.name], "true_rate": true_rate[keep]}
-        return finished(
-            self, layout or Layout(), surface, [f"invented data, with deaths drawn from seed {seed}"], **about
-        )
+        account = Account()
+        account.note("invented_data", f"invented data, with deaths drawn from seed {seed}")
+        label, source = _LABELS[self.name], _SOURCES[self.name]
+        return self.finish_surface(surface, layout, account, label=label, source=source, true_rate=true_rate[keep])
 
     def _in_years(self, year: Floats | None) -> np.ndarray:
         first, _, last = str(self.year).partition("-")
         if year is None:
-            raise InvalidInput(f"dataset={self.name} has no calendar years. Leave out dataset.year.")
+            raise InvalidInput(f"dataset={self.name} has no calendar years. Leave out {key('dataset.year')}.")
         if not (first.isdigit() and last.isdigit() and year.min() <= int(first) < int(last) <= year.max()):
             raise InvalidInput(
-                f"dataset.year={self.year} is not valid: use a range within {year.min():g}-{year.max():g}."
+                f"{key('dataset.year')}={self.year} is not valid: use a range within {year.min():g}-{year.max():g}."
             )
         return (year >= int(first)) & (year <= int(last))
-
-
-@dataclass(frozen=True)
-class _LaidOut:
-    """The source that a study of surfaces reads."""
-
-    seeded: ClassVar[bool] = True
-    dataset: InventedSurface
-    layout: Layout
-
-    def load(self, seed: int) -> LoadedSurface:
-        return self.dataset.load(seed, self.layout)
 
 
 def _population() -> tuple[dict[str, Floats], Floats]:

@@ -1,10 +1,16 @@
 """What a dataset's `load` returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from methods.arrays import Floats
 from methods.experience import Experience
+from methods.surfaces.surface import Surface
+from runner.reading.account import Account, digest
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,6 +52,15 @@ class Mortality(Loaded):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class LoadedSurface(Loaded):
+    """Deaths and exposure, or rates, by age and by year or duration."""
+
+    surface: Surface
+    true_rate: Floats | None = None
+    """The rates that generated each cell's deaths, where these are invented."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Yields(Loaded):
     """An unbroken monthly series, oldest first."""
 
@@ -53,3 +68,16 @@ class Yields(Loaded):
     """As ``YYYY-MM``."""
     percent: Floats
     """Bond-equivalent yields, in percent."""
+
+    @staticmethod
+    def of(months: Sequence[str], percent: ArrayLike, account: Account, *, label: str, source: str = "") -> "Yields":
+        """The series, with the line that says what was read."""
+        values = np.array(percent, dtype=np.float64)
+        values.flags.writeable = False
+        about = account.about(label, describe_yields(months, values))
+        return Yields(**about, digest=digest(months[0], values), source=source, months=tuple(months), percent=values)
+
+
+def describe_yields(months: Sequence[str], percent: Floats) -> str:
+    """The months, and the range of the yields."""
+    return f"{len(months)} months, {months[0]} to {months[-1]}, yields {percent.min():.2f}% to {percent.max():.2f}%"

@@ -1,29 +1,27 @@
 """What every mortality dataset does once its rows are read: choose ages, join a standard table, give an account."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import ClassVar, TypeVar
 
 import numpy as np
 
 from methods.arrays import Floats, Mask
 from methods.errors import InvalidInput, NotApplicable
 from methods.experience import Experience
+from methods.notices import key
 from methods.settings import NonNegative, Settings
-from runner.datasets.age_basis import doubts_on_moving
-from runner.datasets.loaded import Mortality
-from runner.datasets.rate_table import StandardTable
-from runner.reading.account import RATE_SYMBOL, age_spans, describe, digest
+from methods.surfaces.surface import Surface
+from runner.datasets.loaded import LoadedSurface, Mortality
+from runner.datasets.standard import StandardTable, curve_with_standard, surface_with_standard
+from runner.reading.account import Account, age_spans, describe, describe_surface, digest
 from runner.reading.keys import from_mapping
+from runner.reading.tables.axes.second_axis import Layout
 
 _OPEN_GROUP_END = 110
 """An open group is inside a range of ages that goes this far, since hardly anyone in it is older."""
-_MOVED = "standard table moved by {years:+g} years to match the data's ages (dataset.standard.age_offset={offset:g})"
-_UNMOVED = (
-    "{table} is taken to count ages as the records' ages at entry do. If it is by exact age instead, it is half a "
-    "year out, which is about 5% of a pensioner's rate: set dataset.standard.age_offset=0 to have it moved, or "
-    "dataset.standard.age_offset={offset:g} to confirm that it matches."
-)
+_HASHED = ("deaths", "exposure", "exposure_type", "rate")
+
+Data = TypeVar("Data", Experience, Surface)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,18 +29,22 @@ class MortalityDataset(Settings):
     """Base of the built-in data and of users' files."""
 
     group: ClassVar[str] = "dataset"
+    of_deaths: ClassVar[bool] = True
+    """False for lapses by duration, whose rates need not be like mortality."""
+
     min_age: NonNegative | None = None
     max_age: NonNegative | None = None
     standard: StandardTable = field(default_factory=StandardTable)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "standard", from_mapping(StandardTable, self.standard, "dataset.standard"))
+        object.__setattr__(self, "standard", from_mapping(StandardTable, self.standard, f"{self.group}.standard"))
         super().__post_init__()
 
     def check(self) -> None:
         if self.min_age is not None and self.max_age is not None and self.min_age > self.max_age:
             raise NotApplicable(
-                f"dataset.min_age={self.min_age:g} is above dataset.max_age={self.max_age:g}. Change one of them."
+                f"{key(f'{self.group}.min_age')}={self.min_age:g} is above "
+                f"{key(f'{self.group}.max_age')}={self.max_age:g}. Change one of them."
             )
 
     def in_range(self, age: Floats, width: Floats | None = None) -> Mask:
@@ -52,68 +54,94 @@ class MortalityDataset(Settings):
         keep = (age >= (self.min_age or 0)) & (last <= (np.inf if self.max_age is None else self.max_age))
         if not keep.all() and np.unique(age[keep]).size < 3:
             raise InvalidInput(
-                f"dataset.min_age and dataset.max_age leave {np.unique(age[keep]).size} of the ages {age.min():g} to "
-                f"{age.max():g}, and graduation needs 3 or more. Widen the range."
+                f"{key('dataset.min_age')} and {key('dataset.max_age')} leave {np.unique(age[keep]).size} of the ages "
+                f"{age.min():g} to {age.max():g}, and graduation needs 3 or more. Widen the range."
             )
         return keep
 
     def finish(
         self,
         experience: Experience,
+        account: Account,
         *,
         label: str,
         source: str = "",
-        notes: Sequence[str] = (),
-        warnings: Sequence[str] = (),
-        taken: Sequence[tuple[str, str]] = (),
         true_rate: Floats | None = None,
         basis_is_known: bool = True,
     ) -> Mortality:
         """The experience in the chosen ages, with the user's standard table and the line that says what was read.
 
-        The table is moved to the exact ages at which the experience's rows begin. Where those are not known, because
-        the ages are an office's own labels, it is moved only if its own ``age_offset`` is given.
+        `basis_is_known` is False where the ages are an office's own labels, so that nothing says where a row begins.
         """
-        standard_table = None
-        keep = self.in_range(experience.age, experience.width)
-        if not keep.all():
-            notes = [*notes, f"left out {age_spans(experience.age[~keep])} (outside the chosen ages)"]
-            experience = experience.select(keep)
+        experience, true_rate = self._in_chosen_ages(experience, true_rate, account)
+        whole = None
         if self.standard.path is not None:
-            if not experience.single_ages:
-                raise NotApplicable(
-                    "A standard table gives rates at single ages, but these data are in age groups. "
-                    "Leave out dataset.standard.path, or use data by single age."
-                )
-            rates = self.standard.load(0)
-            standard_table = rates.table.replace(age_offset=self.standard.age_offset or 0.0)
-            gap = experience.age_offset - standard_table.age_offset
-            if gap and (basis_is_known or self.standard.age_offset is not None):
-                rates = rates.moved(gap)
-                notes = [*notes, _MOVED.format(years=gap, offset=standard_table.age_offset)]
-                doubts = doubts_on_moving(rates.label, rates.age_basis, self.standard.age_offset, experience.age_offset)
-                warnings = [*warnings, *doubts]
-            elif gap:
-                warnings = [*warnings, _UNMOVED.format(table=rates.label, offset=gap)]
-            experience = experience.replace(standard=rates.for_rows(experience))
-            converted = rates.table.exposure_type != experience.exposure_type
-            change = f", converted to {RATE_SYMBOL[experience.exposure_type]} by q = 1 - exp(-m)" if converted else ""
-            notes = [*notes, f"standard table [{rates.summary.rstrip('.')}]{change}"]
-            warnings = [*warnings, *rates.warnings, *rates.doubts_at(experience.age[~experience.open_group])]
-            taken = [*taken, *((f"Standard table: {what.lower()}", where) for what, where in rates.taken)]
-        columns = ("age", "deaths", "exposure", "exposure_type", "rate", "standard", "weights", "width")
-        hashed = [getattr(experience, name) for name in columns]
+            experience, whole = curve_with_standard(experience, self.standard, account, basis_is_known=basis_is_known)
+        hashed = [getattr(experience, name) for name in ("age", *_HASHED, "standard", "weights", "width")]
         if experience.amounts or experience.age_offset:
             hashed += [experience.amount_per_life, experience.death_count, experience.lives_exposed]
             hashed += [experience.age_offset]
         return Mortality(
-            label=label,
-            summary="; ".join([f"{label}: {describe(experience)}", *notes]) + ".",
+            **account.about(label, describe(experience, of_deaths=self.of_deaths)),
             digest=digest(*hashed),
             source=source,
-            warnings=tuple(warnings),
-            taken=tuple(taken),
             experience=experience,
-            true_rate=None if true_rate is None else true_rate[keep],
-            standard_table=standard_table,
+            true_rate=true_rate,
+            standard_table=whole,
         )
+
+    def finish_surface(
+        self,
+        surface: Surface,
+        layout: Layout | None,
+        account: Account,
+        *,
+        label: str,
+        source: str = "",
+        true_rate: Floats | None = None,
+        basis_is_known: bool = True,
+        has_own_offset: bool = False,
+    ) -> LoadedSurface:
+        """As `finish`. `layout` is None for a surface that was read in the chosen ages and laid out as it says.
+
+        `has_own_offset` is for a surface from Python, whose age offset does not follow from the job's settings.
+        """
+        if layout is not None:
+            surface, true_rate = self._in_chosen_ages(surface, true_rate, account)
+            surface = layout.applied_to(surface, label)
+        if self.standard.path is not None:
+            surface = surface_with_standard(surface, self.standard, account, basis_is_known=basis_is_known)
+        return LoadedSurface(
+            **account.about(label, describe_surface(surface)),
+            digest=_digest(surface, has_own_offset),
+            source=source,
+            surface=surface,
+            true_rate=true_rate,
+        )
+
+    def _in_chosen_ages(self, data: Data, true_rate: Floats | None, account: Account) -> tuple[Data, Floats | None]:
+        keep = self.in_range(data.age, data.width)
+        if keep.all():
+            return data, true_rate
+        outside = data.age[~keep]
+        account.note("ages_left_out", f"left out {age_spans(outside)} (outside the chosen ages)", ages=outside)
+        return data.select(keep), None if true_rate is None else true_rate[keep]
+
+
+def _digest(surface: Surface, has_own_offset: bool) -> str:
+    hashed = [getattr(surface, name) for name in ("age", "year", "duration", *_HASHED, "weights", "width")]
+    hashed.append(str(surface.select_period))
+    if surface.age_offset and has_own_offset:
+        hashed.append(surface.age_offset)
+    if (table := surface.standard) is not None:
+        hashed += [
+            table.age,
+            np.where(table.observed, table.crude, 0),
+            table.exposure_type,
+            table.age_offset,
+            table.width,
+            surface.pooled_after,
+            None if surface.amount_per_life is None else np.nan_to_num(surface.amount_per_life),
+        ]
+        hashed += [table.duration, table.select_period] if isinstance(table, Surface) else []
+    return digest(*hashed)

@@ -1,5 +1,6 @@
 """A user's table of rates: a standard table, or the truth of a coverage study."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -10,13 +11,17 @@ from methods.arrays import Floats
 from methods.errors import InvalidInput
 from methods.experience import Experience
 from methods.life.shift import shifted
-from methods.rows import AgeOffset, ExposureType
-from runner.datasets.age_basis import titled_basis
+from methods.notices import Notice, key
+from methods.rates import converted
+from methods.rows import ExposureType
+from methods.surfaces.surface import Surface
 from runner.datasets.loaded import Loaded
 from runner.reading.account import Account, age_spans, describe, digest
 from runner.reading.formats.containers import open_sheets
-from runner.reading.keys import TableKeys
-from runner.reading.tables.by_age import TableReader
+from runner.reading.keys import TableKeys, named_for
+from runner.reading.sheet import Files, Sheet
+from runner.reading.tables.by_age import read_by_age
+from runner.reading.tables.values.request import Scope
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -24,8 +29,6 @@ class Rates(Loaded):
     """Rates by single age, of a known type. An open group's rate serves as that of its first age."""
 
     table: Experience
-    age_basis: str | None = None
-    """``nearest`` or ``last`` birthday, where the file says which."""
 
     def at(self, age: ArrayLike, exposure_type: ExposureType) -> Floats:
         """The rates at exactly these ages, as q for initial exposure and m for central.
@@ -35,23 +38,19 @@ class Rates(Loaded):
         ages = np.asarray(age, dtype=np.float64)
         known = self.table.age[self.table.observed]
         if (missing := np.setdiff1d(ages, known)).size:
-            cure = "Use another table, or narrow the data with dataset.min_age and dataset.max_age"
+            cure = f"Use another table, or narrow the data with {key('dataset.min_age')} and {key('dataset.max_age')}"
             if ((missing > known[0]) & (missing < known[-1])).any():
                 cure = "Use a table that has every age"
             raise InvalidInput(
                 f"{self.label} has no rate at {age_spans(missing)}: it covers {age_spans(known)}. {cure}."
             )
         rates = self.table.crude[np.searchsorted(self.table.age, ages)]
-        if exposure_type == self.table.exposure_type:
-            return rates
-        if exposure_type == "initial":
-            return -np.expm1(-rates)
-        if (rates == 1).any():
+        if (self.table.exposure_type, exposure_type) == ("initial", "central") and (rates == 1).any():
             raise InvalidInput(
                 f"{self.label} has q = 1 at {age_spans(ages[rates == 1])}, which no central rate matches. "
-                f"Leave it out with dataset.max_age={ages[rates == 1].min() - 1:g}."
+                f"Leave it out with {key('dataset.max_age')}={ages[rates == 1].min() - 1:g}."
             )
-        return -np.log1p(-rates)
+        return converted(rates, self.table.exposure_type, exposure_type)
 
     def moved(self, years: float) -> "Rates":
         """The rates for years of age that begin so much later. An open group keeps its own."""
@@ -79,12 +78,13 @@ class Rates(Loaded):
             ages[-1] = usable[-1]
         return self.at(ages, experience.exposure_type)
 
-    def doubts_at(self, age: ArrayLike) -> list[str]:
+    def warnings_at(self, age: ArrayLike) -> list[Notice]:
         """A warning if the table's open group stands in for one of these single ages."""
         start = self.table.age[self.table.open_group]
         if not np.isin(start, age).any():
             return []
-        return [f"{self.label} gives one rate for ages {start[0]:g} and over, which is too high for age {start[0]:g}."]
+        text = f"{self.label} gives one rate for ages {start[0]:g} and over, which is too high for age {start[0]:g}."
+        return [Notice("standard_open_group", text, ages=start)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,28 +96,23 @@ class RateTable(TableKeys):
     def load(self, seed: int) -> Rates:
         """Read it."""
         account = Account()
-        sheets = open_sheets(self.required_path(), self, account)
-        table, label = TableReader(self, account).read(sheets), sheets[0].file
+        with named_for(self):
+            return self.read(open_sheets(self.required_path(), self, account), account)
+
+    def read(self, sheets: Sequence[Sheet], account: Account) -> Rates:
+        """Read sheets that are already open."""
+        table, label = read_by_age(Files(sheets), Scope(self, account)), sheets[0].file
         if not table.single_ages:
-            raise InvalidInput(f"{label} is in age groups, but {self.group} needs single ages. Use a complete table.")
+            raise InvalidInput(
+                f"{label} is in age groups, but {key('dataset')} needs single ages. Use a complete table."
+            )
+        self.warn_of_counts(table, label, account)
+        hashed = digest(table.age, table.crude, table.exposure_type)
+        return Rates(**account.about(label, describe(table)), digest=hashed, table=table)
+
+    @staticmethod
+    def warn_of_counts(table: Experience | Surface, label: str, account: Account) -> None:
+        """Warn of a table that holds observations."""
         if table.has_deaths:
-            account.warn(f"{label} holds deaths and exposure, so its crude rates serve as {self.group}.")
-        return Rates(
-            label=label,
-            summary="; ".join([f"{label}: {describe(table)}", *account.notes]) + ".",
-            digest=digest(table.age, table.crude, table.exposure_type),
-            warnings=tuple(account.warnings),
-            taken=tuple(account.taken),
-            table=table,
-            age_basis=titled_basis(sheets),
-        )
-
-
-@dataclass(frozen=True, kw_only=True)
-class StandardTable(RateTable):
-    """The table by reference to which a dataset is graduated."""
-
-    group: ClassVar[str] = "dataset.standard"
-
-    age_offset: AgeOffset | None = None
-    """The exact age at which its row x begins, less x."""
+            text = f"{label} holds deaths and exposure, so its crude rates serve as {key('dataset')}."
+            account.warn("crude_rates_as_table", text)

@@ -16,7 +16,6 @@ from methods.surfaces.surface import Surface
 from runner.datasets.loaded import Loaded, Mortality
 from runner.datasets.mortality import MortalityDataset
 from runner.datasets.segments import with_segments
-from runner.datasets.surfaces import finished
 from runner.reading.account import Account, age_spans
 from runner.reading.records.keys import RecordKeys
 from runner.reading.tables.axes.second_axis import Layout
@@ -85,7 +84,7 @@ class Records(RecordKeys, MortalityDataset):
         except InvalidInput as error:
             raise InvalidInput(f"{label}: {error}") from None
         basis_is_known = at_risk.spells.issue_age is None
-        return self.finish(experience, **_about(label, account), basis_is_known=basis_is_known)
+        return self.finish(experience, account, **_about(label), basis_is_known=basis_is_known)
 
     def _usable(self, cells: pd.DataFrame, account: Account) -> pd.DataFrame:
         """Without the year before birth, and with no more deaths than initial exposure."""
@@ -154,9 +153,9 @@ class _RecordSurface(Records):
         kind, offset = self.exposure_type, self.conventions.age_offset
         surface = Surface(**axes, **figures, exposure_type=kind, age_offset=offset)
         basis_is_known = at_risk.spells.issue_age is None
-        return finished(self, self.layout, surface, **_about(label, account), basis_is_known=basis_is_known)
+        return self.finish_surface(surface, self.layout, account, **_about(label), basis_is_known=basis_is_known)
 
 
-def _about(label: str, account: Account) -> dict[str, Any]:
+def _about(label: str) -> dict[str, Any]:
     source = f"Tabulated from the records in {label}."
-    return {"label": label, "source": source} | vars(account)
+    return {"label": label, "source": source}

@@ -11,14 +11,13 @@ from methods.errors import GraduationError, InvalidInput
 from methods.experience import Experience
 from runner.datasets.file import File
 from runner.datasets.loaded import Mortality
-from runner.datasets.rate_table import StandardTable
+from runner.datasets.standard import StandardTable
 from runner.reading.account import Account, digest
 from runner.reading.cells.headings import label_kind
 from runner.reading.cells.labels import is_total
 from runner.reading.records.keys import several
-from runner.reading.sheet import Sheet, fold
-from runner.reading.tables.choice.selection import labels_under, of_years, where, where_terms
-from runner.reading.tables.layout.finding import find_series
+from runner.reading.sheet import Files, fold
+from runner.reading.tables.choice.selection import labels_under, of_years, series_of, where_terms
 from runner.reading.tables.layout.series import Series
 
 
@@ -61,22 +60,22 @@ def with_segments(data: Mortality, tables: Sequence[pd.DataFrame]) -> Mortality:
 class _SegmentedFile(File):
     """Reads the table whole, and then again for each year and each segment."""
 
-    def read(self, sheets: Sequence[Sheet], account: Account, *, of_deaths: bool = True) -> Mortality:
-        found = where(find_series(sheets, self, Account()), self, Account())
+    def read(self, files: Files, account: Account) -> Mortality:
+        found = series_of(files.sheets, self, Account())
         whole = File(**vars(self))
         for name in several(self.by):
             if self._is_sex(name, found):
                 whole = dataclasses.replace(whole, sex=self.sex or "total")
             else:
                 whole = dataclasses.replace(whole, pool=True)
-        data = whole.read(sheets, account)
+        data = whole.read(files, account)
         if not data.experience.has_deaths:
             return data
         plain = dataclasses.replace(whole, standard=StandardTable(), exposure_type=data.experience.exposure_type)
         tables = []
         for factor, segment, keys in self._parts(found):
             try:
-                part = dataclasses.replace(plain, **keys).read(sheets, Account())
+                part = dataclasses.replace(plain, **keys).read(files, Account())
             except GraduationError as error:
                 raise InvalidInput(f"For {factor} {segment}: {error}") from None
             tables.append(cells_of(part.experience).assign(factor=factor, segment=segment))

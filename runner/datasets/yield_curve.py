@@ -8,8 +8,9 @@ import numpy as np
 
 from methods.arrays import Floats
 from methods.errors import InvalidInput
-from runner.datasets.loaded import Yields
-from runner.reading.account import digest, listed
+from methods.notices import key
+from runner.datasets.loaded import Yields, describe_yields
+from runner.reading.account import Account, digest, listed
 from runner.reading.keys import Name
 from runner.reading.sheet import fold
 from runner.reading.yields import DatedTable, tenor_months
@@ -43,12 +44,14 @@ def columns_by_maturity(table: DatedTable, wanted: Sequence[Name]) -> dict[float
                 "curve needs. Rename it with one, such as 3m or 10y."
             )
         if years in found:
-            raise InvalidInput(f"dataset.column names the maturity of {table.name(column)!r} twice. Name it once.")
+            raise InvalidInput(
+                f"{key('dataset.column')} names the maturity of {table.name(column)!r} twice. Name it once."
+            )
         found[years] = column
     return dict(sorted(found.items()))
 
 
-def joined(series: Mapping[float, Yields], notes: Sequence[str]) -> Curve:
+def joined(series: Mapping[float, Yields], account: Account) -> Curve:
     """One curve from each maturity's series, the shortest first, over the months that they all have."""
     *_, longest = each = list(series.values())
     first, last = max(one.months[0] for one in each), min(one.months[-1] for one in each)
@@ -57,22 +60,20 @@ def joined(series: Mapping[float, Yields], notes: Sequence[str]) -> Curve:
     if len(months) < 3:
         raise InvalidInput(
             f"{longest.label} has {len(months)} months with every one of these maturities: {spans}. "
-            "Leave one out of dataset.column."
+            f"Leave one out of {key('dataset.column')}."
         )
-    warnings = list(longest.warnings)
     if any(one.months != months for one in each):
-        warnings.append(f"Only {first} to {last} is used, since every maturity is needed in every month: {spans}.")
+        account.warn(
+            "dates_not_covered",
+            f"Only {first} to {last} is used, since every maturity is needed in every month: {spans}.",
+        )
     values = np.column_stack([one.percent[one.months.index(first) :][: len(months)] for one in each])
     values.flags.writeable = False
-    read = f"{len(months)} months, {first} to {last}, yields {values.min():.2f}% to {values.max():.2f}%"
     maturities = f"maturities of {', '.join(f'{years:g}' for years in series)} years"
     return Curve(
-        label=longest.label,
-        summary="; ".join([f"{longest.label}: {read}", maturities, *notes]) + ".",
+        **account.about(longest.label, f"{describe_yields(months, values)}; {maturities}"),
         digest=digest(first, list(series), values),
         source=longest.source,
-        warnings=tuple(warnings),
-        taken=longest.taken,
         months=months,
         percent=values[:, -1],
         maturities=tuple(series),

@@ -5,21 +5,24 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from methods.errors import InvalidInput
+from methods.notices import key
 from runner.datasets.loaded import Yields
-from runner.datasets.monthly import monthly_yields
 from runner.datasets.yield_curve import columns_by_maturity, joined
 from runner.reading.account import Account, listed, numbered
 from runner.reading.cells.dates import read_dates
 from runner.reading.cells.numbers import NumberColumn
-from runner.reading.formats.containers import open_sheets
+from runner.reading.formats.containers import frame_sheet, open_sheets
 from runner.reading.keys import FileKeys, Name
 from runner.reading.sheet import Sheet, fold
 from runner.reading.yields import DatedTable, find_dated_table, shifted_rows
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _MONTH = np.timedelta64(1, "M")
 _PER_PERCENT = {"percent": 1, "fraction": 0.01, "basis_points": 100}
@@ -45,18 +48,23 @@ class YieldFile(FileKeys):
 
     def check(self) -> None:
         if self.column == ():
-            raise InvalidInput("dataset.column is an empty list. Name one maturity or more, as in [1y,5y,30y].")
-        for key, value in (("start", self.start), ("end", self.end)):
+            raise InvalidInput(
+                f"{key('dataset.column')} is an empty list. Name one maturity or more, as in [1y,5y,30y]."
+            )
+        for name, value in (("start", self.start), ("end", self.end)):
             if value is not None and not re.fullmatch(r"\d{4}(-(0[1-9]|1[0-2])(-(0[1-9]|[12]\d|3[01]))?)?", str(value)):
-                raise InvalidInput(f"dataset.{key}={value!r} is not valid: use 1990, 1990-06 or 1990-06-30.")
+                raise InvalidInput(f"{key(f'dataset.{name}')}={value!r} is not valid: use 1990, 1990-06 or 1990-06-30.")
 
     def load(self, seed: int) -> Yields:
         """Read it."""
         account = Account()
-        return self.read(open_sheets(self.required_path(), self, account), account)
+        return self._read(open_sheets(self.required_path(), self, account), account)
 
-    def read(self, sheets: Sequence[Sheet], account: Account) -> Yields:
-        """Read sheets that are already open, in place of `path`."""
+    def read_frame(self, frame: "pd.DataFrame") -> Yields:
+        """Read a DataFrame in place of `path`."""
+        return self._read([frame_sheet("data", frame)], Account())
+
+    def _read(self, sheets: Sequence[Sheet], account: Account) -> Yields:
         table = find_dated_table(sheets, self.date_column, account)
         wanted = self.column if isinstance(self.column, tuple) else [self.column]
         if len(wanted) == 1:
@@ -65,56 +73,53 @@ class YieldFile(FileKeys):
         columns = columns_by_maturity(table, [name for name in wanted if name is not None])
         used = list(columns.values())
         series = {years: self._read_column(table, column, used, account) for years, column in columns.items()}
-        return joined(series, account.notes)
+        return joined(series, account)
 
     def _read_column(self, table: DatedTable, column: int, used: list[int], account: Account) -> Yields:
         """One maturity, of the columns that are `used`."""
         file = table.sheet.file
-        account.note(f"column {table.name(column)!r}")
+        account.note("columns_read", f"column {table.name(column)!r}")
         if table.holds_no_yields(column):
-            account.warn(f"{table.name(column)!r} seems to hold changes or the like, but is used as the yield.")
+            account.warn(
+                "column_not_yields",
+                f"{table.name(column)!r} seems to hold changes or the like, but is used as the yield.",
+            )
         dates = read_dates(table.dates, self.date_order, lambda i: table.sheet.place(table.rows[i]), account)
         dated = sorted(zip(dates, table.rows, strict=True))
         self._refuse_shifted(table, dated)
         wanted = [(date, row) for date, row in dated if self._in_range(date)]
         if len(wanted) < len(dated):
-            account.note(f"left out {len(dated) - len(wanted):,} rows outside the chosen dates")
+            account.note("dates_left_out", f"left out {len(dated) - len(wanted):,} rows outside the chosen dates")
         quotes = self._quotes(table, column, wanted, account)
         _take(table, column, used, [row for _, row in wanted], account)
         if spikes := _spikes(quotes):
             account.warn(
+                "yield_spikes",
                 f"{file} has yields far from those on both sides: {listed(spikes, 6)}. They are used as they stand. "
-                "If one is a slip, or a zero that means missing, correct it or leave it blank."
+                "If one is a slip, or a zero that means missing, correct it or leave it blank.",
             )
         by_month = self._monthly(quotes, account)
         if len(by_month) < 3:
             raise InvalidInput(
                 f"{file} has yields under {table.name(column)!r} in {len(by_month)} of the chosen months, and a study "
                 f"needs 3 or more. Its dates run from {dated[0][0]} to {dated[-1][0]}: "
-                "check dataset.column, dataset.start and dataset.end."
+                f"check {key('dataset.column')}, {key('dataset.start')} and {key('dataset.end')}."
             )
         months = np.arange(min(by_month), max(by_month) + _MONTH, _MONTH)
         if empty := sorted({np.datetime64(date, "M") for date, _ in wanted} - set(months)):
-            account.note(f"left out {_month_spans(empty)} (no yields)")
+            account.note("dates_left_out", f"left out {_month_spans(empty)} (no yields)")
             account.warn(
-                f"{file} has rows for {_month_spans(empty)}, but no yields there under {table.name(column)!r}."
+                "months_without_yields",
+                f"{file} has rows for {_month_spans(empty)}, but no yields there under {table.name(column)!r}.",
             )
         if (self.start and str(months[0])[: len(str(self.start))] > str(self.start)) or (
             self.end and str(months[-1]) < str(self.end)[:7]
         ):
-            account.warn(f"{file} covers only {months[0]} to {months[-1]} of the dates asked for.")
+            account.warn("dates_not_covered", f"{file} covers only {months[0]} to {months[-1]} of the dates asked for.")
         if gaps := [month for month in months if month not in by_month]:
             self._account_for_gaps(file, gaps, account)
         percent = np.interp(months.astype(int), np.array(list(by_month)).astype(int), list(by_month.values()))
-        return monthly_yields(
-            list(map(str, months)),
-            percent,
-            label=file,
-            source=f"Read from {file}.",
-            notes=account.notes,
-            warnings=account.warnings,
-            taken=account.taken,
-        )
+        return Yields.of(list(map(str, months)), percent, account, label=file, source=f"Read from {file}.")
 
     def _in_range(self, date: datetime.date) -> bool:
         start, end = str(self.start or ""), str(self.end or "")
@@ -129,15 +134,13 @@ class YieldFile(FileKeys):
         for run in shifted_rows(curve):
             if any(self._in_range(dated[i][0]) for i in run):
                 (start, row), (end, _) = dated[run[0]], dated[run[-1]]
-                cure = (
-                    f"start={np.datetime64(end, 'M') + _MONTH}"
-                    if run[-1] < len(dated) - 1
-                    else f"end={np.datetime64(start, 'M') - _MONTH}"
-                )
+                cure = f"{key('dataset.end')}={np.datetime64(start, 'M') - _MONTH}"
+                if run[-1] < len(dated) - 1:
+                    cure = f"{key('dataset.start')}={np.datetime64(end, 'M') + _MONTH}"
                 raise InvalidInput(
                     f"{table.sheet.place(row)}: the {len(run)} rows from {start} to {end} seem shifted one column to "
                     f"the left: {table.name(columns[-1])!r} is empty, and the tenors before it hold their neighbours' "
-                    f"yields. Insert the missing cell, or leave those rows out with dataset.{cure}."
+                    f"yields. Insert the missing cell, or leave those rows out with {cure}."
                 )
 
     def _quotes(
@@ -157,8 +160,8 @@ class YieldFile(FileKeys):
                 blank += 1
             elif not -10 < value < 100:
                 raise InvalidInput(
-                    f"{sheet.place(row)} ({date}): {value:g}% is not a possible yield. "
-                    "Correct it, leave it blank if it is missing, or set dataset.unit or dataset.column."
+                    f"{sheet.place(row)} ({date}): {value:g}% is not a possible yield. Correct it, leave it blank if "
+                    f"it is missing, or set {key('dataset.unit')} or {key('dataset.column')}."
                 )
             elif quotes.setdefault(date, value) != value:
                 raise InvalidInput(
@@ -166,18 +169,24 @@ class YieldFile(FileKeys):
                     "Keep one row a date."
                 )
         if blank:
-            account.note(f"{blank:,} of {len(wanted):,} rows have no yield")
+            account.note("dates_left_out", f"{blank:,} of {len(wanted):,} rows have no yield")
         if repeats := len(wanted) - blank - len(quotes):
-            account.note(f"{repeats:,} repeated rows counted once")
+            account.note("dates_left_out", f"{repeats:,} repeated rows counted once")
         if self.unit is None and not signed and not _IN_PERCENT.search(about):
             if quotes and max(map(abs, quotes.values())) < 0.25:
                 raise InvalidInput(
                     f"{sheet.label}: every yield is below 0.25, so {max(quotes.values()):g} could be a fraction or a "
-                    "percentage. Set dataset.unit=fraction or dataset.unit=percent."
+                    f"percentage. Set {key('dataset.unit')}=fraction or {key('dataset.unit')}=percent."
                 )
-            account.note(f"yields assumed bond-equivalent, in {unit.replace('_', ' ')} (see dataset.unit)")
+            account.note(
+                "unit_assumed",
+                f"yields assumed bond-equivalent, in {unit.replace('_', ' ')} (see {key('dataset.unit')})",
+            )
         if _ON_DISCOUNT.search(about):
-            account.warn(f"{table.name(column)!r} seems to be a discount rate, but is used as a bond-equivalent yield.")
+            account.warn(
+                "discount_rate",
+                f"{table.name(column)!r} seems to be a discount rate, but is used as a bond-equivalent yield.",
+            )
         return quotes
 
     def _monthly(self, quotes: Quotes, account: Account) -> dict[np.datetime64, float]:
@@ -186,11 +195,15 @@ class YieldFile(FileKeys):
             days[np.datetime64(date, "M")].append(value)
         if len(days) < len(quotes):
             account.note(
-                f"each month is the {self.monthly} of its quotes ({len(quotes):,} in all; see dataset.monthly)"
+                "monthly_quotes",
+                f"each month is the {self.monthly} of its quotes ({len(quotes):,} in all; see "
+                f"{key('dataset.monthly')})",
             )
             usual = np.median([len(values) for values in days.values()])
             if partial := [f"{month} has {len(values)}" for month, values in days.items() if len(values) < 0.7 * usual]:
-                account.note(f"partial months, against the usual {usual:g} quotes: {listed(partial, 6)}")
+                account.note(
+                    "monthly_quotes", f"partial months, against the usual {usual:g} quotes: {listed(partial, 6)}"
+                )
         return {month: float(np.mean(values[_QUOTES_USED[self.monthly]])) for month, values in days.items()}
 
     def _account_for_gaps(self, file: str, gaps: list[np.datetime64], account: Account) -> None:
@@ -198,11 +211,12 @@ class YieldFile(FileKeys):
         if self.gaps == "refuse":
             raise InvalidInput(
                 f"{gap}, and a study needs an unbroken monthly series. Stop before the gap with "
-                f"dataset.end={gaps[0] - _MONTH}, begin after it with dataset.start={gaps[-1] + _MONTH}, "
-                "or draw a straight line across it with dataset.gaps=interpolate."
+                f"{key('dataset.end')}={gaps[0] - _MONTH}, begin after it with "
+                f"{key('dataset.start')}={gaps[-1] + _MONTH}, or draw a straight line across it with "
+                f"{key('dataset.gaps')}=interpolate."
             )
-        account.note(f"{_month_spans(gaps)} interpolated")
-        account.warn(f"{gap}. They are interpolated, which understates how much yields move.")
+        account.note("gaps_filled", f"{_month_spans(gaps)} interpolated")
+        account.warn("yields_interpolated", f"{gap}. They are interpolated, which understates how much yields move.")
 
 
 def _take(table: DatedTable, column: int, columns_used: list[int], rows: list[int], account: Account) -> None:

@@ -14,7 +14,7 @@ from runner.reading.account import RATE_SYMBOL
 if TYPE_CHECKING:
     import pandas as pd
 
-    from runner.datasets.surfaces import LoadedSurface
+    from runner.datasets.loaded import LoadedSurface
 
 _MEANING = {
     "initial": "q: the probability of dying within the year of age (initial exposure)",

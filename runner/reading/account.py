@@ -1,14 +1,17 @@
-"""The account of a reading: what it assumed, doubted and took for what, and the words in which it says so."""
+"""The account of a reading: what it assumed, warned of and took for what, and the words in which it says so."""
 
 import hashlib
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from methods.experience import Experience
+from methods.notices import Collector, Notice
+from methods.surfaces.surface import Surface
 
 RATE_SYMBOL = {"initial": "q", "central": "m"}
 
@@ -16,23 +19,28 @@ Ages = tuple[float, float]
 """The first age of a row, and how many years it covers."""
 
 
-@dataclass
-class Account:
+Rows = dict[Ages, tuple[float, ...]]
+"""Deaths and exposure, and for a surface by amounts their squares; or rates alone. NaN where a figure is missing."""
+
+
+@dataclass(kw_only=True, eq=False)
+class Account(Collector):
     """What a reading did. Notes join the summary; warnings, and what was taken for what, are shown apart."""
 
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
     taken: list[tuple[str, str]] = field(default_factory=list)
 
-    def note(self, text: str) -> None:
-        """Add to the summary, once."""
-        if text not in self.notes:
-            self.notes.append(text)
+    def keep_for(self, file: str, warnings: Iterable[Notice]) -> None:
+        """Add warnings about figures, under the name of the file that they came from."""
+        self.keep(*(warning.reworded(f"{file}: {warning}") for warning in warnings))
 
-    def warn(self, text: str) -> None:
-        """Add a warning, once."""
-        if text not in self.warnings:
-            self.warnings.append(text)
+    def summary(self, label: str, read: str) -> str:
+        """One line: what was `read`, and then the notes."""
+        return "; ".join([f"{label}: {read}", *self.notes]) + "."
+
+    def about(self, label: str, read: str) -> dict[str, Any]:
+        """The fields that loaded data take from their account."""
+        summary = self.summary(label, read)
+        return {"label": label, "summary": summary, "warnings": tuple(self.warnings), "taken": tuple(self.taken)}
 
     def take(self, what: str, where: str) -> None:
         """Record, once, which part of the file served as `what`. Entries of one kind stay together."""
@@ -57,27 +65,55 @@ def rows_of(experience: Experience) -> list[Ages]:
     return list(zip(experience.age.tolist(), width.tolist(), strict=True))
 
 
+def first_ages(rows: Iterable[Ages]) -> list[float]:
+    """The age by which each row is known."""
+    return [first for first, _ in rows]
+
+
+def has_figures(row: tuple[float, ...]) -> bool:
+    """Whether nothing in it is missing."""
+    return not any(map(math.isnan, row))
+
+
 def in_groups(rows: Iterable[Ages]) -> bool:
     """Whether ages are grouped, apart from an open group at the end."""
     return any(1 < width < math.inf for _, width in rows)
 
 
-def describe(experience: Experience) -> str:
-    """Rows, ages and totals."""
+def describe(experience: Experience, *, of_deaths: bool = True) -> str:
+    """Rows, ages and totals. Unless `of_deaths`, the rows are durations and the events are lapses."""
+    axis, events = ("ages", "deaths") if of_deaths else ("durations", "lapses")
     rows = rows_of(experience)
     last, width = rows[-1]
     end = f"{last:g}+" if width == math.inf else f"{last + max(width - 1, 0):g}"
-    extent = f"{len(rows)} {'age groups' if in_groups(rows) else 'rows'}, ages {rows[0][0]:g} to {end}"
+    read = f"{len(rows)} {'age groups' if in_groups(rows) else 'rows'}, {axis} {rows[0][0]:g} to {end}"
     if not experience.has_deaths:
-        return f"{extent}, rates alone ({RATE_SYMBOL[experience.exposure_type]})"
+        return f"{read}, rates alone ({RATE_SYMBOL[experience.exposure_type]})"
     kind = experience.exposure_type
-    totals = f"{_total(experience.deaths)} deaths, {kind} exposure {_total(experience.exposure)}"
+    totals = f"{_total(experience.deaths)} {events}, {kind} exposure {_total(experience.exposure)}"
     if not experience.amounts:
-        return f"{extent}, {totals}"
+        return f"{read}, {totals}"
     totals = f"by amounts, deaths {_total(experience.deaths)} and {kind} exposure {_total(experience.exposure)}"
     if experience.death_count is not None:
         totals += f" (by lives, {_total(experience.death_count)} and {_total(experience.lives_exposed)})"
-    return f"{extent}, {totals}"
+    return f"{read}, {totals}"
+
+
+def extent(surface: Surface) -> str:
+    """Cells, ages, and years or durations."""
+    ages = f"ages {surface.age[0]:g} to {surface.age[-1]:g}{'+' if surface.has_open_group else ''}"
+    return f"{len(surface):,} cells, {ages}, {surface.axis}s {surface.time.min():g} to {surface.time.max():g}"
+
+
+def describe_surface(surface: Surface) -> str:
+    """Its extent and totals. By amounts they are of money, which a user can check against the file."""
+    read, kind = extent(surface), surface.exposure_type
+    if surface.deaths is None or surface.exposure is None:
+        return f"{read}, rates alone ({RATE_SYMBOL[kind]})"
+    if surface.amount_per_life is None:
+        return f"{read}, {_total(surface.deaths)} deaths, {kind} exposure {_total(surface.exposure)}"
+    claims, exposed = (np.nansum(surface.amount_per_life * each) for each in (surface.deaths, surface.exposure))
+    return f"{read}, by amounts, deaths {amount(claims)} and {kind} exposure {amount(exposed)}"
 
 
 def _total(column: ArrayLike | None) -> str:

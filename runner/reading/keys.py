@@ -2,10 +2,12 @@
 
 import dataclasses
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal, TypeVar
 
 from methods.errors import InvalidInput
+from methods.notices import key, naming
 from methods.rows import ExposureType
 from methods.settings import Positive, Settings, Whole
 
@@ -13,15 +15,28 @@ Name = str | int
 """A column or sheet: its heading, or its position counting from 1."""
 Part = TypeVar("Part", bound=Settings)
 
+_NOT_OF_EVERY_TABLE = ("exposure_path", "pool", "amounts", "min_age", "max_age")
+
 
 def from_mapping(cls: type[Part], keys: Any, prefix: str) -> Part:
     """Settings from the plain mapping that nested YAML gives. Anything else is left to the annotations to judge."""
     if not isinstance(keys, Mapping):
         return keys
     valid = [entry.name for entry in dataclasses.fields(cls)]
-    if unknown := [key for key in keys if key not in valid]:
+    if unknown := [name for name in keys if name not in valid]:
         raise InvalidInput(f"{prefix}.{unknown[0]} is not a key: use one of {', '.join(valid)}.")
     return cls(**keys)
+
+
+def named_for(keys: Settings) -> AbstractContextManager[None]:
+    """Within the block, messages name the keys of the group that is being read, and none that it lacks.
+
+    The readers write every key as one of ``dataset``. Only that group is laid out by the keys of ``study``.
+    """
+    if keys.group == "dataset":
+        return nullcontext()
+    lacking = [f"dataset.{name}" for name in _NOT_OF_EVERY_TABLE if not hasattr(keys, name)]
+    return naming({"dataset": keys.group} | dict.fromkeys(["study", *lacking]))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,16 +78,13 @@ class FileKeys(Settings):
     def required_path(self) -> str:
         """The path, or a refusal that asks for it."""
         if not self.path:
-            raise InvalidInput(f"No file is named. Give one with {self.group}.path=my_file.csv.")
+            raise InvalidInput(f"No file is named. Give one with {key('dataset.path')}=my_file.csv.")
         return self.path
 
 
 @dataclass(frozen=True, kw_only=True)
 class TableKeys(FileKeys):
     """Keys of a user's table by age."""
-
-    whole_select_table: ClassVar[bool] = False
-    """Whether a Society of Actuaries select table is wanted at every issue age and duration."""
 
     exposure_type: ExposureType | None = None
     year: int | str | tuple[int | str, ...] | None = None

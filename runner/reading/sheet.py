@@ -8,9 +8,10 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 from methods.errors import InvalidInput
+from methods.notices import key
 from runner.reading.account import listed
 from runner.reading.keys import FileKeys, Name
 
@@ -28,7 +29,7 @@ _PLAIN = str.maketrans(dict.fromkeys("‐‑‒–—−", "-") | dict.fromkeys(
 
 
 class Exact(str):
-    """A number that was stored as a number, so that its decimal mark is not in doubt."""
+    """A number that was stored as a number, so that its decimal mark is known."""
 
     __slots__ = ()
 
@@ -81,6 +82,23 @@ class Sheet:
         """Empty beyond the row's end."""
         cells = self.rows[row]
         return cells[column] if column < len(cells) else ""
+
+
+class Files(NamedTuple):
+    """The sheets of a file, and those of a second file that holds its exposure."""
+
+    sheets: Sequence[Sheet]
+    exposure_sheets: Sequence[Sheet] = ()
+
+    @property
+    def label(self) -> str:
+        """The name of the first."""
+        return self.sheets[0].file
+
+    @property
+    def source(self) -> str:
+        """A sentence that names both."""
+        return f"Read from {' and '.join(sheets[0].file for sheets in self if sheets)}."
 
 
 def cell_text(value: Any) -> str:
@@ -148,17 +166,17 @@ def sheet_positions(file: str, names: Sequence[str], keys: FileKeys) -> Sequence
         return range(len(names))
     if found := find_name(keys.sheet, [[name] for name in names]):
         return found[:1]
-    raise InvalidInput(f"{file} has no sheet {keys.sheet!r}. Set {keys.group}.sheet to one of {listed(names)}.")
+    raise InvalidInput(f"{file} has no sheet {keys.sheet!r}. Set {key('dataset.sheet')} to one of {listed(names)}.")
 
 
-def override(key: str, value: object) -> str:
+def override(setting: str, value: object) -> str:
     """An override as it must be typed in a shell."""
     text = str(value)
     if re.fullmatch(r"[\w./:+-]+", text, re.ASCII):
-        return f"{key}={text}"
+        return f"{setting}={text}"
     if not re.fullmatch(r"\w[\w ./:+%-]*", text):  # commas, brackets and quotes mean something in an override
         text = in_quotes(text)
-    return f'"{key}={text}"'
+    return f'"{setting}={text}"'
 
 
 def in_quotes(text: str) -> str:

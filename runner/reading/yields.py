@@ -9,6 +9,7 @@ import numpy as np
 
 from methods.arrays import Floats
 from methods.errors import InvalidInput
+from methods.notices import key
 from runner.reading import vocabulary
 from runner.reading.account import Account, listed
 from runner.reading.cells.dates import from_serial, month_number, readings
@@ -56,11 +57,12 @@ class DatedTable:
         cause = "has several columns" if found else f"has no column {wanted!r}"
         options = [column for column in found or filled if not self.holds_no_yields(column)] or found or filled
         likeliest = max(options, key=self._likelihood)
-        example = f", as in {override('dataset.column', self.name(likeliest))}"
+        example = f", as in {override(key('dataset.column'), self.name(likeliest))}"
         if self.holds_no_yields(likeliest):
             example = ", if one of them is a yield"
         raise InvalidInput(
-            f"{self.sheet.label} {cause}. Set dataset.column to one of {listed(map(self.name, options), 20)}{example}."
+            f"{self.sheet.label} {cause}. Set {key('dataset.column')} to one of "
+            f"{listed(map(self.name, options), 20)}{example}."
         )
 
     def holds_no_yields(self, column: int) -> bool:
@@ -93,13 +95,13 @@ def find_dated_table(sheets: Sequence[Sheet], date_column: Name | None, account:
     if not found:
         raise InvalidInput(
             f"{sheets[0].file} has no column of dates such as 2020-03-09, 03/09/2020 or 2020-03 beside a column of "
-            "yields. Set dataset.date_column to its heading or position, or rewrite the dates."
+            f"yields. Set {key('dataset.date_column')} to its heading or position, or rewrite the dates."
         )
     if len(found) > 1:
         names = [sheet.name for sheet, *_ in found]
         raise InvalidInput(
             f"{sheets[0].file} has dates on several sheets: {listed(names)}. "
-            f"Choose one, as in {override('dataset.sheet', names[0])}."
+            f"Choose one, as in {override(key('dataset.sheet'), names[0])}."
         )
     sheet, columns, cells = found[0]
     rows = [row for row, cell in enumerate(cells) if readings(cell)]
@@ -127,11 +129,13 @@ def _check_row(sheet: Sheet, row: int, date: str, width: int, *, inside: bool, a
                 "Correct the row; downloads of different years have different tenors."
             )
         if sheet.delimiter and 1 < len(cells) < width:
-            account.warn(f"{sheet.label} has rows with fewer cells than headings. Check that no tenor has moved.")
+            account.warn(
+                "short_rows", f"{sheet.label} has rows with fewer cells than headings. Check that no tenor has moved."
+            )
     elif any(map(is_number, cells)) and not date.startswith("#") and sum(map(bool, cells)) > (not inside):
         if not is_total(date) and (inside or re.fullmatch(r"\d[\d/.-]{5,}", date)):
             raise InvalidInput(f"{sheet.place(row)}: {date[:40]!r} is not a date. Correct or delete the row.")
-        account.note("left out totals or notes without a date")
+        account.note("totals_left_out", "left out totals or notes without a date")
     elif inside and _heads_dates(date) and not any(cells == line for line in sheet.rows[:row]):
         raise InvalidInput(f"{sheet.place(row)}: the headings change here. Give all rows the same columns.")
 

@@ -18,8 +18,9 @@ from methods.surfaces.surface import SURFACE_MODELS
 from methods.validation.coverage import mean_and_error, simulation_losses, summarise_coverage
 from methods.validation.trials import Outcome, Trials
 from runner.datasets.invented_surfaces import InventedSurface
+from runner.datasets.loaded import LoadedSurface
 from runner.datasets.rate_table import RateTable
-from runner.datasets.surfaces import LoadedSurface, surface_source
+from runner.datasets.surfaces import surface_source
 from runner.reading.keys import from_mapping
 from runner.reading.tables.axes.second_axis import Layout
 from runner.result import Result
@@ -85,7 +86,7 @@ class CoverageStudy(Layout, Study):
 
     def sources(self, parts: Mapping[str, Any]) -> dict[str, Source]:
         if self.layout != Layout() or isinstance(parts["dataset"], InventedSurface):
-            return {"dataset": surface_source(parts["dataset"], self.layout)}
+            return {"dataset": surface_source(parts["dataset"], self.layout, lacking=("study.year_weights",))}
         return super().sources(parts) | ({} if self.truth_table.path is None else {"truth": self.truth_table})
 
     def check_job(self, setup: Setup) -> None:

@@ -6,28 +6,18 @@ from typing import Any
 
 import pandas as pd
 
-from methods.notices import Notice
+from methods.notices import Collector
 from runner.result import Result
 from runner.studies.base import Setup
 
 
 @dataclass(kw_only=True, eq=False)
-class Evidence:
+class Evidence(Collector):
     """The fields of a `Result`, open to additions."""
 
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     metrics: dict[str, float] = field(default_factory=dict)
     chosen: dict[str, str | float] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-    def note(self, code: str, text: str, **concerns: Any) -> None:
-        """Add a note. The arguments are those of `Notice`."""
-        self.notes.append(Notice(code, text, **concerns))
-
-    def warn(self, code: str, text: str, **concerns: Any) -> None:
-        """Add a warning. The arguments are those of `Notice`."""
-        self.warnings.append(Notice(code, text, **concerns))
 
     def add(self, other: "Evidence") -> None:
         """Append what was gathered apart."""

@@ -24,8 +24,7 @@ from methods.resampling.schemes import NoBootstrap
 from methods.settings import NonNegative
 from methods.streams import stream
 from methods.surfaces.surface import SURFACE_MODELS
-from runner.datasets.loaded import Mortality
-from runner.datasets.surfaces import LoadedSurface
+from runner.datasets.loaded import LoadedSurface, Mortality
 from runner.result import Result
 from runner.studies.base import Setup, Spread, Study, in_turn
 from runner.studies.evidence import Evidence

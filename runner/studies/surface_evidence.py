@@ -14,7 +14,7 @@ from methods.surfaces.projection.expectancies import PENSION_AGE
 from methods.surfaces.projection.pandemic import weights_leaving_out
 from methods.surfaces.results import SurfaceGraduation, notes_on
 from methods.validation.surfaces import held_out_deviances
-from runner.datasets.surfaces import LoadedSurface
+from runner.datasets.loaded import LoadedSurface
 from runner.studies.base import Progress, unseen
 from runner.studies.evidence import Evidence
 from runner.studies.metrics import Metrics

@@ -15,8 +15,7 @@ from methods.graduators.registry import graduator_named
 from methods.notices import key, naming
 from methods.surfaces.surface import SURFACE_MODELS, Surface
 from methods.validation.trials import Truth
-from runner.datasets.loaded import Mortality
-from runner.datasets.surfaces import LoadedSurface
+from runner.datasets.loaded import LoadedSurface, Mortality
 
 KEYS_OF_THE_TRUTH = {"method": "study.truth", "method.*": None}
 """The method that gives the truth is chosen by name, and takes no settings."""

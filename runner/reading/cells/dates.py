@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from methods.errors import InvalidInput
+from methods.notices import key
 from runner.reading import vocabulary
 from runner.reading.account import Account
 from runner.reading.sheet import fold
@@ -76,17 +77,17 @@ def read_dates(
         if not (fitting := [option for option in orders if option in readings(cell)]):
             raise InvalidInput(
                 f"{place(index)}: {cell!r} is not a date in the order {' or '.join(orders)}. "
-                "Correct it, or set dataset.date_order to dmy, mdy or ymd."
+                f"Correct it, or set {key('dataset.date_order')} to dmy, mdy or ymd."
             )
         orders = fitting
     for index, cell in enumerate(cells):
         if len({readings(cell)[option] for option in orders}) > 1:
             raise InvalidInput(
                 f"{place(index)}: {cell} could have the day or the month first, and no other date settles it. "
-                "Set dataset.date_order=dmy or dataset.date_order=mdy."
+                f"Set {key('dataset.date_order')}=dmy or {key('dataset.date_order')}=mdy."
             )
     if any(len(set(readings(cell).values())) > 1 for cell in cells):
-        account.note(f"dates read as {orders[0]}")
+        account.note("date_format", f"dates read as {orders[0]}")
     if not all(re.search(r"\d{4}", cell) for cell in cells):
-        account.note(f"two-digit years read as {1900 + _CENTURY_PIVOT} to {1999 + _CENTURY_PIVOT}")
+        account.note("date_format", f"two-digit years read as {1900 + _CENTURY_PIVOT} to {1999 + _CENTURY_PIVOT}")
     return [readings(cell)[orders[0]] for cell in cells]

@@ -50,13 +50,13 @@ def age_rank(heading: str) -> AgeRank | None:
         return None
     age, qualifier = any_of("headings.age"), any_of("headings.age_qualifier")
     group, name = any_of("headings.age_group"), any_of("headings.name")
-    without_remark = words(re.sub(r"\(.*\)", "", own))
+    without_brackets = words(re.sub(r"\(.*\)", "", own))
     plain = rf"({qualifier} )*{age}( {qualifier})*"
     if re.fullmatch(plain, text):
         return AgeRank.PLAIN
     if text == "x":
         return AgeRank.SYMBOL
-    if re.fullmatch(rf"({group}|{plain})( ?{name})?", without_remark) or is_age_start(own):
+    if re.fullmatch(rf"({group}|{plain})( ?{name})?", without_brackets) or is_age_start(own):
         return AgeRank.GROUP
     if re.fullmatch(rf"(\w+ ){{0,2}}({age}|{group})( \w+)?", text) and not role((heading,)):
         return AgeRank.LOOSE

@@ -154,7 +154,7 @@ def year_labels(cells: Iterable[str]) -> dict[str, str]:
 
     A date such as ``31.12.2019`` stands for its year, unless the column has another date in that year.
     """
-    # CDC WONDER adds a remark such as "(provisional)".
+    # CDC WONDER adds a word such as "(provisional)".
     years = {cell: parse_year(re.sub(r" ?\([a-z ]+\)$", "", cell)) for cell in set(cells)}
     named = {cell: re.findall(r"(?<!\d)(?:1[6-9]|2[01])\d\d(?!\d)", cell) for cell in years if not years[cell]}
     dates = {cell: found[0] for cell, found in named.items() if len(found) == 1}
@@ -189,7 +189,7 @@ def sex_labels(cells: Iterable[str], languages: set[str]) -> dict[str, str | Non
     """The sex that each cell of a column stands for, given the languages that its heading may be in."""
     distinct = set(cells)
     letters = {fold(cell) for cell in distinct}
-    # V is a man (varón) in Spanish and a woman (vrouw) in Dutch. H beside M leaves no such doubt.
+    # V is a man (varón) in Spanish and a woman (vrouw) in Dutch. H beside M has one meaning.
     initials = sex_initials(letters, languages | ({"es"} if "h" in letters else set()))
     return {cell: initials.get(fold(cell)) or parse_sex(cell) for cell in distinct}
 

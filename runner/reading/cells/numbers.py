@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from methods.errors import InvalidInput
+from methods.notices import key
 from runner.reading import vocabulary
 from runner.reading.account import Account
 from runner.reading.keys import FileKeys
@@ -88,29 +89,34 @@ class NumberColumn:
     ) -> "NumberColumn":
         """Take the mark from the user, else from the column, else from the rest of the table; or else ask."""
         cells = [sheet.cell(row, column) for row in rows]
-        doubtful = [i for i, cell in enumerate(cells) if len(set(_readings(cell).values())) > 1]
+        ambiguous = [i for i, cell in enumerate(cells) if len(set(_readings(cell).values())) > 1]
         style: str | None = keys.decimal
         if style is None and (own := _styles(cells)):
             style = max(_FORMS, key=own.count)
-        if style is None and doubtful:
+        if style is None and ambiguous:
             others = set(_styles(cell for row in rows[:_SAMPLE_ROWS] for cell in sheet.rows[row]))
             others = others or _styles_of_column(sheet, column)
-            example = cells[doubtful[0]]
+            example = cells[ambiguous[0]]
             if len(others) == 1:
                 style = others.pop()
             elif counts and "." in example and _groups_by_points(sheet):
                 style = "comma"
-                account.note(f"points in counts read as thousands separators (see {keys.group}.decimal)")
+                account.note(
+                    "number_format", f"points in counts read as thousands separators (see {key('dataset.decimal')})"
+                )
             elif not _point_is_safe(example, cells, sheet.delimiter, counts):
                 values = _readings(example)
                 raise InvalidInput(
-                    f"{sheet.place(rows[doubtful[0]])}: {example} could be {values['point']} or {values['comma']}. "
-                    f"Set {keys.group}.decimal=point for the first, or {keys.group}.decimal=comma for the second."
+                    f"{sheet.place(rows[ambiguous[0]])}: {example} could be {values['point']} or {values['comma']}. "
+                    f"Set {key('dataset.decimal')}=point for the first, or {key('dataset.decimal')}=comma for the "
+                    "second."
                 )
             if style != "comma" and "," in example:
-                account.note(f"commas in numbers read as thousands separators (see {keys.group}.decimal)")
+                account.note(
+                    "number_format", f"commas in numbers read as thousands separators (see {key('dataset.decimal')})"
+                )
         if style == "comma":
-            account.note("decimal commas")
+            account.note("number_format", "decimal commas")
         return cls(sheet, column, style or "point", keys, account)
 
     def value(self, row: int, about: str, per: float = 1) -> float:
@@ -119,13 +125,13 @@ class NumberColumn:
         readings, parts = _readings(cell), _parts(cell)
         if parts and self.style in readings:
             if parts["flag"]:
-                self.account.note("flags and footnote marks after numbers ignored")
+                self.account.note("number_format", "flags and footnote marks after numbers ignored")
             divisor = _PER[parts["unit"]] if parts["unit"] else per
             if math.isfinite(value := float(readings[self.style] / Decimal(str(divisor)))):
                 return value
         if is_missing(cell):
             return math.nan
-        cure = f"Correct it, or set {self.keys.group}.decimal" if readings else "Correct it, or leave it blank"
+        cure = f"Correct it, or set {key('dataset.decimal')}" if readings else "Correct it, or leave it blank"
         mark = f" with a decimal {self.style}" if readings else ""
         raise InvalidInput(f"{self.sheet.place(row)} ({about}): {cell[:40]!r} is not a number{mark}. {cure}.")
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from methods.errors import GraduationError, InvalidInput
+from methods.notices import key
 from runner.reading import sheet as limits
 from runner.reading.account import Account
 from runner.reading.formats import soa
@@ -21,10 +22,18 @@ from runner.reading.sheet import Exact, Sheet, check_size, gather, sheet_positio
 if TYPE_CHECKING:
     import pandas as pd
 
+_ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
-def open_sheets(path: str, keys: FileKeys, account: Account, key: str = "path") -> list[Sheet]:
-    """The file's sheets, or the chosen one. Its kind is told from its first bytes, since names mislead."""
-    found = locate(path, f"{keys.group}.{key}")
+
+def open_sheets(
+    path: str, keys: FileKeys, account: Account, name: str = "path", *, whole_select: bool = False
+) -> list[Sheet]:
+    """The file's sheets, or the chosen one. Its kind is told from its first bytes, since names mislead.
+
+    `name` is the key that gave the path. With `whole_select`, a Society of Actuaries select table is wanted at every
+    issue age and duration.
+    """
+    found = locate(path, key(f"dataset.{name}"))
     file = found.name
     try:
         _check_bytes(file, found.stat().st_size)
@@ -35,7 +44,7 @@ def open_sheets(path: str, keys: FileKeys, account: Account, key: str = "path") 
         if data.startswith(b"\x1f\x8b"):
             data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.MAX_BYTES + 1)
             _check_bytes(f"{file}, unpacked,", len(data))
-        for mark, reader in ((b"PK\x03\x04", _xlsx), (b"\xd0\xcf\x11\xe0", _xls), (b"PAR1", _parquet)):
+        for mark, reader in ((_ZIP, _xlsx), (_COMPOUND_FILE, _xls), (b"PAR1", _parquet)):
             if data.startswith(mark):
                 return reader(file, data, keys)
     except GraduationError:
@@ -43,12 +52,18 @@ def open_sheets(path: str, keys: FileKeys, account: Account, key: str = "path") 
     except Exception as error:  # each library has its own errors for a damaged file
         cause = str(error.__cause__ or error).partition("\n")[0]
         raise InvalidInput(
-            f"{file} is damaged, protected by a password, or holds XML entities ({cause}). Save it again as CSV."
+            f"{file} is damaged, protected by a password, or holds XML entities ({cause}). Save it again as CSV.",
+            code="file_damaged",
         ) from None
-    return [_text(file, decode(file, data, keys, account), keys, account)]
+    return [_text(file, decode(file, data, keys, account), keys, account, whole_select)]
 
 
-def _text(file: str, text: str, keys: FileKeys, account: Account) -> Sheet:
+def is_workbook(start: bytes) -> bool:
+    """Whether a file that starts so is a workbook."""
+    return start.startswith((_ZIP, _COMPOUND_FILE))
+
+
+def _text(file: str, text: str, keys: FileKeys, account: Account, whole_select: bool) -> Sheet:
     start = text.lstrip()[:20].lower()
     if not start:
         raise InvalidInput(f"{file} is empty. Download or save it again.")
@@ -57,31 +72,33 @@ def _text(file: str, text: str, keys: FileKeys, account: Account) -> Sheet:
     if start.startswith(("<?xml", "<xtbml", "<!")):
         if not isinstance(keys, TableKeys):
             raise InvalidInput(f"{file} is XML, which is read only for mortality tables. Download the yields as CSV.")
-        return soa.from_xml(file, text, keys, account)
+        return soa.from_xml(file, text, keys, account, whole_select)
     sheet = split(file, text)
     if isinstance(keys, TableKeys) and soa.is_export(sheet):
-        return soa.from_export(sheet, keys, account)
+        return soa.from_export(sheet, keys, account, whole_select)
     return sheet
 
 
-def locate(path: str, key: str) -> Path:
-    """The file that `key` names, or a refusal that says why there is none."""
+def locate(path: str, setting: str) -> Path:
+    """The file that a key names, or a refusal that says why there is none."""
     if "://" in path:
-        raise InvalidInput(f"{key}={path} is an address, and nothing is fetched. Download the file and give its path.")
+        raise InvalidInput(
+            f"{setting}={path} is an address, and nothing is fetched. Download the file and give its path."
+        )
     try:
         options = [Path(text).expanduser() for text in (path, path.replace("\\", "/"))]
         if found := next((option for option in options if option.is_file()), None):
             return found
         if options[0].exists():
-            raise InvalidInput(f"{key}={path} is a folder or a device. Name a file.")
+            raise InvalidInput(f"{setting}={path} is a folder or a device. Name a file.")
         beside = [entry.name for entry in options[1].parent.glob("*")]
     except (OSError, RuntimeError) as error:
-        raise InvalidInput(f"{key}={path} cannot be opened: {error}.") from None
+        raise InvalidInput(f"{setting}={path} cannot be opened: {error}.") from None
     close = difflib.get_close_matches(options[1].name, beside, n=1)
     raise InvalidInput(
-        f"{key}: there is no file {options[0].absolute()}. "
+        f"{setting}: there is no file {options[0].absolute()}. "
         + (f"Did you mean {close[0]}? " if close else "")
-        + f'Put a path with spaces, commas or backslashes in quotes: "{key}=my data, 2019.csv".'
+        + f'Put a path with spaces, commas or backslashes in quotes: "{setting}=my data, 2019.csv".'
     )
 
 

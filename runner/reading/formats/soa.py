@@ -3,6 +3,7 @@
 import re
 
 from methods.errors import InvalidInput
+from methods.notices import key
 from runner.reading.account import Account, listed
 from runner.reading.cells.numbers import is_number
 from runner.reading.formats.soa_tables import Table, by_attained_age, joined, select_parts
@@ -17,7 +18,7 @@ _NOT_RATES = re.compile(r"projection scale|selection factors|claim cost|adjustme
 _OF_DEATH = re.compile(r"mortality|cso|life|adb|^$")
 
 
-def from_xml(file: str, text: str, keys: TableKeys, account: Account) -> Sheet:
+def from_xml(file: str, text: str, keys: TableKeys, account: Account, whole_select: bool) -> Sheet:
     """The chosen rates of an XTbML file."""
     from defusedxml import DefusedXmlException, ElementTree
 
@@ -47,7 +48,8 @@ def from_xml(file: str, text: str, keys: TableKeys, account: Account) -> Sheet:
     central = any(word.text == CENTRAL for word in root.findall(".//{*}KeyWord"))
     if about["ProviderName"] == PROVIDER and keys.sheet is None:
         tables = tables[: 2 if tables[0].select else 1]  # the others are its bounds
-    return _choose(file, about["TableName"], about["ContentType"], tables, keys, account, "mx" if central else "qx")
+    symbol = "mx" if central else "qx"
+    return _choose(file, about["TableName"], about["ContentType"], tables, keys, account, symbol, whole_select)
 
 
 def is_export(sheet: Sheet) -> bool:
@@ -55,27 +57,36 @@ def is_export(sheet: Sheet) -> bool:
     return any(row and fold(row[0]) == "row\\column" for row in sheet.rows[:200])
 
 
-def from_export(sheet: Sheet, keys: TableKeys, account: Account) -> Sheet:
+def from_export(sheet: Sheet, keys: TableKeys, account: Account, whole_select: bool) -> Sheet:
     """The chosen rates of the site's CSV: a preamble of keys and values, then a block for each table."""
     about: dict[str, str] = {}
     tables: list[Table] = []
     columns: list[str] = []
     for row in filter(any, sheet.rows):
-        key, values = fold(row[0]).rstrip(": "), row[1:]
-        if key == "row\\column":
+        name, values = fold(row[0]).rstrip(": "), row[1:]
+        if name == "row\\column":
             axes = about.get("axes", "age,duration" if any(values[1:]) else "age").split(",")
             tables.append(Table(about.get("table description", ""), about.get("scaling factor", ""), axes))
             columns = values
-        elif key.endswith("axisname"):
+        elif name.endswith("axisname"):
             about["axes"] = ",".join(fold(value) for value in values if value)
-        elif columns and key[:1].isdigit():
+        elif columns and name[:1].isdigit():
             if any(values[len(list(filter(None, columns))) :]):
-                raise InvalidInput(f"{sheet.file}: the row for {key} has more cells than its heading. Correct it.")
+                raise InvalidInput(f"{sheet.file}: the row for {name} has more cells than its heading. Correct it.")
             for column, value in zip(filter(None, columns), values, strict=False):
-                _put(sheet.file, tables[-1], (key, column), value)
+                _put(sheet.file, tables[-1], (name, column), value)
         else:
-            about[key] = values[0] if values else ""
-    return _choose(sheet.file, about.get("table name", ""), about.get("content type", ""), tables, keys, account, "qx")
+            about[name] = values[0] if values else ""
+    return _choose(
+        sheet.file,
+        about.get("table name", ""),
+        about.get("content type", ""),
+        tables,
+        keys,
+        account,
+        "qx",
+        whole_select,
+    )
 
 
 def _put(file: str, table: Table, at: tuple[str | None, str | None], value: str) -> None:
@@ -94,19 +105,27 @@ def _whole(label: str | None) -> int:
 
 
 def _choose(
-    file: str, name: str, content: str, tables: list[Table], keys: TableKeys, account: Account, symbol: str
+    file: str,
+    name: str,
+    content: str,
+    tables: list[Table],
+    keys: TableKeys,
+    account: Account,
+    symbol: str,
+    whole_select: bool,
 ) -> Sheet:
     """One table as a plain sheet: the ultimate rates, unless a table, issue age or year is asked for."""
     if _NOT_RATES.search(fold(f"{content} {name}")):
         raise InvalidInput(f"{file} ({name}; {content}) holds factors or costs, not rates of death. Use another table.")
     if not _OF_DEATH.search(fold(content)):
-        account.warn(f"{file} holds {content} rates, not mortality.")
+        account.warn("not_mortality", f"{file} holds {content} rates, not mortality.")
     select = select_parts(tables)
     ultimate = [table for table in tables if table.ultimate and table not in select]
     if len(select) == len(ultimate) == 1 and (moved := by_attained_age(ultimate[0], select[0])):
         account.warn(
+            "table_ages_moved",
             f"{file} lists its ultimate rates by age at issue, so each is moved {select[0].period} years on, "
-            "to the age at which it applies."
+            "to the age at which it applies.",
         )
         tables = [moved if table is ultimate[0] else table for table in tables]
         ultimate = [moved]
@@ -114,38 +133,40 @@ def _choose(
         options = [tables[sheet_positions(file, [str(n + 1) for n in range(len(tables))], keys)[0]]]
     elif keys.issue_age is not None:
         options = [table for table in select if any(age == keys.issue_age for age, _ in table.cells)] or select[:1]
-    elif keys.whole_select_table and select:
+    elif whole_select and select:
         options = joined(select)
     else:
         options = ultimate if ultimate and all(table.ultimate or table.select for table in tables) else tables
     if len(options) > 1:
         choices = "; ".join(f"{n} ({table.description.strip()[:150]})" for n, table in enumerate(tables, 1))
-        raise InvalidInput(f"{file} holds several tables. Set {keys.group}.sheet to one of: {choices}.")
+        raise InvalidInput(f"{file} holds several tables. Set {key('dataset.sheet')} to one of: {choices}.")
     if keys.issue_age is not None and not (options and options[0].select):
-        raise InvalidInput(f"{file} has no select rates in that table. Leave out {keys.group}.issue_age.")
+        raise InvalidInput(f"{file} has no select rates in that table. Leave out {key('dataset.issue_age')}.")
     table = options[0]
     if not table.cells:
         raise InvalidInput(f"{file}: the table has no values. Download it again.")
     if is_number(table.scaling.strip()) and table.scaling.strip(" \n0.,") and keys.rate_per is None:
         raise InvalidInput(
             f"{file} has the scaling factor {table.scaling}. "
-            f"Say what its rates are per, as in {keys.group}.rate_per=1000."
+            f"Say what its rates are per, as in {key('dataset.rate_per')}=1000."
         )
     is_part = len(tables) > 1 and table in tables
-    account.note(f"table {name!r}" + (f", part {tables.index(table) + 1} of {len(tables)}" if is_part else ""))
+    account.note(
+        "table_chosen", f"table {name!r}" + (f", part {tables.index(table) + 1} of {len(tables)}" if is_part else "")
+    )
     title = [f"{name} {table.description}" if len(tables) > 1 else name]
     if table.select:
-        _account_for_ages(file, table, keys, account)
+        _account_for_ages(file, table, keys.issue_age is not None or whole_select, account)
     if keys.issue_age is not None:
         rates = _select_path(file, table, ultimate, keys, account)
-    elif table.select and keys.whole_select_table and table not in ultimate:
+    elif table.select and whole_select and table not in ultimate:
         return _select_grid(file, title, symbol, table, ultimate)
     elif table.ultimate:
         rates = {age: value for (age, _), value in table.cells.items()}
         if select and table in ultimate:
-            account.note(f"ultimate rates (for select rates set {keys.group}.issue_age)")
+            account.note("table_chosen", f"ultimate rates (for select rates set {key('dataset.issue_age')})")
     elif table.select:
-        return _grid(file, title, symbol, table.cells, keys, f"{keys.group}.issue_age=40 follows one issue age")
+        return _grid(file, title, symbol, table.cells, keys, f"{key('dataset.issue_age')}=40 follows one issue age")
     elif sorted(table.axes) == ["age", "year"] and max(max(at) for at in table.cells) > 1600:
         by_age = {(at if table.axes[0] == "age" else at[::-1]): value for at, value in table.cells.items()}
         return _grid(file, title, symbol, by_age, keys, "")
@@ -156,16 +177,18 @@ def _choose(
     return Sheet(file, [title, ["Age", symbol], *([Exact(age), value] for age, value in rates.items())], unit="")
 
 
-def _account_for_ages(file: str, table: Table, keys: TableKeys, account: Account) -> None:
+def _account_for_ages(file: str, table: Table, moved: bool, account: Account) -> None:
     """Say so if the select rates are listed by attained age. One duration, taken alone, keeps the file's ages."""
     if not table.is_by_attained_age:
         return
-    moved = keys.issue_age is not None or keys.whole_select_table
     reading = "each is moved to its age at issue" if moved else "the ages are those reached"
     if table.says_attained:
-        account.note(f"select rates listed by attained age, so {reading}")
+        account.note("ages_read_as", f"select rates listed by attained age, so {reading}")
     else:
-        account.warn(f"{file} lists its select rates by attained age, though it does not say so, and {reading}.")
+        account.warn(
+            "table_ages_moved",
+            f"{file} lists its select rates by attained age, though it does not say so, and {reading}.",
+        )
 
 
 def _select_path(file: str, table: Table, ultimate: list[Table], keys: TableKeys, account: Account) -> dict[int, str]:
@@ -177,10 +200,15 @@ def _select_path(file: str, table: Table, ultimate: list[Table], keys: TableKeys
             rates[issued + step - first] = value
     if not rates:
         ages = listed(age for age, _ in table.cells)
-        raise InvalidInput(f"{file} has no issue age {keys.issue_age}. Set {keys.group}.issue_age to one of {ages}.")
+        raise InvalidInput(
+            f"{file} has no issue age {keys.issue_age}. Set {key('dataset.issue_age')} to one of {ages}."
+        )
     end = max(rates)
     later = {age: value for (age, _), value in ultimate[0].cells.items() if age > end} if len(ultimate) == 1 else {}
-    account.note(f"select rates for issue age {keys.issue_age} to age {end}" + (", then ultimate" if later else ""))
+    account.note(
+        "table_chosen",
+        f"select rates for issue age {keys.issue_age} to age {end}" + (", then ultimate" if later else ""),
+    )
     return rates | later
 
 
@@ -192,7 +220,7 @@ def _grid(
     if other_way and keys.column not in steps:
         raise InvalidInput(
             f"{file}: these are select rates, by age and duration. {other_way}, and "
-            f"{keys.group}.column={steps[0]} takes one duration ({steps[0]} to {steps[-1]}) at every age."
+            f"{key('dataset.column')}={steps[0]} takes one duration ({steps[0]} to {steps[-1]}) at every age."
         )
     rows = [[Exact(age), *(cells.get((age, step), "") for step in steps)] for age in ages]
     return Sheet(file, [title, ["Age", *[symbol] * len(steps)], ["Age", *map(str, steps)], *rows], unit="")

@@ -5,9 +5,10 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from methods.errors import InvalidInput
+from methods.notices import key
 from runner.reading.account import Account
 from runner.reading.cells.numbers import is_number
 from runner.reading.keys import FileKeys
@@ -21,6 +22,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 936, 949, 950)]
+DELIMITERS = "\t;|,"
+"""The rarer marks come first: a file of semicolons has commas too."""
 _SAMPLE_LINES = 400
 _RUN = r"(?:\S|(?<=\d)[\xa0\u2009\u202f](?=\d{3}))+"  # a space that cannot break only groups digits
 _WORD = re.compile(rf'"[^"]*"|{_RUN}')
@@ -36,16 +39,12 @@ def decode(file: str, data: bytes, keys: FileKeys, account: Account) -> str:
         except UnicodeDecodeError:
             if encoding:
                 raise
-            encoding = code_page(data)
+            encoding = assumed_encoding(data, account)
             text = data.decode(encoding)
-            account.note(f"text read as {encoding} (assumed; see {keys.group}.encoding)")
     except (UnicodeError, LookupError):
-        raise InvalidInput(
-            f"{file} cannot be read as {encoding} text. "
-            f"Name its encoding, as in {keys.group}.encoding=cp1252, or save it as UTF-8."
-        ) from None
+        raise undecodable(file, str(encoding)) from None
     if "\x00" in text[:4096].rstrip("\x00"):
-        raise InvalidInput(f"{file} is not text, a workbook or Parquet. Save it as CSV or xlsx.")
+        raise not_text(file)
     return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff"))
 
 
@@ -61,11 +60,36 @@ def marked_encoding(data: bytes) -> str | None:
     return declared[1].decode() if declared else None
 
 
+def assumed_encoding(data: bytes, account: Account) -> str:
+    """The code page of text that is not UTF-8, with a note that it is a guess."""
+    encoding = code_page(data)
+    account.note("encoding_assumed", f"text read as {encoding} (assumed; see {key('dataset.encoding')})")
+    return encoding
+
+
+def undecodable(file: str, encoding: str) -> InvalidInput:
+    """The refusal of bytes that are not in this encoding."""
+    return InvalidInput(
+        f"{file} cannot be read as {encoding} text. "
+        f"Name its encoding, as in {key('dataset.encoding')}=cp1252, or save it as UTF-8."
+    )
+
+
+def not_text(file: str) -> InvalidInput:
+    """The refusal of a file of no known kind."""
+    return InvalidInput(f"{file} is not text, a workbook or Parquet. Save it as CSV or xlsx.")
+
+
+def unclosed(place: str) -> InvalidInput:
+    """The refusal of a quote that is never closed."""
+    return InvalidInput(f"{place}: an unclosed quote swallows the next rows. Remove it.")
+
+
 def code_page(data: bytes) -> str:
     """The likeliest encoding of text that is not UTF-8."""
     from charset_normalizer import from_bytes
 
-    # Digits say nothing about a code page. Western European wins any doubt, since a few accents fit most of them.
+    # Digits say nothing about a code page. Western European wins a tie, since a few accents fit most of them.
     words = b"\n".join(line for line in data[:1_000_000].splitlines() if not line.isascii())
     if not re.search(rb"[\x80-\xff]{4}", words) and "\ufffd" not in words.decode("cp1252", "replace"):
         return "cp1252"
@@ -84,7 +108,7 @@ def split(file: str, text: str) -> Sheet:
         raise InvalidInput(f"{file} cannot be divided into cells: {error}. Look for an unclosed quote.") from None
     for number, row in enumerate(rows):
         if row and "\n" in row[-1] and re.search(rf"\n[\d./ -]+{re.escape(delimiter)} *\d", row[-1]):
-            raise InvalidInput(f"{file}, row {number + 1}: an unclosed quote swallows the next rows. Remove it.")
+            raise unclosed(f"{file}, row {number + 1}")
     if _has_row_names(text, rows, delimiter):
         rows[0].insert(0, "")
     return Sheet(file, _unpack_eurostat(rows), delimiter=delimiter)
@@ -93,7 +117,7 @@ def split(file: str, text: str) -> Sheet:
 def _has_row_names(text: str, rows: list[list[str]], delimiter: str) -> bool:
     """Whether it is from R's ``write.table``, which gives no heading to the row names in its first column.
 
-    The rows of a CSV file are also longer than its heading if they end in a delimiter, or in an unheaded remark.
+    The rows of a CSV file are also longer than its heading if they end in a delimiter, or in an unheaded comment.
     """
     if not re.match(r'"[^\n]*"\n"\d+"[ \t,;]', text):
         return False
@@ -109,7 +133,7 @@ def _has_row_names(text: str, rows: list[list[str]], delimiter: str) -> bool:
 
 def _delimiter(sample: str) -> str:
     """The mark that divides cells, or a space for aligned text."""
-    divided = {mark: list(delimited(sample, mark)) for mark in "\t;|,"}
+    divided = {mark: list(delimited(sample, mark)) for mark in DELIMITERS}
     scores = {mark: _score(rows) for mark, rows in divided.items()}
     scores[" "] = _score([_words(line) for line in sample.split("\n")])
     # In a table of few rows, titles and labels such as "60 years" would outvote a mark that prose never repeats.
@@ -117,7 +141,11 @@ def _delimiter(sample: str) -> str:
         widths = [len(row) for row in divided[mark] if len(row) > 3]
         if scores[mark] and len(widths) > len(set(widths)):
             scores[" "] = min(scores[" "], scores[mark])
-    # The rarer marks come first: a file of semicolons has commas too, and any file has spaces.
+    return likeliest_delimiter(scores)
+
+
+def likeliest_delimiter(scores: Mapping[str, int]) -> str:
+    """The first mark that gives at least half as many good rows as the best does."""
     return next(mark for mark, score in scores.items() if score >= max(scores.values()) / 2)
 
 

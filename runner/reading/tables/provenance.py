@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from methods.errors import InvalidInput
+from methods.notices import key
 from runner.reading.account import Account, listed, numbered
 from runner.reading.cells import headings
 from runner.reading.keys import TableKeys
@@ -19,7 +20,7 @@ def describe_choice(sides: Mapping[str, list[Series]], found: list[Series], keys
         if side[0].block.sheet.name:
             where += f" on sheet {listed(series.block.sheet.name for series in side)}"
         if side[0].name.lower() != what or where:
-            account.note(f"{what} from {listed((repr(series.name) for series in side), most=4)}{where}")
+            account.note("columns_read", f"{what} from {listed((repr(series.name) for series in side), most=4)}{where}")
         _check_age_heading(side[0].block, keys, account)
 
     for side in sides.values():
@@ -80,11 +81,12 @@ def _check_age_heading(block: Block, keys: TableKeys, account: Account) -> None:
     if headings.says("not_years", heading):
         raise InvalidInput(f"{block.sheet.label}: {name!r} is not in years. Give the ages in years.")
     if headings.age_rank(heading) not in (headings.AgeRank.PLAIN, headings.AgeRank.SYMBOL):
-        account.note(f"ages from {name!r}")
+        account.note("columns_read", f"ages from {name!r}")
     unnamed = not heading and keys.columns.age is None
     of_measures = not any(headings.is_bare(parts) for parts in block.headings)
     if unnamed and of_measures and all(block.sheet.cell(row, column).isdigit() for row in block.rows):
         account.warn(
+            "ages_assumed",
             f"{block.sheet.label} has no heading for ages, so {name} is taken for them. Check that it does not "
-            f"just number the rows; {keys.group}.columns.age={column + 1} confirms it."
+            f"just number the rows; {key('dataset.columns.age')}={column + 1} confirms it.",
         )

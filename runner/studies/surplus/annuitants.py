@@ -16,10 +16,10 @@ from runner.reading.account import Account, digest
 from runner.reading.cells.labels import is_total
 from runner.reading.cells.numbers import NumberColumn, is_number
 from runner.reading.formats.containers import open_sheets
-from runner.reading.keys import FileKeys, Name, from_mapping
+from runner.reading.keys import FileKeys, Name, from_mapping, named_for
 from runner.reading.sheet import Sheet, find_name, fold
 from runner.studies.base import Setup
-from runner.studies.surplus.sources import HEADING_ROWS, read_for
+from runner.studies.surplus.sources import HEADING_ROWS
 
 _HEADINGS = {
     "age": re.compile(r"(attained |current )?ages?( \(?years\)?)?"),
@@ -70,9 +70,10 @@ class BlockFile(FileKeys):
 
     def load(self, seed: int) -> Block:
         """Read it."""
-        return read_for(self.group, self._read, seed)
+        with named_for(self):
+            return self._read()
 
-    def _read(self, seed: int) -> Block:
+    def _read(self) -> Block:
         account = Account()
         sheet, heading_row, columns = self._find(open_sheets(self.required_path(), self, account))
         rows = _data_rows(sheet, heading_row, columns, account)

@@ -42,7 +42,7 @@ def test_only_the_months_that_every_maturity_has_are_used(tmp_path):
     curve = read(tmp_path, "month,3m,5y,30y", ["3m", "30y"], ["2019-12,1,1,", *ROWS, "2020-05,,1,2"])
     assert curve.months == ("2020-01", "2020-02", "2020-03", "2020-04")
     assert np.array_equal(curve.by_maturity[[0, -1]], [[-0.5, 1.5], [0, 1.7]])
-    assert "Only 2020-01 to 2020-04" in curve.warnings[-1]
+    assert curve.warnings[-1].code == "dates_not_covered"
 
 
 @pytest.mark.parametrize(

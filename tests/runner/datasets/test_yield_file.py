@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from methods.errors import InvalidInput
 from runner.datasets.from_python import from_python
 from runner.datasets.yield_file import YieldFile
+from tests.files import codes
 
 DAILY = "DATE,DGS30\n2020-01-02,1\n2020-01-03,.\n2020-01-06,2\n2020-02-03,3\n2020-02-04,-\n2020-02-05,5\n2020-03-02,6\n"
 
@@ -80,6 +81,7 @@ def test_refusals(load, text, keys, message):
 def test_gaps_and_empty_ends_are_warned_of(load):
     found = load(DAILY + "2020-06-01,9\n2020-07-01,.", gaps="interpolate")
     assert found.percent[2:].tolist() == [6, 7, 8, 9]
+    assert codes(found.warnings) == ["months_without_yields", "yields_interpolated"]
     assert "2020-07" in found.warnings[0]
     assert "2020-04 to 2020-05" in found.warnings[1]
 
@@ -121,5 +123,6 @@ def test_any_spelling_reads_back(tmp_path_factory, first, points, spelling, mark
 def test_a_zero_that_stands_for_a_holiday_is_named(load):
     days = pd.bdate_range("2020-01-01", "2020-03-31")
     text = "date,y\n" + "".join(f"{day:%Y-%m-%d},{4 + i % 3 / 100 if i != 13 else 0}\n" for i, day in enumerate(days))
-    assert "both sides: 0% on 2020-01-20." in load(text).warnings[0]
+    (warning,) = load(text).warnings
+    assert warning.code == "yield_spikes" and "0% on 2020-01-20" in warning
     assert not load(text.replace(",0\n", ",\n")).warnings

@@ -8,8 +8,9 @@ import pandas as pd
 import pytest
 
 from methods import LeeCarter, Projection, Surface, graduate
-from runner.datasets.surfaces import loaded_surface
+from runner.datasets.file import File
 from runner.export import Export
+from runner.reading.account import Account
 from runner.studies.metrics import Metrics
 from runner.studies.surface_evidence import SurfaceEvidence
 from tests.surfaces import policies, population, ultimate_rate
@@ -17,7 +18,8 @@ from tests.surfaces import policies, population, ultimate_rate
 
 def exported(graduation):
     """The study's tables, the workbook's sheets, and all the files."""
-    data, evidence = loaded_surface(graduation.surface, label="cells"), SurfaceEvidence(graduation=graduation)
+    data = File().finish_surface(graduation.surface, None, Account(), label="cells")
+    evidence = SurfaceEvidence(graduation=graduation)
     evidence.add_fit(data)
     if graduation.surface.axis == "duration":
         evidence.tables["ultimate"] = graduation.ultimate()

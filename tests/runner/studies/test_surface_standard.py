@@ -12,6 +12,7 @@ from runner.datasets.invented_surfaces import InventedSurface
 from runner.report.figures import job_charts
 from runner.studies.truth import true_surface
 from tests.data import ROOT
+from tests.files import codes
 from tests.sweeps import plan
 
 BY_AGE = ROOT / "docs" / "examples" / "standard.csv"
@@ -43,7 +44,7 @@ def test_a_select_table_is_looked_up_by_issue_age_and_duration(tmp_path, last):
     cells = graduate(data.surface, warn=False).details
     np.testing.assert_allclose(cells.standard, -np.log1p(-rate(cells.age, cells.duration)))
     assert "converted to m" in data.summary
-    assert any("no ultimate rates" in warning for warning in data.warnings) == (last == "3")
+    assert ("standard_no_ultimate" in codes(data.warnings)) == (last == "3")
 
 
 def test_no_advice_names_a_key_that_misses_the_standard(tmp_path):
@@ -123,7 +124,7 @@ def test_a_classical_truth_is_fitted_without_the_standard():
 
 @pytest.mark.parametrize("read", [read_surface, read_experience])
 @pytest.mark.parametrize(
-    ("title", "data_offset", "own_offset", "is_doubted"),
+    ("title", "data_offset", "own_offset", "is_warned_of"),
     [
         ("Female nonsmoker ANB", -0.5, None, True),
         ("By age nearest birthday", -0.5, 0.5, True),
@@ -134,13 +135,13 @@ def test_a_classical_truth_is_fitted_without_the_standard():
         ("Albany pensioners", -0.5, None, False),
     ],
 )
-def test_moving_a_table_against_its_title_is_doubted(tmp_path, read, title, data_offset, own_offset, is_doubted):
+def test_moving_a_table_against_its_title_is_warned_of(tmp_path, read, title, data_offset, own_offset, is_warned_of):
     (tmp_path / "titled.csv").write_text(f"{title}\n{BY_AGE.read_text()}")
     standard = {"path": tmp_path / "titled.csv", "age_offset": own_offset}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", GraduationWarning)
         read(BY_AGE.with_name("by_age_and_year.csv"), year="2017-2019", age_offset=data_offset, standard=standard)
-    assert any(f"standard.age_offset={data_offset}" in str(each.message) for each in caught) == is_doubted
+    assert any(f"standard.age_offset={data_offset}" in str(each.message) for each in caught) == is_warned_of
 
 
 @pytest.mark.slow

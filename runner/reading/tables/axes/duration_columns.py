@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 
 from methods.errors import InvalidInput
+from methods.notices import advice, key
 from runner.reading.account import Account, listed
 from runner.reading.cells import headings
 from runner.reading.cells.labels import is_total
@@ -38,7 +39,8 @@ def down_a_column(found: list[Series], heading: Name | None) -> Labelled:
             continue
         if len(named) > 1:
             choices = listed(f"{block.name(column)} ({column + 1})" for column in named)
-            raise InvalidInput(f"{file} has several columns of durations: {choices}. Set study.axis_column to one.")
+            cure = advice(f"set {key('study.axis_column')} to one") or "Keep one of them."
+            raise InvalidInput(f"{file} has several columns of durations: {choices}. {cure}")
         _refuse_other_units(block.name(named[0]), file)
         block.label_columns["duration" if heading is None else "axis"] = named[0]
         label_of = row_labels(block, named[0])
@@ -46,7 +48,7 @@ def down_a_column(found: list[Series], heading: Name | None) -> Labelled:
             if series.block is block and series.column != named[0]:
                 pieces |= _split(series, label_of)
     if not pieces:
-        raise InvalidInput(f"{file} has no column {heading!r} beside its figures. Correct study.axis_column.")
+        raise InvalidInput(f"{file} has no column {heading!r} beside its figures. Correct {key('study.axis_column')}.")
     return pieces
 
 
@@ -80,8 +82,9 @@ def across_the_top(found: list[Series], account: Account) -> Labelled:
     start = min((duration.years for duration in used if duration.years is not None), default=0)
     if start > LATEST_FIRST_DURATION and not any(duration.worded for duration in used):
         account.warn(
+            "durations_assumed",
             f"{file}: the headings {listed(across.values(), most=5)} are read as durations. "
-            "If they are calendar years, write them with four digits."
+            "If they are calendar years, write them with four digits.",
         )
     _warn_of_other_columns(found, across, account)
     return across
@@ -122,7 +125,10 @@ def _warn_of_other_columns(found: list[Series], across: Labelled, account: Accou
     if lost := [
         name for name in names if not (headings.says("age", name) or heads_attained_ages(name) or is_total(name))
     ]:
-        account.warn(f"{found[0].file}: the heading {listed(map(repr, lost))} is no duration, so that is left out.")
+        account.warn(
+            "heading_left_out",
+            f"{found[0].file}: the heading {listed(map(repr, lost))} is no duration, so that is left out.",
+        )
 
 
 def in_titles(found: list[Series]) -> Labelled:

@@ -6,13 +6,14 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from methods.errors import InvalidInput
+from methods.notices import has_key, key
 from runner.reading.account import Account, listed
 from runner.reading.cells.labels import is_total, parse_age
 from runner.reading.cells.numbers import is_missing
 from runner.reading.keys import TableKeys
 from runner.reading.tables.axes.duration_columns import Labelled
 from runner.reading.tables.axes.duration_labels import Basis, Duration, parse_durations
-from runner.reading.tables.axes.issue_ages import by_own_ages, stated_basis
+from runner.reading.tables.axes.issue_ages import by_own_ages, say_which_ages, stated_basis
 from runner.reading.tables.choice.selection import of_years
 from runner.reading.tables.layout.series import Series
 
@@ -65,12 +66,13 @@ def by_duration(
         period = following - first
         if by_attained_age:
             years_since_issue[following] = period
-        account.note(f"{ultimate!r} is read as the rate in policy year {period + 1} of each issue age")
+        account.note("ages_read_as", f"{ultimate!r} is read as the rate in policy year {period + 1} of each issue age")
         del later[ultimate]
     if later:
         account.warn(
+            "durations_left_out",
             f"{file}: the rows for duration {listed(later)} are left out, since the ages that their lives have "
-            "reached are not known. Give each duration its own rows, or give the ultimate figures by attained age."
+            "reached are not known. Give each duration its own rows, or give the ultimate figures by attained age.",
         )
     return select, Selection(basis, assumed, period, years_since_issue)
 
@@ -93,7 +95,7 @@ def _refuse_ages_of_the_ultimate(first: Series, labelled: Labelled, keys: TableK
     if is_wide and ages > first.column and starts_with_ages:
         raise InvalidInput(
             f"{first.file}: the ages of the select rates could be those in column 1, or those under "
-            f"{block.name(ages)!r}. If column 1 has the ages at issue, set {keys.group}.columns.age=1; "
+            f"{block.name(ages)!r}. If column 1 has the ages at issue, set {key('dataset.columns.age')}=1; "
             f"otherwise set it to {ages + 1}."
         )
 
@@ -113,8 +115,9 @@ def _stated(select: dict[int, list[Series]], durations: dict[str, Duration], acc
         return said.pop()
     if 0 in select and any(duration.is_open and duration.worded and duration.years for duration in durations.values()):
         account.warn(
+            "select_ages_unclear",
             f"{every[0].file} does not say which ages it gives. It is laid out as British select tables are, so they "
-            "are read as the ages reached. Set study.select_ages=attained to confirm that, or else to issue."
+            f"are read as the ages reached. {say_which_ages('=attained to confirm that, or else to issue')}",
         )
         return "attained"
     return None
@@ -122,18 +125,18 @@ def _stated(select: dict[int, list[Series]], durations: dict[str, Duration], acc
 
 def _account_for_assuming(select: dict[int, list[Series]], account: Account) -> None:
     """By attained age, the lives of the youngest and the oldest issue ages are one row lower at each duration."""
-    account.note(
-        "ages assumed to be those at issue, as the file does not say (otherwise set study.select_ages=attained)"
-    )
+    other = f" (otherwise set {key('study.select_ages')}=attained)" if has_key("study.select_ages") else ""
+    account.note("ages_read_as", f"ages assumed to be those at issue, as the file does not say{other}")
     ages = [_ages_with_figures(found) for found in select.values()]
     if len(ages) < 3 or not all(ages):
         return
     for end in (min, max):
         if all(end(later) - end(earlier) == 1 for earlier, later in itertools.pairwise(ages)):
             account.warn(
+                "select_ages_unclear",
                 f"{next(iter(select.values()))[0].file}: the ages are read as those at issue, but each duration's are "
                 "a year older than the last's, as the ages reached would be. "
-                "Set study.select_ages to attained or issue."
+                f"{say_which_ages()}",
             )
 
 

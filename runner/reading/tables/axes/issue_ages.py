@@ -4,6 +4,7 @@ import dataclasses
 import re
 from collections.abc import Sequence
 
+from methods.notices import has_key, key
 from runner.reading import vocabulary
 from runner.reading.cells import headings
 from runner.reading.cells.labels import parse_age
@@ -36,6 +37,13 @@ def _has_durations_down(sheet: Sheet) -> bool:
     across = find_ages_across(sheet)
     corners = [sheet.cell(across.row, column) for column in across.labels] if across else []
     return any(heads_durations(re.split(r"[\\/]", corner)[0]) for corner in corners)
+
+
+def say_which_ages(how: str = " to attained or issue") -> str:
+    """The advice to say which ages a table by duration gives: by a key if there is one, or else in the file."""
+    if has_key("study.select_ages"):
+        return f"Set {key('study.select_ages')}{how}."
+    return "Head its column of ages Issue age or Attained age."
 
 
 def stated_basis(block: Block) -> Basis | None:

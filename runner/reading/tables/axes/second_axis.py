@@ -1,16 +1,19 @@
 """Telling a file's years or durations apart, whether they run down a column or across the top."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import ClassVar, Literal
 
-from methods.errors import InvalidInput
+from methods.errors import InvalidInput, NotApplicable
+from methods.notices import has_key, key
 from methods.settings import Count, Settings
-from methods.surfaces.surface import FEWEST
+from methods.surfaces.surface import FEWEST, Surface
 from runner.reading import vocabulary
 from runner.reading.account import Account
 from runner.reading.cells import headings
 from runner.reading.cells.labels import parse_year
 from runner.reading.keys import Name, TableKeys
+from runner.reading.sheet import Sheet
 from runner.reading.tables.axes.duration_columns import (
     Labelled,
     across_the_top,
@@ -19,7 +22,9 @@ from runner.reading.tables.axes.duration_columns import (
     in_titles,
 )
 from runner.reading.tables.axes.durations import Selection, by_duration
+from runner.reading.tables.axes.issue_ages import with_issue_ages
 from runner.reading.tables.axes.years import by_year, dated_by
+from runner.reading.tables.layout.finding import find_series
 from runner.reading.tables.layout.series import Series
 
 
@@ -46,6 +51,17 @@ class Layout(Settings):
         """These settings alone, without those of a study that inherits them."""
         return Layout(**{entry.name: getattr(self, entry.name) for entry in fields(Layout)})
 
+    def applied_to(self, surface: Surface, label: str) -> Surface:
+        """A surface that came whole, with the select period. The other settings are for finding a file's axes."""
+        if self.by not in ("auto", surface.axis) or self.axis_column is not None:
+            setting = key("study.axis_column") if self.axis_column is not None else f"{key('study.by')}={self.by}"
+            raise NotApplicable(f"{label} is by {surface.axis} already. Leave out {setting}.")
+        if self.select_ages is not None and (surface.axis, self.select_ages) != ("duration", "issue"):
+            raise NotApplicable(
+                f"{key('study.select_ages')} is for a file by duration, and not for {label}. Leave it out."
+            )
+        return surface if self.select_period is None else surface.replace(select_period=self.select_period)
+
 
 @dataclass(frozen=True)
 class Divided:
@@ -54,6 +70,8 @@ class Divided:
     series: dict[int, list[Series]]
     selection: Selection | None = None
     """None for a file by year."""
+    apart: Sequence[Series] = ()
+    """The series of the file's other tables, which have no such years or durations."""
 
     @property
     def axis(self) -> Literal["year", "duration"]:
@@ -82,13 +100,21 @@ def divide(found: list[Series], keys: TableKeys, layout: Layout, account: Accoun
 
     if by == "duration" or not any(series.year for series in found):
         wanted = {"auto": "years or durations", "year": "years", "duration": "durations"}[by]
+        cure = f" Name their column with {key('study.axis_column')}, or use study=graduation for rates by age alone."
         raise InvalidInput(
-            f"{found[0].file} has no {wanted}, in a column or across the top, and a surface needs them. Name their "
-            "column with study.axis_column, or use study=graduation for rates by age alone."
+            f"{found[0].file} has no {wanted}, in a column or across the top, and a surface needs them."
+            + (cure if has_key("study") else "")
         )
     of_durations = {block: duration_columns(block) for block in {series.block for series in found}}
     figures = [series for series in found if series.column not in of_durations[series.block]]
     return Divided(by_year(figures, keys, account, insisted=by == "year"))
+
+
+def has_durations(sheets: Sequence[Sheet], keys: TableKeys) -> bool:
+    """Whether the file is a select table."""
+    found = find_series(sheets, with_issue_ages(sheets, keys), Account())
+    in_a_column = any(duration_columns(series.block) for series in found)
+    return bool(in_a_column or across_the_top(found, Account()) or in_titles(found))
 
 
 def _with_durations(found: list[Series], account: Account, *, insisted: bool) -> Labelled:

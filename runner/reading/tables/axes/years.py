@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from methods.errors import InvalidInput
+from methods.notices import advice, key
 from runner.reading import vocabulary
 from runner.reading.account import Account, listed
 from runner.reading.cells import headings
@@ -23,24 +24,25 @@ def by_year(found: list[Series], keys: TableKeys, account: Account, *, insisted:
         raise InvalidInput(f"{place} has no year. Fill it in, or remove the row.")
     dated = [series for series in found if series.year and not is_total(series.year)]
     if not dated:
-        raise InvalidInput(f"{found[0].file} has only a total of its years. Use study=graduation for rates by age.")
+        cure = advice(f"use {key('study')}=graduation for rates by age")
+        raise InvalidInput(f"{found[0].file} has only a total of its years. {cure}")
     chosen = _chosen(_without_summaries(dated, account), keys)
     for series in {series.block: series for series in chosen}.values():
         _refuse_years_of_birth(series, account, insisted)
     _warn_of_other_columns(found, account)
 
-    year_of = _placed(sorted({str(series.year) for series in chosen}), chosen[0].file, keys, account)
+    year_of = _placed(sorted({str(series.year) for series in chosen}), chosen[0].file, account)
     series_of = defaultdict(list)
     for series in chosen:
         series_of[year_of[str(series.year)]].append(series)
     return dict(sorted(series_of.items()))
 
 
-def years_override(years: list[str], keys: TableKeys) -> str:
+def years_override(years: list[str]) -> str:
     """The override that selects these years or periods, which are in order."""
     if all(map(str.isdigit, years)) and int(years[-1]) - int(years[0]) == len(years) - 1:
-        return f"{keys.group}.year={years[0]}-{years[-1]}"
-    return f'"{keys.group}.year=[{",".join(years)}]"'
+        return f"{key('dataset.year')}={years[0]}-{years[-1]}"
+    return f'"{key("dataset.year")}=[{",".join(years)}]"'
 
 
 def _years(label: str) -> range:
@@ -54,7 +56,7 @@ def _without_summaries(dated: list[Series], account: Account) -> list[Series]:
     periods = [label for label in sorted(labels) if len(_years(label)) > 1]
     summaries = [label for label in periods if labels.issuperset(map(str, _years(label)))]
     if summaries:
-        account.note(f"left out {listed(summaries, most=4)}, whose years are given one by one")
+        account.note("totals_left_out", f"left out {listed(summaries, most=4)}, whose years are given one by one")
     return [series for series in dated if series.year not in summaries]
 
 
@@ -69,19 +71,21 @@ def _chosen(dated: list[Series], keys: TableKeys) -> list[Series]:
     return of_years(dated, keys)
 
 
-def _placed(labels: list[str], file: str, keys: TableKeys, account: Account) -> dict[str, int]:
+def _placed(labels: list[str], file: str, account: Account) -> dict[str, int]:
     """The year at which each label stands: its own, or the middle one of its period, the earlier of two."""
     if odd := [label for label in labels if not _years(label)]:
-        cure = f"Write it with four digits, or choose the others with {keys.group}.year."
+        cure = f"Write it with four digits, or choose the others with {key('dataset.year')}."
         if all(label.isdigit() for label in labels) and len(odd) == len(labels):
-            cure = "Write years with four digits. If these are policy years, name their column with study.axis_column."
+            cure = "Write years with four digits. " + advice(
+                f"if these are policy years, name their column with {key('study.axis_column')}"
+            )
         raise InvalidInput(f"{file}: {odd[0]} is not a calendar year. {cure}")
     for earlier, later in itertools.pairwise(labels):
         if overlap(earlier, later):
             raise InvalidInput(
                 f"{file}: {earlier} and {later} overlap, so a surface would count the same deaths more than once and "
                 "its intervals would be too narrow. Use data by single year, or choose periods that do not overlap, "
-                f"as in {years_override(_apart(labels), keys)}."
+                f"as in {years_override(_apart(labels))}."
             )
 
     year_of = {label: _years(label)[(len(_years(label)) - 1) // 2] for label in labels}
@@ -91,12 +95,13 @@ def _placed(labels: list[str], file: str, keys: TableKeys, account: Account) -> 
     example = f"{periods[-1]} at {year_of[periods[-1]]}"
     share_ends = any(earlier[-4:] == later[:4] for earlier, later in itertools.pairwise(periods))
     if share_ends:
-        account.note(f"each financial year is placed at the year in which it begins, as {example}")
+        account.note("years_placed", f"each financial year is placed at the year in which it begins, as {example}")
     else:
         account.warn(
+            "years_are_periods",
             f"{file} is by periods, and each is placed at its middle year, as {example}. Its rates are means over "
             "the period, which hide what happens in single years, so the intervals of a projection are too narrow for "
-            "one year's rate. Use data by single year if there are any."
+            "one year's rate. Use data by single year if there are any.",
         )
     return year_of
 
@@ -130,9 +135,12 @@ def _refuse_years_of_birth(series: Series, account: Account, insisted: bool) -> 
     if not insisted and _title_says(title, "by_birth") and not _title_says(title, "by_period"):
         raise InvalidInput(
             f"{series.file} seems to be by year of birth ({title[:80]!r}), and a surface is by calendar year. "
-            f"{cure}. If its years are calendar years, set study.by=year."
+            f"{cure}. " + advice(f"if its years are calendar years, set {key('study.by')}=year")
         )
-    account.warn(f"{series.file}: the years are read as calendar years, though {title[:80]!r} suggests years of birth.")
+    account.warn(
+        "years_of_birth",
+        f"{series.file}: the years are read as calendar years, though {title[:80]!r} suggests years of birth.",
+    )
 
 
 def _title_says(title: str, meaning: str) -> bool:
@@ -152,7 +160,10 @@ def _warn_of_other_columns(found: list[Series], account: Account) -> None:
         if re.search(r"\d\d", series.name) or min(across[series.block]) < series.column < max(across[series.block])
     ]
     if lost:
-        account.warn(f"{found[0].file}: the heading {listed(map(repr, lost))} is no year, so that is left out.")
+        account.warn(
+            "heading_left_out",
+            f"{found[0].file}: the heading {listed(map(repr, lost))} is no year, so that is left out.",
+        )
 
 
 def dated_by(labelled: Mapping[Series, str]) -> list[Series]:

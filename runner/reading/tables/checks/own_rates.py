@@ -3,8 +3,8 @@
 import math
 import statistics
 
-from methods.experience import Experience
-from runner.reading.account import Account, age_spans, rows_of
+from methods.notices import Notice
+from runner.reading.account import Account, Rows, age_spans
 from runner.reading.cells import headings
 from runner.reading.cells.units import rate_unit
 from runner.reading.keys import TableKeys
@@ -21,16 +21,14 @@ _FAR = 1.2
 """A table that was fitted to the data is nearer than this factor at most ages."""
 
 
-def check_own_rates(
-    experience: Experience, deaths: Series, found: list[Series], keys: TableKeys, account: Account
-) -> None:
+def check_own_rates(counts: Rows, deaths: Series, found: list[Series], keys: TableKeys, account: Account) -> None:
     """Warn if no column of rates beside the deaths agrees with the crude rates."""
     if is_graduation(deaths.block):
         return  # Its rates are graduated ones.
     columns = [s for s in beside(deaths, found, *headings.RATES) if not headings.says("not_observed", s.name)]
-    doubts = []
+    mismatches = []
     for series in columns:
-        ratios, gaps = _compare(experience, series, keys)
+        ratios, gaps = _compare(counts, series, keys)
         if len(ratios) < 3:
             continue
         factor = statistics.median(ratios)
@@ -39,26 +37,27 @@ def check_own_rates(
             account.take("Checked", f"deaths over exposure agree with {series.name!r}")
             return
         if statistics.median(gaps.values()) <= _SAME:  # they are the crude rates, so each exception is a slip
-            doubts.append(f"deaths over exposure differ from {series.name!r} at {age_spans(wrong)}. Check those rows.")
+            text = f"deaths over exposure differ from {series.name!r} at {age_spans(wrong)}. Check those rows."
+            mismatches.append(Notice("own_rates_mismatch", text, ages=wrong))
         elif not 1 / _FAR < factor < _FAR:
-            doubts.append(
+            text = (
                 f"deaths over exposure are about {factor:.3g} times {series.name!r}. Unless that is a standard table, "
                 "check the columns and their units."
             )
+            mismatches.append(Notice("own_rates_mismatch", text))
         else:
             return
-    if doubts:
-        account.warn(f"{deaths.block.sheet.label}: {doubts[0]}")
+    account.keep_for(deaths.block.sheet.label, mismatches[:1])
 
 
-def _compare(experience: Experience, series: Series, keys: TableKeys) -> tuple[list[float], dict[float, float]]:
+def _compare(counts: Rows, series: Series, keys: TableKeys) -> tuple[list[float], dict[float, float]]:
     """The crude rate over the printed one where both are positive; and by age, their relative gap beyond rounding."""
     stated = keys.rate_per or rate_unit(series.name)
     printed = by_first_age(series, keys, stated or 1)
     rows = [
-        (age, _workings(crude, width), printed[age])
-        for (age, width), crude in zip(rows_of(experience), experience.crude.tolist(), strict=True)
-        if age in printed and not math.isnan(crude) and not any(age < other < age + width for other in printed)
+        (age, _workings(died / exposed, width), printed[age])
+        for (age, width), (died, exposed) in counts.items()
+        if age in printed and exposed > 0 and not any(age < other < age + width for other in printed)
         if not (width == math.inf and series.role == "q")
     ]
     positive = [(workings, figure.value) for _, workings, figure in rows if workings[0] > 0 and figure.value > 0]

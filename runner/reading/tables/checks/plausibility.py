@@ -7,6 +7,7 @@ import numpy as np
 
 from methods.arrays import Floats
 from methods.experience import Experience
+from methods.notices import Notice, key
 from runner.reading.account import Ages, age_spans, rows_of
 
 _LOWEST, _HIGHEST = 1 / 12, 40
@@ -19,6 +20,8 @@ _ENOUGH_DEATHS = 20
 """With fewer, chance alone can make a table look wrong."""
 _SMALLEST_RADIX = 10_000
 """A real study may well start with a round 1,000 lives."""
+_LIKE_MONEY = 500
+"""Times the variance of counts. A large nation's cohorts and misreported ages give tens."""
 
 
 def _typical(age: Floats) -> Floats:
@@ -44,17 +47,30 @@ def is_possible_level(rates: Mapping[Ages, float]) -> bool:
     return _LOWEST <= level(rates) <= _HIGHEST
 
 
-def doubts(experience: Experience) -> list[str]:
-    """A sentence for each way in which these data are unlike mortality."""
+def implausible(experience: Experience) -> list[Notice]:
+    """A warning for each way in which these data are unlike mortality."""
     checks = (_of_level, _of_slope, _of_ages, _of_last_row, _of_zeros, _of_radix)
-    return [doubt for check in checks for doubt in check(experience)]
+    return [warning for check in checks for warning in check(experience)]
 
 
-def _of_level(experience: Experience) -> Iterator[str]:
+def like_money(experience: Experience) -> Iterator[Notice]:
+    """For deaths that nothing declares to be counts or amounts."""
+    if not (experience.has_deaths and experience.single_ages) or experience.counts()[0].mean() <= _LIKE_MONEY:
+        return
+    scatter, setting = experience.replace(amounts=True).amount_per_life[0], key("dataset.amounts")
+    if scatter > _LIKE_MONEY:
+        yield Notice(
+            "deaths_like_money",
+            f"the deaths vary about {scatter:,.0f} times as much as counts would. If they are sums of money, set "
+            f"{setting}=true, or most intervals will be far too narrow. If not, set {setting}=false.",
+        )
+
+
+def _of_level(experience: Experience) -> Iterator[Notice]:
     rows = rows_of(experience)
     young = experience.crude[(experience.age < 70) & experience.observed]
     if young.size and np.median(young) > 0.2:
-        yield "most rates below age 70 are over 20%. Check the columns and their units."
+        yield Notice("level_implausible", "most rates below age 70 are over 20%. Check the columns and their units.")
         return
     multiple = level(dict(zip(rows, experience.crude.tolist(), strict=True)))
     if experience.has_deaths:  # totals, since a few lives give rates of 0 or far too much
@@ -67,17 +83,23 @@ def _of_level(experience: Experience) -> Iterator[str]:
         multiple = min(multiple, 1)
     if multiple > _HIGHEST:
         yield (
-            f"the rates are about {multiple:,.0f} times those usual at these ages. Check the columns and their units, "
-            "and that the ages are not codes."
+            Notice(
+                "level_implausible",
+                f"the rates are about {multiple:,.0f} times those usual at these ages. Check the columns and their "
+                "units, and that the ages are not codes.",
+            )
         )
     elif multiple < _LOWEST:
         yield (
-            f"the rates are about {multiple:.1g} of those usual at these ages. Unless they are for one cause of death, "
-            "check the columns and their units."
+            Notice(
+                "level_implausible",
+                f"the rates are about {multiple:.1g} of those usual at these ages. Unless they are for one cause of "
+                "death, check the columns and their units.",
+            )
         )
 
 
-def _of_slope(experience: Experience) -> Iterator[str]:
+def _of_slope(experience: Experience) -> Iterator[Notice]:
     adult = np.flatnonzero(experience.observed & (experience.age >= _ADULT) & (experience.age < _PLATEAU))
     if adult.size < 4 or np.ptp(experience.age[adult]) < 5:
         return
@@ -92,19 +114,27 @@ def _of_slope(experience: Experience) -> Iterator[str]:
         falls = steadily and rates[older].mean() < rates[younger].mean()
     if falls:
         first, last = experience.age[adult[[0, -1]]]
-        yield f"the rates fall from age {first:g} to {last:g}, where mortality rises. Check the columns and the ages."
-
-
-def _of_ages(experience: Experience) -> Iterator[str]:
-    beyond = experience.age > _OLDEST_LIFE
-    if beyond.all() or (experience.deaths is not None and experience.deaths[beyond].sum() > 0):
-        yield (
-            f"there are data at {age_spans(experience.age[beyond])}, and nobody is known to have lived beyond "
-            f"{_OLDEST_LIFE}. Check that these are ages and not codes."
+        yield Notice(
+            "slope_implausible",
+            f"the rates fall from age {first:g} to {last:g}, where mortality rises. Check the columns and the ages.",
+            ages=experience.age[adult],
         )
 
 
-def _of_last_row(experience: Experience) -> Iterator[str]:
+def _of_ages(experience: Experience) -> Iterator[Notice]:
+    beyond = experience.age > _OLDEST_LIFE
+    if beyond.all() or (experience.deaths is not None and experience.deaths[beyond].sum() > 0):
+        yield (
+            Notice(
+                "ages_implausible",
+                f"there are data at {age_spans(experience.age[beyond])}, and nobody is known to have lived beyond "
+                f"{_OLDEST_LIFE}. Check that these are ages and not codes.",
+                ages=experience.age[beyond],
+            )
+        )
+
+
+def _of_last_row(experience: Experience) -> Iterator[Notice]:
     """An open group that is labelled as one age holds far more lives than the ages before it lead to."""
     (*_, (before, width_before), (last, width)) = rows_of(experience)
     if not experience.has_deaths or width != width_before or last != before + width or last < 70:
@@ -114,37 +144,52 @@ def _of_last_row(experience: Experience) -> Iterator[str]:
     deaths_jump = deaths[-1] > max(_ENOUGH_DEATHS, 1.5 * deaths[-2])
     if lives_jump and deaths_jump:
         yield (
-            f"the last row has {exposure[-1] / max(exposure[-2], 1):.1f} times the exposure of the one before. "
-            f"If it holds everyone aged {last:g} or over, write its age as {last:g}+."
+            Notice(
+                "last_age_like_group",
+                f"the last row has {exposure[-1] / max(exposure[-2], 1):.1f} times the exposure of the one before. "
+                f"If it holds everyone aged {last:g} or over, write its age as {last:g}+.",
+                ages=[last],
+            )
         )
 
 
-def _of_zeros(experience: Experience) -> Iterator[str]:
+def _of_zeros(experience: Experience) -> Iterator[Notice]:
     if experience.has_deaths:
         return
     age, rates = experience.age[experience.observed], experience.crude[experience.observed]
     positive = np.flatnonzero(rates > 0)
     if not positive.size:
-        yield "every rate is 0. They may have been rounded; use more decimal places."
+        yield Notice("zero_rates", "every rate is 0. They may have been rounded; use more decimal places.")
     elif (ending := age[positive[-1] + 1 :]).size and rates[positive[-1]] > 0.1:
         yield (
-            f"the rate is 0 at {age_spans(ending)}, and is read as observed. If nobody was exposed there, "
-            "leave it blank."
+            Notice(
+                "zero_rates",
+                f"the rate is 0 at {age_spans(ending)}, and is read as observed. If nobody was exposed there, "
+                "leave it blank.",
+                ages=ending,
+            )
         )
     elif positive[0] >= 3 and np.allclose(rates * 1000, np.round(rates * 1000)):
         yield (
-            f"the rates at {age_spans(age[: positive[0]])} are 0, and none has over three decimal places. If they were "
-            "rounded, use more places."
+            Notice(
+                "zero_rates",
+                f"the rates at {age_spans(age[: positive[0]])} are 0, and none has over three decimal places. If they "
+                "were rounded, use more places.",
+                ages=age[: positive[0]],
+            )
         )
 
 
-def _of_radix(experience: Experience) -> Iterator[str]:
+def _of_radix(experience: Experience) -> Iterator[Notice]:
     if not experience.has_deaths:
         return
     deaths, exposure = experience.counts()
     round_start = exposure[0] >= _SMALLEST_RADIX and math.log10(exposure[0]).is_integer()
     if round_start and (deaths[:-1] > 1).any() and np.allclose(exposure[:-1] - deaths[:-1], exposure[1:], 0, 1.5):
         yield (
-            f"the exposure starts at {exposure[0]:,.0f} and falls by the deaths alone, as a life table's lx does. If "
-            "these are not observed lives, intervals and tests made from them mean nothing."
+            Notice(
+                "counts_not_observed",
+                f"the exposure starts at {exposure[0]:,.0f} and falls by the deaths alone, as a life table's lx does. "
+                "If these are not observed lives, intervals and tests made from them mean nothing.",
+            )
         )

@@ -27,7 +27,10 @@ def check_shape(block: Block, account: Account) -> None:
                 "Quote numbers that hold the delimiter, and give every column a heading and every gap a mark."
             )
         if 1 < len(cells) < width and _could_have_moved(block, len(cells)):
-            account.warn(f"{sheet.label} has rows with fewer cells than headings. Their last cells are read as blank.")
+            account.warn(
+                "short_rows",
+                f"{sheet.label} has rows with fewer cells than headings. Their last cells are read as blank.",
+            )
     for row in block.strays:
         if _is_slip(block, row):
             raise _refusal(block, row, block.age_column)
@@ -39,7 +42,7 @@ def check_shape(block: Block, account: Account) -> None:
 
 
 def _could_have_moved(block: Block, cells: int) -> bool:
-    """Whether the cells that a short row lacks are more than a panel that has ended, or remarks that no row has."""
+    """Whether the cells that a short row lacks are more than a panel that has ended, or comments that no row has."""
     if cells in block.age_columns:
         return False
     return any(any(block.sheet.rows[row][cells:]) for row in block.rows[:50]) or any(
@@ -78,7 +81,9 @@ def account_for_strays(chosen: list[Series], keys: TableKeys, account: Account) 
     sheet = strays[0][0].block.sheet
     labels = listed((series.label(row)[:30] or "unlabelled" for series, row in strays), most=4)
     numbers = [series.block.sheet.number(row) for series, row in strays]
-    account.note(f"left out totals and rows without an age ({sheet.unit} {listed(numbers, most=4)}: {labels})")
+    account.note(
+        "totals_left_out", f"left out totals and rows without an age ({sheet.unit} {listed(numbers, most=4)}: {labels})"
+    )
     account.take("Left out", f"{numbered(sheet.unit, numbers)} of {sheet.file}: a total, or no age ({labels})")
 
     lost: dict[str, list[tuple[Series, int]]] = {}
@@ -93,8 +98,9 @@ def account_for_strays(chosen: list[Series], keys: TableKeys, account: Account) 
             continue
         more = f" ({len(rows)} such in all)" if len(rows) > 1 else ""
         account.warn(
+            "row_without_age",
             f"{series.block.sheet.place(row)} has {series.cell(row)} under {series.name!r}, and is left out{more}: "
-            f"{cause}"
+            f"{cause}",
         )
 
 

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from methods.experience import Experience
+from methods.notices import Notice, has_key, key
 from methods.surfaces.grid import Grid, spread
 from methods.surfaces.surface import FEWEST, Surface
 from runner.reading.account import listed
+from runner.reading.tables.axes.issue_ages import say_which_ages
 from runner.reading.tables.axes.lines import ages_reached, last_in_line
 from runner.reading.tables.checks import plausibility
 
@@ -33,8 +35,8 @@ _LOWER = 0.97
 """A ratio below this is no accident of rounding."""
 
 
-def doubts(surface: Surface, *, ages_assumed: bool, ultimate_by_row: bool) -> Iterator[str]:
-    """A sentence for each way in which these cells are unlike mortality.
+def implausible(surface: Surface, *, ages_assumed: bool, ultimate_by_row: bool) -> Iterator[Notice]:
+    """A warning for each way in which these cells are unlike mortality.
 
     Args:
         surface: As read.
@@ -42,7 +44,7 @@ def doubts(surface: Surface, *, ages_assumed: bool, ultimate_by_row: bool) -> It
         ultimate_by_row: Whether the last duration is a column of ultimate rates that has no ages of its own.
     """
     if (pooled := _pooled(surface)) is not None:
-        yield from plausibility.doubts(pooled)
+        yield from plausibility.implausible(pooled)
     if not surface.crude[surface.observed].any():
         return
     yield from _of_zeros(surface)
@@ -84,25 +86,32 @@ def _pooled(surface: Surface) -> Experience | None:
     return Experience(ages, deaths, exposure, surface.exposure_type, width=widths)
 
 
-def _of_zeros(surface: Surface) -> Iterator[str]:
+def _of_zeros(surface: Surface) -> Iterator[Notice]:
     """Chance scatters zeros among the other rates. Those that stand for no figure lie at the ends of their lines."""
     zero = surface.crude == 0
     at_the_end = ages_reached(surface) > last_in_line(surface, surface.crude > 0)
     if not surface.has_deaths and zero.sum() >= FEWEST and at_the_end[zero].all():
         yield (
-            f"the rate is 0 at {surface.name_cells(zero)}, and is read as observed. "
-            "If those cells have no data, leave them blank."
+            Notice(
+                "zero_rates",
+                f"the rate is 0 at {surface.name_cells(zero)}, and is read as observed. "
+                "If those cells have no data, leave them blank.",
+                cells=zip(surface.age[zero], surface.time[zero], strict=True),
+            )
         )
 
 
-def _of_stray_years(surface: Surface) -> Iterator[str]:
+def _of_stray_years(surface: Surface) -> Iterator[Notice]:
     years, cells = np.unique(surface.time[surface.observed], return_counts=True)
     alone = ~np.isin(years - 1, years) & ~np.isin(years + 1, years)
     if (stray := years[alone & (cells <= math.ceil(_STRAY_SHARE * np.median(cells)))]).size:
-        yield f"the year {listed(f'{year:g}' for year in stray)} has few figures and no neighbour. Check its spelling."
+        yield Notice(
+            "year_isolated",
+            f"the year {listed(f'{year:g}' for year in stray)} has few figures and no neighbour. Check its spelling.",
+        )
 
 
-def _of_yearly_levels(grid: Grid) -> Iterator[str]:
+def _of_yearly_levels(grid: Grid) -> Iterator[Notice]:
     """A year in another unit, or whose deaths are not all in yet, would pass for a shock or for improvement."""
     has_data = grid.observed.any(axis=0)
     deaths, exposure, years = grid.deaths[:, has_data], grid.exposure[:, has_data], grid.surface.times[has_data]
@@ -114,25 +123,32 @@ def _of_yearly_levels(grid: Grid) -> Iterator[str]:
     is_sure = np.abs(actual - usual) > _SURE * np.sqrt(np.maximum(actual, usual))
     leaps = is_sure & ((actual > _LEAP * usual) | (actual < usual / _LEAP)) & (usual > 0)
     if leaps.any():
+        setting = "study.year_weights" if has_key("study.year_weights") else "dataset.year"
         named = [
             f"{year:g} ({ratio:.2g} times)"
             for year, ratio in zip(years[leaps], actual[leaps] / usual[leaps], strict=True)
         ]
         yield (
-            f"mortality in {listed(named, most=6)} is far from that of the years around. Check the figures and their "
-            "units, or leave such a year out with study.year_weights."
+            Notice(
+                "year_level_leaps",
+                f"mortality in {listed(named, most=6)} is far from that of the years around. Check the figures and "
+                f"their units, or leave such a year out with {key(setting)}.",
+            )
         )
     lowest = level.iloc[-_NEIGHBOURS:-1].min() * expected[-1]
     falls_short = actual[-1] < min(_SHORTFALL * lowest, lowest - _SURE * math.sqrt(lowest))
     if falls_short and not leaps[-1]:
         yield (
-            f"mortality in {years[-1]:g} is {1 - actual[-1] / lowest:.0%} below the lowest of the years just before. "
-            "If its deaths are not all reported, improvement and any projection are too hopeful: leave it out with "
-            "dataset.year."
+            Notice(
+                "last_year_incomplete",
+                f"mortality in {years[-1]:g} is {1 - actual[-1] / lowest:.0%} below the lowest of the years just "
+                "before. If its deaths are not all reported, improvement and any projection are too hopeful: leave "
+                f"it out with {key('dataset.year')}.",
+            )
         )
 
 
-def _of_ageing(grid: Grid) -> Iterator[str]:
+def _of_ageing(grid: Grid) -> Iterator[Notice]:
     """Once selection has faded, rates go on rising along the row of an issue age, but not of an attained age.
 
     The last quarter of the durations is compared with the one before, within rows (Mantel and Haenszel's ratio).
@@ -152,17 +168,23 @@ def _of_ageing(grid: Grid) -> Iterator[str]:
     error = math.sqrt((d1 + d2)[both] @ (share * (1 - share)) / (later * earlier))
     if rise < _HARDLY * of_ageing and rise + _SURE * error < of_ageing:
         yield (
-            "the ages are read as those at issue, but the rates hardly rise over the later durations, as if they "
-            "were the ages reached. Set study.select_ages to attained or issue."
+            Notice(
+                "select_ages_unclear",
+                "the ages are read as those at issue, but the rates hardly rise over the later durations, as if they "
+                f"were the ages reached. {say_which_ages()}",
+            )
         )
 
 
-def _of_ultimate(surface: Surface) -> Iterator[str]:
+def _of_ultimate(surface: Surface) -> Iterator[Notice]:
     """Where rates rise with duration, the first ultimate rate is above the last select one."""
     rates = spread(surface, surface.crude, math.nan)[surface.ages >= _ADULT][:, [0, -2, -1]]
     first, last, ultimate = rates[(rates > 0).all(axis=1)].T
     if first.size >= FEWEST and np.median(last / first) >= 1 and np.median(ultimate / last) < _LOWER:
         yield (
-            "the ultimate rates are read as following the select rates of their rows, but are lower than those. "
-            "If they are for other ages, put those beside them under the heading Attained age."
+            Notice(
+                "ultimate_below_select",
+                "the ultimate rates are read as following the select rates of their rows, but are lower than those. "
+                "If they are for other ages, put those beside them under the heading Attained age.",
+            )
         )

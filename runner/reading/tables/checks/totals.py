@@ -88,8 +88,9 @@ def check_totals(chosen: list[Series], keys: TableKeys, account: Account) -> Non
             agreed.append(sheet.number(row))
         elif len(figures) == len(rows) or added > totals[-1]:  # a total may include what was suppressed
             account.warn(
+                "total_mismatch",
                 f"{sheet.place(row)} gives a total of {amount(stated[row].value)} under {series.name!r}, but the rows "
-                f"add up to {amount(added)}. Look for a row that is missing, repeated or mistyped."
+                f"add up to {amount(added)}. Look for a row that is missing, repeated or mistyped.",
             )
     if agreed:
         where = numbered(chosen[0].block.sheet.unit, agreed)
@@ -120,8 +121,10 @@ def check_sexes(chosen: list[Series], found: list[Series], keys: TableKeys, acco
         gaps = {age: abs(men[age].value + women[age].value - both[age].value) for age in ages}
         if wrong := [age for age in ages if gaps[age] > 2 * unit + _MOST_ROUNDING * both[age].value]:
             account.warn(
+                "sexes_mismatch",
                 f"{series.block.sheet.label}: males and females do not add up to the total {series.role} at "
-                f"{age_spans(wrong)}. Check that each figure is under its own heading."
+                f"{age_spans(wrong)}. Check that each figure is under its own heading.",
+                ages=wrong,
             )
         else:
             account.take("Checked", f"males and females add up to the total {series.role}")

@@ -1,6 +1,7 @@
 """Series that could each be the one meant. Where the file does not settle it, the user must."""
 
 from methods.errors import InvalidInput
+from methods.notices import key
 from runner.reading.account import Account, listed
 from runner.reading.cells import headings
 from runner.reading.cells.labels import SEXES, is_total, parse_year
@@ -14,7 +15,7 @@ Part = tuple[str | None, str | None]
 """A year and a sex."""
 
 _MUCH_LARGER = 2
-"""A table on another sheet, or of another kind, casts doubt only if it has this many times the ages."""
+"""A table on another sheet, or of another kind, is a rival only if it has this many times the ages."""
 
 
 def by_part(chosen: list[Series]) -> dict[Part, list[Series]]:
@@ -32,7 +33,7 @@ def narrow(found: list[Series], keys: TableKeys, account: Account) -> list[Serie
         if len(names := list(dict.fromkeys(series.block.sheet.name for series in rivals))) > 1:
             raise InvalidInput(
                 f"{chosen[0].file} has tables on several sheets: {listed(names)}. "
-                f"Choose one, as in {override(f'{keys.group}.sheet', names[0])}."
+                f"Choose one, as in {override(key('dataset.sheet'), names[0])}."
             )
         beside = [series for series in rivals if _side_by_side(series, rivals[0])]
         if len({(series.column, series.heading) for series in beside}) > 1 and not _one_table_in_panels(beside):
@@ -51,8 +52,9 @@ def _without_revisions(chosen: list[Series], keys: TableKeys, account: Account) 
             if other := next((each for each in plain if _side_by_side(each, series)), None):
                 passed_over.append(series)
                 account.warn(
+                    "provisional_passed_over",
                     f"{series.file}: {other.name!r} is read, and not {series.name!r}. "
-                    f"To choose between them, set {keys.group}.columns.{_key_for(series)}."
+                    f"To choose between them, set {key(f'dataset.columns.{_key_for(series)}')}.",
                 )
     return [series for series in chosen if series not in passed_over]
 
@@ -85,10 +87,10 @@ def _several_columns(rivals: list[Series], role: str, keys: TableKeys) -> Invali
                 f"Choose with {where_override(keys, [term])} ({listed(labels)})."
             )
     on_sheets = len({series.block.sheet.name for series in rivals}) > 1
-    sheets = f" They are on the sheets {listed(s.block.sheet.name for s in rivals)}: see {keys.group}.sheet."
+    sheets = f" They are on the sheets {listed(s.block.sheet.name for s in rivals)}: see {key('dataset.sheet')}."
     return InvalidInput(
-        f"{sheet.file} has several columns that could be the {role}: {choices(rivals)}. "
-        f"Set {keys.group}.columns.{role} to a heading, or to the position in brackets.{sheets if on_sheets else ''}"
+        f"{sheet.file} has several columns that could be the {role}: {choices(rivals)}. Set "
+        f"{key(f'dataset.columns.{role}')} to a heading, or to the position in brackets.{sheets if on_sheets else ''}"
     )
 
 
@@ -107,13 +109,19 @@ def _warn_of_unlabelled(found: list[Series], chosen: list[Series], account: Acco
         if could_belong and (label == BLANK or fills_gaps):
             has = f"no {facet}" if label == BLANK else f"the {facet} {label!r}"
             account.warn(
+                "row_without_label",
                 f"{series.block.sheet.place(series.rows[0])} has {has}, and is left out "
-                f"({len(series.rows)} such in all). Correct it if the row belongs to these data."
+                f"({len(series.rows)} such in all). Correct it if the row belongs to these data.",
             )
 
 
-def check_other_tables(chosen: list[Series], found: list[Series], keys: TableKeys, account: Account) -> None:
-    """Refuse to let a side table win only because its headings are the ones that were recognised."""
+def check_other_tables(
+    chosen: list[Series], found: list[Series], keys: TableKeys, account: Account, *, of_surface: bool
+) -> None:
+    """Refuse to let a side table win only because its headings are the ones that were recognised.
+
+    A surface is warned of instead, since one name cannot choose the columns of all its years.
+    """
     first = chosen[0]
     if keys.column is not None or keys.columns.figures:
         return
@@ -121,9 +129,25 @@ def check_other_tables(chosen: list[Series], found: list[Series], keys: TableKey
     size = len({series.label(row) for series in chosen for row in series.rows})
     others = [series for series in found if _could_be_meant(series, chosen, keys)]
     larger = [series for series in others if series.table not in own_tables and _is_larger(series, first, size)]
-    if first.role in ("deaths", "exposure"):
-        _check_counts(first, larger, size, keys, account)
-        return
+    of_counts = first.role in ("deaths", "exposure")
+    rivals = _rival_counts(first, larger) if of_counts else _rival_rates(chosen, others, larger, found, size)
+    if rivals and not of_surface:
+        every = [*rivals, first] if of_counts else sorted({*rivals, *chosen}, key=lambda series: series.column)
+        raise _several_columns(every, "deaths" if of_counts else "rate", keys)
+    # A larger table of rates beside counts may well be a standard table, so it only warns.
+    if rivals := rivals or [series for series in larger if of_counts and len(series.rows) > _MUCH_LARGER * size]:
+        account.warn(
+            "other_table",
+            f"{first.block.sheet.label}: {'deaths and exposure' if of_counts else 'rates'} are read from a table of "
+            f"{size} ages, but there is {'a larger one' if larger else 'another'}, with {choices(rivals)}. "
+            f"If that is meant, name its columns in {key('dataset.columns')}.",
+        )
+
+
+def _rival_rates(
+    chosen: list[Series], others: list[Series], larger: list[Series], found: list[Series], size: int
+) -> list[Series]:
+    first, own_tables = chosen[0], {series.table for series in chosen}
     of_counts = {series.table for series in found if series.role in ("deaths", "exposure")}
     rivals = [series for series in larger if series.table not in of_counts and _could_be_rates(series)]
     guessed = not headings.role(first.heading)  # it was taken for rates only because its heading names nothing else
@@ -137,21 +161,14 @@ def check_other_tables(chosen: list[Series], found: list[Series], keys: TableKey
             is_rival = guessed and (series.sex is not None or len(first.symbol) == len(series.symbol))
         if is_rival:
             rivals.append(series)
-    if rivals:
-        raise _several_columns(sorted({*rivals, *chosen}, key=lambda series: series.column), "rate", keys)
+    return rivals
 
 
-def _check_counts(deaths: Series, larger: list[Series], size: int, keys: TableKeys, account: Account) -> None:
-    """Refuse if a larger table could be of counts too. One of rates may well be a standard table, so it only warns."""
+def _rival_counts(deaths: Series, larger: list[Series]) -> list[Series]:
+    """The columns of a larger table that could be of counts too."""
     unknown = [s for s in larger if s.role in (None, "value") and not s.life_table and _same_sheet(s, deaths)]
     could_be_counts = {series.column for series in unknown if not _holds_fractions(series)}
-    if len(unknown) == len(larger) and len(could_be_counts) > 1:
-        raise _several_columns([*unknown, deaths], "deaths", keys)
-    if much := [series for series in larger if len(series.rows) > _MUCH_LARGER * size]:
-        account.warn(
-            f"{deaths.block.sheet.label}: deaths and exposure are read from a table of {size} ages, but there is a "
-            f"larger one, with {choices(much)}. If that is meant, name its columns in {keys.group}.columns."
-        )
+    return unknown if len(unknown) == len(larger) and len(could_be_counts) > 1 else []
 
 
 def _same_sheet(one: Series, other: Series) -> bool:

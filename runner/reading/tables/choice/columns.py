@@ -3,6 +3,8 @@
 import dataclasses
 
 from methods.errors import InvalidInput
+from methods.notices import has_key, key
+from runner.reading import vocabulary
 from runner.reading.account import RATE_SYMBOL, Account, listed
 from runner.reading.cells import headings
 from runner.reading.cells.labels import THE_REST
@@ -18,11 +20,12 @@ _MEANING = {"q": "probabilities q", "m": "central rates m", "rate": "rates", "va
 def counts(found: list[Series], role: str, keys: TableKeys, account: Account, *, own_file: bool) -> list[Series]:
     """The deaths or the exposure. In a file given for that purpose, a column with no name of its own will do."""
     if (name := getattr(keys.columns, role)) is not None:
-        chosen = with_name(found, name, f"{keys.group}.columns.{role}")
+        chosen = with_name(found, name, key(f"dataset.columns.{role}"))
         if chosen[0].life_table and chosen[0].role != role:
             account.warn(
+                "counts_not_observed",
                 f"{chosen[0].name} belongs to a life table, whose dx and lx are not observed deaths and exposure. "
-                "Intervals and tests made from them mean nothing."
+                "Intervals and tests made from them mean nothing.",
             )
     else:
         chosen = [series for series in found if series.role == role]
@@ -35,8 +38,8 @@ def counts(found: list[Series], role: str, keys: TableKeys, account: Account, *,
         holds = "a life table" if found[0].life_table else listed(sorted(held)) or "other columns"
         raise InvalidInput(
             f"{found[0].file} should hold the {role}, but holds {holds}. "
-            f"{keys.group}.path is for deaths and {keys.group}.exposure_path for exposure. "
-            f"If the file is right, set {keys.group}.columns.{role} to one of {choices(found)}."
+            f"{key('dataset.path')} is for deaths and {key('dataset.exposure_path')} for exposure. "
+            f"If the file is right, set {key(f'dataset.columns.{role}')} to one of {choices(found)}."
         )
     return _taken_for(role, chosen)
 
@@ -44,9 +47,9 @@ def counts(found: list[Series], role: str, keys: TableKeys, account: Account, *,
 def rates(found: list[Series], keys: TableKeys, account: Account) -> list[Series]:
     """The rates, or the survivors that give them. Of q and m: that of `exposure_type`; else q, but m for age groups."""
     if keys.columns.survivors is not None:
-        return _taken_for("survivors", with_name(found, keys.columns.survivors, f"{keys.group}.columns.survivors"))
+        return _taken_for("survivors", with_name(found, keys.columns.survivors, key("dataset.columns.survivors")))
     if keys.columns.rate is not None:
-        chosen = with_name(found, keys.columns.rate, f"{keys.group}.columns.rate")
+        chosen = with_name(found, keys.columns.rate, key("dataset.columns.rate"))
         return [s if s.role in headings.RATES else dataclasses.replace(s, role="rate") for s in chosen]
     by_role = {role: [s for s in found if s.role == role] for role in (*headings.RATES, "survivors", "value")}
     if by_role["q"] and not by_role["m"]:
@@ -54,18 +57,33 @@ def rates(found: list[Series], keys: TableKeys, account: Account) -> list[Series
     if by_role["q"] and by_role["m"]:
         kind = keys.exposure_type or ("central" if _is_abridged(by_role["q"][0]) else "initial")
         other = "central" if kind == "initial" else "initial"
-        account.note(f"the file has q and m ({keys.group}.exposure_type={other} reads {RATE_SYMBOL[other]})")
+        account.note(
+            "rate_type_read",
+            f"the file has q and m ({key('dataset.exposure_type')}={other} reads {RATE_SYMBOL[other]})",
+        )
         return by_role[RATE_SYMBOL[kind]]
     role, chosen = next(((role, group) for role, group in by_role.items() if group), (None, []))
     if role != "value":
         return chosen
     if keys.rate_per is None and all(looks_like_survivors(s, keys) and not rate_unit(s.name) for s in chosen):
         account.warn(
+            "survivors_assumed",
             f"{chosen[0].file} does not say what its figures are. They start at a round number and never rise, so "
-            f"they are read as a life table's survivors; {keys.group}.columns.survivors confirms it."
+            f"they are read as a life table's survivors; {key('dataset.columns.survivors')} confirms it.",
         )
         return _taken_for("survivors", chosen)
     return _taken_for("rate", chosen)
+
+
+def check_is_mortality(rates: Series, account: Account) -> None:
+    """Under bare years or durations, only a title says what the figures are."""
+    if headings.role(rates.heading):
+        return
+    for title in (*reversed(rates.block.titles), rates.block.sheet.name, rates.file):
+        if vocabulary.mentions("titles.not_mortality", headings.words(title)):
+            text = f"{rates.file}: the figures are read as rates of death, though {title[:80]!r} suggests others."
+            account.warn("not_mortality", text)
+            return
 
 
 def _taken_for(role: str, chosen: list[Series]) -> list[Series]:
@@ -79,18 +97,24 @@ def _is_abridged(series: Series) -> bool:
     return bool(ages) and ages[-1] - ages[0] > 2 * len(ages)
 
 
-def nothing_to_read(found: list[Series], keys: TableKeys, two_files: bool) -> InvalidInput:
+def nothing_to_read(found: list[Series], keys: TableKeys) -> InvalidInput:
     """The refusal of a file in which neither counts nor rates were recognised."""
-    roles, key = {series.role for series in found}, keys.group
-    name_them = f"the columns with {key}.columns.deaths and {key}.columns.exposure, or {key}.columns.rate"
+    roles = {series.role for series in found}
+    name_them = (
+        f"the columns with {key('dataset.columns.deaths')} and {key('dataset.columns.exposure')}, or "
+        f"{key('dataset.columns.rate')}"
+    )
     cause, cure = "no heading is known to mean deaths, exposure or rates", f"Name {name_them}"
     if found[0].life_table:
         cause = "a life table's dx and lx are not observed deaths and exposure"
-        cure = f"Set {key}.columns.rate or {key}.columns.survivors"
+        cure = f"Set {key('dataset.columns.rate')} or {key('dataset.columns.survivors')}"
     elif roles & {"deaths", "exposure"}:
         cause = "there are deaths but no exposure" if "deaths" in roles else "there is exposure but no deaths"
-        if two_files:
-            cure = f"Give deaths as {key}.path and exposure as {key}.exposure_path, or name {name_them}"
+        if has_key("dataset.exposure_path"):
+            cure = (
+                f"Give deaths as {key('dataset.path')} and exposure as {key('dataset.exposure_path')}, or name "
+                f"{name_them}"
+            )
     elif any(looks_like_survivors(series, keys) for series in found):
-        cure = f"Name a life table's survivors with {key}.columns.survivors; or name {name_them}"
+        cure = f"Name a life table's survivors with {key('dataset.columns.survivors')}; or name {name_them}"
     return InvalidInput(f"{found[0].file}: {cause}. {cure}. Its columns of numbers are {choices(found)}.")

@@ -3,6 +3,7 @@
 import re
 
 from methods.errors import InvalidInput
+from methods.notices import key
 from methods.rows import ExposureType
 from runner.reading.account import RATE_SYMBOL, Account
 from runner.reading.cells import headings
@@ -18,7 +19,7 @@ def exposure_type(series: Series, keys: TableKeys, account: Account, exposure: S
 
     `series` is the exposure, or the rates; rates that do not say what they are follow the `exposure` beside them.
     """
-    key, is_rate = f"{keys.group}.exposure_type", series.role != "exposure"
+    setting, is_rate = key("dataset.exposure_type"), series.role != "exposure"
     lives = exposure if is_rate else series
     if lives:
         _warn_of_one_days_count(lives, account)
@@ -29,15 +30,17 @@ def exposure_type(series: Series, keys: TableKeys, account: Account, exposure: S
         held = f"{RATE_SYMBOL[known]}, a rate on {known} exposure" if is_rate else f"{known} exposure"
         if keys.exposure_type in (None, known):
             if reason:
-                account.note(f"{held} ({reason})")
+                account.note("rate_type_read", f"{held} ({reason})")
             return known
         if (keys.columns.rate if is_rate else keys.columns.exposure) is None:
             lacking = f" The file has no {RATE_SYMBOL[str(keys.exposure_type)]}." if is_rate else ""
             raise InvalidInput(
-                f"{series.file}: {series.name} is {held}, but {key}={keys.exposure_type}.{lacking} Leave that key out."
+                f"{series.file}: {series.name} is {held}, but {setting}={keys.exposure_type}.{lacking} Leave that key "
+                "out."
             )
         account.warn(
-            f"{series.file}: {series.name} seems to be {held}, but is read as {key}={keys.exposure_type} asks."
+            "rate_type_overruled",
+            f"{series.file}: {series.name} seems to be {held}, but is read as {setting}={keys.exposure_type} asks.",
         )
     if keys.exposure_type:
         return keys.exposure_type
@@ -47,17 +50,18 @@ def exposure_type(series: Series, keys: TableKeys, account: Account, exposure: S
     what = f"exposure assumed {assumed}"
     if is_rate:
         what = f"rates assumed to be {'probabilities q' if assumed == 'initial' else 'central rates m'}"
-    account.note(f"{what}, as the file does not say (otherwise set {key}={other})")
+    account.note("rate_type_assumed", f"{what}, as the file does not say (otherwise set {setting}={other})")
     if is_graduation(series.block):
         account.warn(
+            "rate_type_unknown",
             f"{series.file} is a graduation that does not say whether its rates are q or m, and they are read as "
-            f"{RATE_SYMBOL[assumed]}. Set {key} to the chosen.exposure_type in summary.csv, or read an export."
+            f"{RATE_SYMBOL[assumed]}. Set {setting} to the chosen.exposure_type in summary.csv, or read an export.",
         )
     return assumed
 
 
 def stated_type(series: Series) -> tuple[ExposureType | None, str]:
-    """The type, if the file leaves no doubt of it, and how that is known where the heading does not show it."""
+    """The type, if the file states it, and how that is known where the heading does not show it."""
     if series.role in ("q", "m", "survivors"):
         return ("central" if series.role == "m" else "initial"), ""
     if HMD_TITLE.search(series.preamble):
@@ -102,10 +106,12 @@ def _seems_central(series: Series, lives: Series | None) -> bool:
 def _warn_of_one_days_count(exposure: Series, account: Account) -> None:
     if "population size" in exposure.preamble:
         account.warn(
-            f"{exposure.file} counts the population on 1 January. The database's Exposures file is the exposure."
+            "population_on_one_day",
+            f"{exposure.file} counts the population on 1 January. The database's Exposures file is the exposure.",
         )
     elif is_population(exposure) and headings.says("on_one_day", _about(exposure)):
         account.warn(
+            "population_on_one_day",
             f"{exposure.file} counts the population on one day at the turn of the year, and it is used as exposure. "
-            "The mean of the counts at the year's two ends is closer, above all at old ages."
+            "The mean of the counts at the year's two ends is closer, above all at old ages.",
         )

@@ -4,6 +4,7 @@ import math
 import re
 
 from methods.errors import InvalidInput
+from methods.notices import key
 from runner.reading import vocabulary
 from runner.reading.account import Account, listed
 from runner.reading.cells import headings
@@ -24,11 +25,12 @@ def count_scale(series: Series, account: Account) -> float:
     if not units and len(titled) == 1 and headings.is_bare(series.heading):
         units = titled
     if units:
-        account.note(f"{series.role} converted from {' of '.join(units)}")
+        account.note("units_converted", f"{series.role} converted from {' of '.join(units)}")
     elif titled:
         account.warn(
+            "unit_in_title",
             f"The title of {series.block.sheet.label} mentions {listed(titled)}, but counts are read as given. "
-            'Put the unit in the heading, as in "Population (thousands)".'
+            'Put the unit in the heading, as in "Population (thousands)".',
         )
     return math.prod(units.values())
 
@@ -51,6 +53,6 @@ def _titled_unit(series: Series, keys: TableKeys) -> int | None:
     if per and not any(re.match(r"0*[1-9][^eE]*$", series.cell(row)) for row in series.rows):
         raise InvalidInput(
             f"{sheet.label}: a title or note says per {per:,}, but every rate is below 1. "
-            f"Set {keys.group}.rate_per={per} if that is right, or else {keys.group}.rate_per=1."
+            f"Set {key('dataset.rate_per')}={per} if that is right, or else {key('dataset.rate_per')}=1."
         )
     return per

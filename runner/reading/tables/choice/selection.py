@@ -6,16 +6,18 @@ import re
 from collections.abc import Sequence
 
 from methods.errors import InvalidInput
+from methods.notices import has_key, key
 from runner.reading.account import Account, listed
 from runner.reading.cells.labels import is_total, parse_sex, parse_year
 from runner.reading.cells.numbers import is_number
 from runner.reading.keys import Name, TableKeys
-from runner.reading.sheet import find_name, fold, in_quotes, override
+from runner.reading.sheet import Sheet, find_name, fold, in_quotes, override
 from runner.reading.tables.layout.blocks import Block
+from runner.reading.tables.layout.finding import find_series
 from runner.reading.tables.layout.series import BLANK, Series, row_labels
 
 
-def with_name(found: list[Series], wanted: Name, key: str) -> list[Series]:
+def with_name(found: list[Series], wanted: Name, setting: str) -> list[Series]:
     """The series under a heading, or of a measure, that the user names."""
     columns = {block: block.named(wanted) for block in {series.block for series in found}}
     chosen = [series for series in found if series.column in columns[series.block]]
@@ -23,7 +25,7 @@ def with_name(found: list[Series], wanted: Name, key: str) -> list[Series]:
         chosen = [found[index] for index in find_name(_plain_symbol(wanted), list(map(_other_names, found)))]
     if not chosen:
         raise InvalidInput(
-            f"{found[0].file} has no column of numbers {wanted!r}. Set {key} to one of {choices(found)}."
+            f"{found[0].file} has no column of numbers {wanted!r}. Set {setting} to one of {choices(found)}."
         )
     return chosen
 
@@ -47,7 +49,7 @@ def in_column(found: list[Series], keys: TableKeys) -> list[Series]:
     """The series under `column`. One column that is chosen so holds the figures, whatever it is called."""
     if keys.column is None:
         return found
-    found = with_name(found, keys.column, f"{keys.group}.column")
+    found = with_name(found, keys.column, key("dataset.column"))
     if len({series.column for series in found}) == 1 and found[0].role is None and not found[0].life_table:
         return [dataclasses.replace(series, role="value") for series in found]
     return found
@@ -64,9 +66,14 @@ def where_override(keys: TableKeys, terms: Sequence[str]) -> str:
     """The override that adds these terms to `where`. It repeats those already given, since it replaces them."""
     every = [*where_terms(keys), *terms]
     if len(every) == 1:
-        return override(f"{keys.group}.where", every[0])
+        return override(key("dataset.where"), every[0])
     quoted = (term if re.fullmatch(r"[\w.:/+-]+", term, re.ASCII) else in_quotes(term) for term in every)
-    return f'"{keys.group}.where=[{",".join(quoted)}]"'
+    return f'"{key("dataset.where")}=[{",".join(quoted)}]"'
+
+
+def series_of(sheets: Sequence[Sheet], keys: TableKeys, account: Account) -> list[Series]:
+    """The series of a file, in the rows that `where` keeps. A file that was not given has none."""
+    return where(find_series(sheets, keys, account), keys, account) if sheets else []
 
 
 def where(found: list[Series], keys: TableKeys, account: Account) -> list[Series]:
@@ -77,7 +84,7 @@ def where(found: list[Series], keys: TableKeys, account: Account) -> list[Series
         if not any(series.rows for series in narrowed):
             raise _no_such_rows(found[0].block, term, keys)
         found = [series for series in narrowed if series.rows]
-        account.note(f"rows with {term}")
+        account.note("rows_chosen", f"rows with {term}")
     return found
 
 
@@ -113,7 +120,7 @@ def _matching(block: Block, term: str) -> set[int]:
 
 def _no_such_rows(block: Block, term: str, keys: TableKeys) -> InvalidInput:
     heading, colon, _ = term.partition(":")
-    cure = f"Give a heading and a value as the file spells them, as in {keys.group}.where=Heading:Value."
+    cure = f"Give a heading and a value as the file spells them, as in {key('dataset.where')}=Heading:Value."
     if colon and (labels := labels_under(block, heading)):
         cure = f"Under {heading!r} it has {listed(labels.values())}."
     return InvalidInput(f"{block.sheet.file} has no rows with {term!r}. {cure}")
@@ -131,15 +138,15 @@ def of_years(found: list[Series], keys: TableKeys) -> list[Series]:
     for asked in map(str, keys.year if isinstance(keys.year, tuple) else [keys.year or "all"]):
         years = _years_meant(asked, present)
         if not years or set(years) - set(present):
-            raise InvalidInput(f"{file} has no data for {asked}. Set {keys.group}.year from {listed(present)}.")
+            raise InvalidInput(f"{file} has no data for {asked}. Set {key('dataset.year')} from {listed(present)}.")
         wanted.update(years)
     if not wanted:
-        raise InvalidInput(f"{keys.group}.year is an empty list. Choose from {listed(present)}.")
+        raise InvalidInput(f"{key('dataset.year')} is an empty list. Choose from {listed(present)}.")
     for first, second in itertools.combinations(sorted(wanted), 2):
         if overlap(first, second):
             raise InvalidInput(
                 f"{file}: the years {first} and {second} overlap, so pooling them may count lives twice. "
-                f"List years that do not, or choose one, as in {override(f'{keys.group}.year', first)}."
+                f"List years that do not, or choose one, as in {override(key('dataset.year'), first)}."
             )
     return [series for series in found if series.year in wanted]
 
@@ -155,11 +162,11 @@ def _years_meant(asked: str, present: list[str]) -> list[str]:
 
 def _several_years(series: Series, present: list[str], keys: TableKeys) -> InvalidInput:
     years = [label for label in present if parse_year(label)]
-    cure = f"Choose one with {override(f'{keys.group}.year', (years or present)[-1])}"
+    cure = f"Choose one with {override(key('dataset.year'), (years or present)[-1])}"
     if series.role in ("deaths", "exposure") and len(years) > 1 and not overlap(*years[-2:]):
-        cure += f', or pool some with "{keys.group}.year=[{years[-2]},{years[-1]}]"'
-    if keys.group == "dataset" and len(years) > 2:
-        cure += ". To keep them apart use study=surface, or study.by=year with study=coverage"
+        cure += f', or pool some with "{key("dataset.year")}=[{years[-2]},{years[-1]}]"'
+    if has_key("study") and len(years) > 2:
+        cure += f". To keep them apart use study=surface, or {key('study.by')}=year with study=coverage"
     return InvalidInput(f"{series.file} holds several years: {listed(present)}. {cure}.")
 
 
@@ -182,7 +189,7 @@ def of_sex(found: list[Series], keys: TableKeys) -> list[Series]:
         if len(present) > 1:
             raise InvalidInput(
                 f"{file} holds several sexes: {listed(present)}. "
-                f"Choose one, as in {override(f'{keys.group}.sex', present[0])}."
+                f"Choose one, as in {override(key('dataset.sex'), present[0])}."
             )
         return found
     asked = fold(str(keys.sex))
@@ -193,4 +200,6 @@ def of_sex(found: list[Series], keys: TableKeys) -> list[Series]:
         return chosen
     if wanted == "total" and set(present) == {"male", "female"}:
         return found
-    raise InvalidInput(f"{file} has no data for the sex {keys.sex}. Set {keys.group}.sex to one of {listed(present)}.")
+    raise InvalidInput(
+        f"{file} has no data for the sex {keys.sex}. Set {key('dataset.sex')} to one of {listed(present)}."
+    )

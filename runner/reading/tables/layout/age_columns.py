@@ -5,6 +5,7 @@ import itertools
 from typing import NamedTuple
 
 from methods.errors import InvalidInput
+from methods.notices import key
 from runner.reading.cells.headings import AgeRank, age_rank, is_bare, role
 from runner.reading.cells.labels import Span, parse_age
 from runner.reading.cells.numbers import is_number
@@ -62,7 +63,7 @@ def best_heading(sheet: Sheet, found: list[AgeHeading], keys: TableKeys) -> AgeH
             first, second = (_reading(sheet, heading) for heading in (best, other))
             raise InvalidInput(
                 f"{sheet.label}: the ages could be {first} or {second}. "
-                f"Set {keys.group}.columns.age to the right heading."
+                f"Set {key('dataset.columns.age')} to the right heading."
             )
     return best
 

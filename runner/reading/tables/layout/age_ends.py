@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping
 
 from methods.errors import InvalidInput
+from methods.notices import key
 from runner.reading import vocabulary
 from runner.reading.account import listed
 from runner.reading.cells import headings
@@ -38,7 +39,7 @@ def _end_column(block: Block, ages: int, starts: Mapping[int, float], keys: Tabl
         if not named:
             raise InvalidInput(
                 f"{block.sheet.label} has no column {keys.columns.age_to!r} beside its ages. "
-                f"Set {keys.group}.columns.age_to to one of {listed(map(block.name, panel))}."
+                f"Set {key('dataset.columns.age_to')} to one of {listed(map(block.name, panel))}."
             )
         return named[0], False
     figures = {column for name in keys.columns.figures for column in block.named(name)}

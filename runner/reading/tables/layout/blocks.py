@@ -82,8 +82,9 @@ def find_blocks(sheet: Sheet, keys: TableKeys, account: Account) -> list[Block]:
     if across and not isinstance(keys.columns.age, int):
         if not across.sure:
             account.warn(
+                "ages_assumed",
                 f"{sheet.place(across.row)}: the numbers 1, 2, 3, ... across the top are taken for ages. "
-                "Check that they are not months or durations; the heading Age beside them confirms it."
+                "Check that they are not months or durations; the heading Age beside them confirms it.",
             )
         return _divide(*turn(sheet, across), heading_row=1)
     if found:

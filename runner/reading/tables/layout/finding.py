@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from methods.errors import InvalidInput
+from methods.notices import has_key, key
 from runner.reading.account import Account, listed
 from runner.reading.cells import headings
 from runner.reading.cells.labels import parse_year
@@ -19,7 +20,9 @@ from runner.reading.tables.layout.series import Series, block_series
 def find_series(sheets: Sequence[Sheet], keys: TableKeys, account: Account) -> list[Series]:
     """The series of every table on every sheet."""
     if keys.issue_age is not None and sheets[0].unit:
-        raise InvalidInput(f"{sheets[0].file} is not a Society of Actuaries table. Leave out {keys.group}.issue_age.")
+        raise InvalidInput(
+            f"{sheets[0].file} is not a Society of Actuaries table. Leave out {key('dataset.issue_age')}."
+        )
     blocks = [block for sheet in sheets for block in find_blocks(sheet, keys, account)]
     if not blocks:
         raise _no_ages(sheets, keys)
@@ -36,7 +39,7 @@ def find_series(sheets: Sequence[Sheet], keys: TableKeys, account: Account) -> l
 
 
 def _no_ages(sheets: Sequence[Sheet], keys: TableKeys) -> InvalidInput:
-    file, key = sheets[0].file, f"{keys.group}.columns.age"
+    file, setting = sheets[0].file, key("dataset.columns.age")
     rows = [row for sheet in sheets for row in sheet.rows if any(row)]
     top = max(rows[:30], key=_words_in, default=[])
     if not any(is_number(cell) and not parse_year(cell) for row in rows for cell in row):
@@ -45,24 +48,24 @@ def _no_ages(sheets: Sequence[Sheet], keys: TableKeys) -> InvalidInput:
         if heading := next((cell for cell in top if headings.age_rank(cell) == headings.AgeRank.PLAIN), None):
             return InvalidInput(
                 f"{file} has no ages under its heading {heading!r}. Write them as 65, 60-64 or 85+, "
-                f"or set {key} to another column."
+                f"or set {setting} to another column."
             )
         if issue := next((cell for cell in top if headings.says("issue_age", cell)), None):
-            cure = "For a select table use study=surface, or study.by=duration with study=coverage"
-            if keys.group != "dataset":
-                cure = f"Give {keys.group} a table by attained age, such as a select table's ultimate rates"
+            cure = f"For a select table use study=surface, or {key('study.by')}=duration with study=coverage"
+            if not has_key("study"):
+                cure = f"Give {key('dataset')} a table by attained age, such as a select table's ultimate rates"
             return InvalidInput(
                 f"{file} has ages at issue, and not the ages reached. {cure}. "
-                f"To read them as plain ages, set {override(key, issue)}."
+                f"To read them as plain ages, set {override(setting, issue)}."
             )
         if code := next((cell for cell in top if headings.says("age", cell) and headings.says("code", cell)), None):
             return InvalidInput(
                 f"{file}: {code!r} could hold ages, or codes that stand for them. If they are ages in years, set "
-                f"{override(key, code)}. If they are codes, add a column that spells the ages out."
+                f"{override(setting, code)}. If they are codes, add a column that spells the ages out."
             )
     wanted = "ages" if keys.columns.age is None else f"ages under {keys.columns.age!r}"
     seen = f"; the headings seem to be {listed(cell[:40] for cell in top if cell)}" if _words_in(top) else ""
-    return InvalidInput(f"{file} has no column of {wanted}. Set {key} to its heading or position{seen}.")
+    return InvalidInput(f"{file} has no column of {wanted}. Set {setting} to its heading or position{seen}.")
 
 
 def _words_in(row: list[str]) -> int:

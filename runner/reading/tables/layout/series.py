@@ -44,6 +44,8 @@ class Series:
     sex_code: str | None = None
     """The sex as the file spells it."""
     life_table: bool = False
+    slice: str = ""
+    """Within a surface, the year or duration that it is read for, such as ``year 2019``."""
 
     @property
     def name(self) -> str:

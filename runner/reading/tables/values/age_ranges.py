@@ -6,8 +6,9 @@ from collections import Counter, defaultdict
 from typing import NamedTuple
 
 from methods.errors import InvalidInput
+from methods.notices import key
 from methods.rows import MAX_AGES
-from runner.reading.account import Ages, ages_text, amount, listed
+from runner.reading.account import Ages, ages_text, amount, first_ages, listed
 from runner.reading.cells import headings
 from runner.reading.cells.labels import THE_REST, age_groups
 from runner.reading.tables.layout.peek import glance
@@ -54,14 +55,18 @@ def _place_the_rest(run: Run, rest: list[Cell], scope: Scope) -> None:
     if is_blank(rest) or start is None:
         return
     if any(first >= start and not is_blank(cells) for (first, _), cells in run.items()):
-        scope.account.warn(f"{rest[0].place} is left out, since another row is the open group. Keep one of the two.")
+        scope.account.warn(
+            "two_open_groups", f"{rest[0].place} is left out, since another row is the open group. Keep one of the two."
+        )
         return
     if start % 5 and any(first >= start for first, _ in run):
         scope.account.warn(
+            "open_group_assumed",
             f"{rest[0].place} is read as {start:g}+, since the ages from {start:g} have no figures. "
-            "If those were suppressed, the group lacks them."
+            "If those were suppressed, the group lacks them.",
+            ages=[start],
         )
-    scope.account.note(f"{rest[0].label} read as {start:g}+")
+    scope.account.note("ages_read_as", f"{rest[0].label} read as {start:g}+", ages=[start])
     run[start, math.inf] = rest
 
 
@@ -79,11 +84,15 @@ def _without_subtotals(run: Run, scope: Scope) -> Run:
         else:  # no subtotal, so leaving it out would lose lives
             raise InvalidInput(
                 f"{run[group][0].place}: this group overlaps age {run[finer[0]][0].label}. Correct one of them or, if "
-                f"these are codes, set {scope.keys.group}.columns.age to the column that spells the ages out."
+                f"these are codes, set {key('dataset.columns.age')} to the column that spells the ages out."
             )
     kept = {ages: cells for ages, cells in run.items() if ages not in subtotals and ages not in blanks}
     if sums := [group for group in subtotals if group not in blanks]:
-        scope.account.note(f"left out the groups {listed(map(ages_text, sums))}, which span finer rows")
+        scope.account.note(
+            "totals_left_out",
+            f"left out the groups {listed(map(ages_text, sums))}, which span finer rows",
+            ages=first_ages(sums),
+        )
         scope.account.take("Left out", f"ages {listed(map(ages_text, sums))}: subtotals of finer rows")
     for group in sums:
         _check_subtotal(run[group], [cell for ages in subtotals[group] for cell in kept.get(ages, ())], scope)
@@ -97,8 +106,9 @@ def _check_subtotal(group: list[Cell], finer: list[Cell], scope: Scope) -> None:
     stated, added = _sum(group, scope), _sum(finer, scope)
     if abs(stated - added) > 0.01 * stated:
         scope.account.warn(
+            "subtotal_mismatch",
             f"{group[0].place} is left out as a subtotal, but has {amount(stated)} under {series.name!r} where the "
-            f"finer rows have {amount(added)}. Look for a missing row, or a wrong label."
+            f"finer rows have {amount(added)}. Look for a missing row, or a wrong label.",
         )
 
 
@@ -135,8 +145,10 @@ def _as_groups(run: Run, series: Series, scope: Scope, spacing: Spacing) -> Run:
     if not (spacing.are_groups or starts[:4] == _ABRIDGED or labelled_open or headed):
         if len(steps) > 2:
             scope.account.warn(
+                "ages_far_apart",
                 f"Ages {listed(f'{age:g}' for age in starts[:3])}, ... are read as single ages. "
-                "If they stand for groups, write them as ranges, such as 60-64."
+                "If they stand for groups, write them as ranges, such as 60-64.",
+                ages=starts,
             )
         return run
 
@@ -147,9 +159,13 @@ def _as_groups(run: Run, series: Series, scope: Scope, spacing: Spacing) -> Run:
         as_open, as_closed = f"{starts[-1]:g}+", ages_text(closed)
         read, other = (as_open, as_closed) if is_open else (as_closed, as_open)
         scope.account.warn(
+            "last_group_assumed",
             f"{series.file} does not say where its last age group ends, and it is read as {read}. "
-            f"If it is {other}, write that in its row."
+            f"If it is {other}, write that in its row.",
+            ages=starts[-1:],
         )
-    scope.account.note(f"each age read as the start of a group, the last one {'open' if is_open else 'closed'}")
+    scope.account.note(
+        "ages_read_as", f"each age read as the start of a group, the last one {'open' if is_open else 'closed'}"
+    )
     widths = [*steps, math.inf if is_open else closed[1]]
     return dict(zip(zip(starts, widths, strict=True), run.values(), strict=True))

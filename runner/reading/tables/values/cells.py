@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from methods.errors import InvalidInput
+from methods.notices import key
 from runner.reading.account import Ages
 from runner.reading.cells import headings
 from runner.reading.cells.numbers import NumberColumn, is_missing
@@ -37,7 +38,12 @@ class Cell:
     @property
     def place(self) -> str:
         """For a message."""
-        return f"{self.series.block.sheet.place(self.row)} (age {self.label})"
+        return f"{self.series.block.sheet.place(self.row)} ({self.about()})"
+
+    def about(self, *more: str) -> str:
+        """Its age, and in a surface its year or duration, since one row of a wide file holds them all."""
+        said = [text for text in more if text != self.series.year or not self.series.slice]
+        return ", ".join(filter(None, [f"age {self.label}", *said, self.series.slice]))
 
 
 Run = dict[Ages, list[Cell]]
@@ -59,7 +65,7 @@ def read_runs(runs: Sequence[Run], scope: Scope, scale: Callable[[Series], float
     if len(by_sign) > 1 and scope.keys.rate_per is None:
         raise InvalidInput(
             f"{by_sign[False].place}: this rate has no percent or per-mille sign, unlike others. "
-            f"Add it, or say what unsigned rates are per, as in {scope.keys.group}.rate_per=100."
+            f"Add it, or say what unsigned rates are per, as in {key('dataset.rate_per')}=100."
         )
     return [{ages: math.fsum(values[cell] for cell in same_age) for ages, same_age in run.items()} for run in runs]
 
@@ -84,7 +90,7 @@ def _readers(cells: list[Cell], scope: Scope) -> dict[tuple[Block, int], NumberC
 
 def _value(cell: Cell, reader: NumberColumn, scale: float) -> float:
     series = cell.series
-    value = reader.value(cell.row, f"age {cell.label}, {series.name}", scale)
+    value = reader.value(cell.row, cell.about(series.name), scale)
     if value < 0 or (series.role in ("deaths", "exposure") and _SIGN.search(cell.text)):
         raise InvalidInput(
             f"{cell.place}: {series.name} is {cell.text}, which is {'negative' if value < 0 else 'no count'}. "

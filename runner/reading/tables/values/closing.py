@@ -34,15 +34,21 @@ def without_closing(surface: Surface, file: str, account: Account) -> Surface:
     if closing.any():
         where = age_spans(age[closing])
         account.note(
-            f"q = 1 at {where} only closes the table and is given no weight, so the rate fitted there is not 1"
+            "closing_q_read",
+            f"q = 1 at {where} only closes the table and is given no weight, so the rate fitted there is not 1",
+            ages=age[closing],
         )
         account.take("Left out", f"{closing.sum():,} cells at {where}: q = 1 closes the table")
     if padding.any():
-        account.note(f"left out {padding.sum():,} rates of 0 beyond the close of the table")
+        account.note(
+            "closing_q_read", f"left out {padding.sum():,} rates of 0 beyond the close of the table", ages=age[padding]
+        )
     if early.any():
         account.warn(
+            "certain_death_unused",
             f"{file}: q = 1 at {surface.name_cells(early)} is given no weight, since older lives have lower rates. "
-            "If it was observed, the rates nearby are too low: give the deaths and exposure instead."
+            "If it was observed, the rates nearby are too low: give the deaths and exposure instead.",
+            cells=zip(surface.age[early], surface.time[early], strict=True),
         )
 
     unused = closing | early | padding

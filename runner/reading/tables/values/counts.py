@@ -4,8 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 
 from methods.errors import InvalidInput
+from methods.notices import key
 from methods.rows import ExposureType
-from runner.reading.account import Ages, ages_text, amount, listed, name_rows
+from runner.reading.account import Ages, Rows, ages_text, amount, first_ages, listed, name_rows
 from runner.reading.tables.choice.ambiguity import by_part
 from runner.reading.tables.choice.scale import count_scale
 from runner.reading.tables.layout.series import Series
@@ -15,13 +16,10 @@ from runner.reading.tables.values.merging import Total, add_by_group, common_gro
 from runner.reading.tables.values.repeats import check_repeats
 from runner.reading.tables.values.request import Scope
 
-Counts = dict[Ages, tuple[float, float]]
-"""Deaths and exposure; NaN in a row that must be left out."""
-
 _ABSENT = Total(math.nan, 0, True)
 
 
-def read_counts(deaths: list[Series], exposure: list[Series], kind: ExposureType, scope: Scope) -> Counts:
+def read_counts(deaths: list[Series], exposure: list[Series], kind: ExposureType, scope: Scope) -> Rows:
     """The two in the age groups that they have in common, added over the years and sexes that are pooled."""
     sides = [[arrange(part, scope) for part in by_part(side).values()] for side in (deaths, exposure)]
     group_of = common_groups(ages for side in sides for run in side for ages in run)
@@ -54,7 +52,11 @@ def _note_merging(group_of: Mapping[Ages, Ages], file: str, scope: Scope) -> Non
             f"{name_rows(merged)} in common. Graduation needs 3 or more groups, so use groups that match."
         )
     if merged:
-        scope.account.note(f"the age groups differ, so rows are added into {listed(map(ages_text, merged), 6)}")
+        scope.account.note(
+            "groups_added",
+            f"the age groups differ, so rows are added into {listed(map(ages_text, merged), 6)}",
+            ages=first_ages(merged),
+        )
         scope.account.take("Merged", f"{name_rows(merged)}: the finest groups that all the figures share")
 
 
@@ -64,14 +66,14 @@ def pair(
     group_of: Mapping[Ages, Ages],
     names: tuple[str, str, str],
     scope: Scope,
-) -> Counts:
+) -> Rows:
     """Each group's totals, with a warning of the cause wherever one must be left out.
 
     `names` is what the deaths came from (``deaths`` or ``rates``), their file, and the exposure's file.
     """
     what, deaths_file, exposure_file = names
     deaths, exposure = add_by_group(died, group_of), add_by_group(exposed, group_of)
-    rows: Counts = {}
+    rows: Rows = {}
     no_deaths, no_exposure, uneven = [], [], []
     for group in sorted(deaths.keys() | exposure.keys()):
         d, e = deaths.get(group, _ABSENT), exposure.get(group, _ABSENT)
@@ -90,23 +92,29 @@ def pair(
 
     if no_deaths:
         scope.account.warn(
+            "deaths_missing",
             f"{deaths_file} lacks {what} at {name_rows(no_deaths)}, so those rows are left out. If small counts were "
-            "suppressed, or a blank means none, the rates that remain nearby are too high."
+            "suppressed, or a blank means none, the rates that remain nearby are too high.",
+            ages=first_ages(no_deaths),
         )
     if no_exposure:
         scope.account.warn(
+            "exposure_missing",
             f"{exposure_file} lacks exposure at {name_rows(no_exposure)}, so the {lost(no_exposure)} deaths there "
-            "are left out."
+            "are left out.",
+            ages=first_ages(no_exposure),
         )
     if uneven:
         scope.account.warn(
+            "group_part_covered",
             f"{deaths_file}: the age groups of the {what} and the exposure differ, and one of them covers only part of "
-            f"{name_rows(uneven)}, so the {lost(uneven)} deaths there are left out."
+            f"{name_rows(uneven)}, so the {lost(uneven)} deaths there are left out.",
+            ages=first_ages(uneven),
         )
     return rows
 
 
-def _refuse_impossible(rows: Counts, kind: ExposureType, places: Mapping[Ages, str], scope: Scope) -> None:
+def _refuse_impossible(rows: Rows, kind: ExposureType, places: Mapping[Ages, str], scope: Scope) -> None:
     wrong = [ages for ages, (d, e) in rows.items() if d > e and (e == 0 or kind == "initial")]
     if not wrong:
         return
@@ -120,5 +128,5 @@ def _refuse_impossible(rows: Counts, kind: ExposureType, places: Mapping[Ages, s
             'as in "Population (thousands)".'
         )
     else:
-        cure = f"If exposure is central, set {scope.keys.group}.exposure_type=central. {cure}"
+        cure = f"If exposure is central, set {key('dataset.exposure_type')}=central. {cure}"
     raise InvalidInput(f"{places[wrong[0]]}: {d:g} deaths exceed the initial exposure {e:g}. {cure}")

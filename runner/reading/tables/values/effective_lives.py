@@ -8,8 +8,8 @@ from methods.arrays import Floats
 from methods.errors import InvalidInput
 from methods.pilot.amounts import estimated_unit
 from methods.rows import ExposureType
-from runner.reading.account import Account, Ages, ages_text
-from runner.reading.tables.values.surface_cells import Tables, has_figures
+from runner.reading.account import Account, Ages, ages_text, has_figures
+from runner.reading.tables.values.surface_cells import Tables
 
 _FEWEST_AGES = 3
 
@@ -45,10 +45,13 @@ def with_squares(
             per_life[time][ages] = other / exposed if squares else exposed / other
 
     if squares:
-        account.note("rates by amounts, with deaths and exposure in effective lives")
+        account.note("effective_lives", "rates by amounts, with deaths and exposure in effective lives")
         factor = 1.0
     else:
-        account.note("rates by amounts, with deaths and exposure in effective lives estimated from their scatter")
+        account.note(
+            "effective_lives",
+            "rates by amounts, with deaths and exposure in effective lives estimated from their scatter",
+        )
         divided = {
             time: {ages: tuple(sum_ / per_life[time][ages] for sum_ in row) for ages, row in rows.items()}
             for time, rows in money.items()

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 
 from methods.errors import InvalidInput
+from methods.notices import key
 from methods.rows import ExposureType
 from runner.reading.account import Ages, ages_text, in_groups
 from runner.reading.cells import headings
@@ -44,7 +45,7 @@ def read_rates(part: list[Series], kind: ExposureType, scope: Scope) -> dict[Age
         refuse_repeats(run, scope)
         (rates,) = read_runs([run], scope, lambda own: _scale(own, scope))
         if series.life_table:
-            scope.account.note("a life table, so its rates are read and not its dx and lx")
+            scope.account.note("life_table_read", "a life table, so its rates are read and not its dx and lx")
         _refuse_above_one(rates, run, kind, scope)
         rates = survivors.reconcile(rates, series, _scale(series, scope), scope)
     if kind == "initial" and in_groups(rates):
@@ -58,7 +59,7 @@ def _scale(series: Series, scope: Scope) -> float:
     if per is None and (per := survivors.implied_scale(series, scope)):
         reason = ", as the survivors show"
     if per not in (None, 1):
-        scope.account.note(f"rates given per {per:,g}{reason}")
+        scope.account.note("units_converted", f"rates given per {per:,g}{reason}")
     return per or 1
 
 
@@ -107,14 +108,16 @@ def _yearly(rates: dict[Ages, float], series: Series, spacing: Spacing, scope: S
         widths = [series.block.last_line(column) for column in series.block.end_columns.values()]
         if series.role != "q" or "n" not in widths:
             scope.account.warn(
-                "The age groups' rates are read as yearly. If each covers its whole group, head them nqx."
+                "group_rates_unclear",
+                "The age groups' rates are read as yearly. If each covers its whole group, head them nqx.",
             )
             return rates
         scope.account.warn(
+            "group_rates_unclear",
             f"{series.name} stands beside n, so each is read as covering its whole group, as nqx does. "
-            "If they are yearly, head them Rate."
+            "If they are yearly, head them Rate.",
         )
-    scope.account.note("each group's probability made yearly, as 1 - (1 - q)^(1/n)")
+    scope.account.note("units_converted", "each group's probability made yearly, as 1 - (1 - q)^(1/n)")
     return {ages: q if ages[1] == math.inf else 1 - (1 - q) ** (1 / ages[1]) for ages, q in rates.items()}
 
 
@@ -124,9 +127,11 @@ def without_closing(rates: dict[Ages, float], scope: Scope) -> dict[Ages, float]
     if rates[last] != 1:
         return rates
     if last[1] <= 1:
-        scope.account.note(f"q = 1 at the last age, {last[0]:g}")
+        scope.account.note("closing_q_read", f"q = 1 at the last age, {last[0]:g}", ages=last[:1])
         return rates
-    scope.account.note(f"q = 1 at {ages_text(last)} only closes the table, and is given no weight")
+    scope.account.note(
+        "closing_q_read", f"q = 1 at {ages_text(last)} only closes the table, and is given no weight", ages=last[:1]
+    )
     return rates | {last: math.nan}
 
 
@@ -147,17 +152,17 @@ def _cures(
     rates: dict[Ages, float], high: list[Ages], kind: ExposureType, series: Series, scope: Scope
 ) -> Iterator[str]:
     """Those cures for rates above 1 that would leave a table that could be mortality."""
-    key, values = scope.keys.group, list(rates.values())
+    values = list(rates.values())
     never_rise = all(later <= earlier for earlier, later in itertools.pairwise(values))
     if len(values) > 2 and min(values[:3]) > 1 and never_rise and values[0] >= _SMALLEST_RADIX:
-        yield f"If these are a life table's survivors, name them in {key}.columns.survivors instead."
+        yield f"If these are a life table's survivors, name them in {key('dataset.columns.survivors')} instead."
     elif scales := _fitting_scales(rates, kind, series, scope):
-        overrides = " or ".join(f"{key}.rate_per={scale}" for scale in scales)
+        overrides = " or ".join(f"{key('dataset.rate_per')}={scale}" for scale in scales)
         yield f"If rates are per {' or per '.join(f'{scale:,}' for scale in scales)}, set {overrides}."
     if not is_possible_level({ages: rate for ages, rate in rates.items() if len(high) > 1 or ages not in high}):
         return
     if series.role == "rate" and kind == "initial" and high[0][0] >= _LAST_FEW_LIVES:
-        yield f"If they are central rates, set {key}.exposure_type=central."
+        yield f"If they are central rates, set {key('dataset.exposure_type')}=central."
     yield scope.cure(high[0], list(rates))
 
 

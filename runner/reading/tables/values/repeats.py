@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from methods.errors import InvalidInput
+from methods.notices import has_key, key
 from runner.reading import vocabulary
 from runner.reading.account import listed
 from runner.reading.cells import headings
@@ -28,14 +29,14 @@ def check_repeats(deaths: Sequence[Run], exposure: Sequence[Run], scope: Scope) 
         return
     objection = next(filter(None, map(_against_adding, repeated)), None)
     objection = objection or next(filter(None, map(_against_adding_lives, exposure)), None)
-    doubt = next(filter(None, map(_doubt_of_adding, exposure)), None)
+    risk = next(filter(None, map(_risk_of_adding, exposure)), None)
     if objection or not scope.pool:
         # Where nothing says how the rows differ, counts of heads may be of the same people.
         unexplained = any(_first_repeat(run) and not _labels(run) and _counts_heads(run) for run in exposure)
-        raise _refusal(repeated[0], scope, objection, may_pool=not (objection or doubt or unexplained))
-    if doubt:
-        scope.account.warn(f"{_first_repeat(repeated[0])[0].series.file}: {doubt}")
-    scope.account.note("rows of the same age added together")
+        raise _refusal(repeated[0], scope, objection, may_pool=not (objection or risk or unexplained))
+    if risk:
+        scope.account.warn("pooled_same_lives", f"{_first_repeat(repeated[0])[0].series.file}: {risk}")
+    scope.account.note("rows_pooled", "rows of the same age added together")
 
 
 def refuse_repeats(run: Run, scope: Scope) -> None:
@@ -64,8 +65,8 @@ def _refusal(run: Run, scope: Scope, objection: str | None, may_pool: bool) -> I
         cures = [f"Choose with {override} ({listed(labels[name].values())})"]
     elif len(choosable) < len(labels):
         cures = ["Give each age one row, with its deaths added and its mean population or its years lived"]
-    if may_pool and not _are_copies(run):
-        cures.append(f"add such rows together with {scope.keys.group}.pool=true")
+    if may_pool and has_key("dataset.pool") and not _are_copies(run):
+        cures.append(f"add such rows together with {key('dataset.pool')}=true")
     why = f", and {objection}" if objection else ""
     return InvalidInput(
         f"{second.place}: the age appears twice, here and in {sheet.unit} {sheet.number(first.row)}{why}. "
@@ -156,7 +157,7 @@ def _against_adding_lives(exposure: Run) -> str | None:
     return None
 
 
-def _doubt_of_adding(exposure: Run) -> str | None:
+def _risk_of_adding(exposure: Run) -> str | None:
     repeats = [same_age for same_age in exposure.values() if len(same_age) > 1]
     if len(repeats) > len(exposure) / 2 and all(len({cell.text for cell in same_age}) == 1 for same_age in repeats):
         return (

@@ -4,18 +4,22 @@ import math
 from collections.abc import Mapping
 
 from methods.errors import InvalidInput
-from runner.reading.account import Account, Ages, age_spans, ages_text, in_groups, listed, name_rows
+from runner.reading.account import (
+    Account,
+    Ages,
+    Rows,
+    age_spans,
+    ages_text,
+    first_ages,
+    has_figures,
+    in_groups,
+    listed,
+    name_rows,
+)
 from runner.reading.tables.values.merging import add_by_group, common_groups
 
-Rows = dict[Ages, tuple[float, ...]]
-"""One year's or duration's deaths and exposure, and by amounts their squares; or its rates alone. NaN if missing."""
 Tables = dict[int, Rows]
 """By year or duration."""
-
-
-def has_figures(row: tuple[float, ...]) -> bool:
-    """Whether nothing in it is missing."""
-    return not any(map(math.isnan, row))
 
 
 def at_issue_ages(tables: Tables, years_since_issue: Mapping[int, int], file: str, account: Account) -> Tables:
@@ -32,10 +36,16 @@ def at_issue_ages(tables: Tables, years_since_issue: Mapping[int, int], file: st
         unplaced |= {ages for ages, row in rows.items() if ages[1] != 1 and has_figures(row)}
         if too_young := [age for (age, _), row in rows.items() if age < years and has_figures(row) and any(row)]:
             account.note(
-                f"left out {age_spans(too_young)} at duration {duration} (younger than any life issued at birth)"
+                "ages_left_out",
+                f"left out {age_spans(too_young)} at duration {duration} (younger than any life issued at birth)",
+                ages=too_young,
             )
     if unplaced:
-        account.warn(f"{file}: {name_rows(sorted(unplaced))} are left out, since their ages at issue are not known.")
+        account.warn(
+            "issue_ages_unknown",
+            f"{file}: {name_rows(sorted(unplaced))} are left out, since their ages at issue are not known.",
+            ages=first_ages(unplaced),
+        )
     return moved
 
 
@@ -50,8 +60,10 @@ def in_shared_groups(tables: Tables, file: str, axis: str, account: Account) -> 
     is_rates = all(len(row) == 1 for rows in tables.values() for row in rows.values())
     if not is_rates:
         account.warn(
+            "groups_change",
             f"{differ}, so rows are added into {listed(map(ages_text, merged), most=6)} throughout. "
-            f"For finer ages, leave those {axis}s out."
+            f"For finer ages, leave those {axis}s out.",
+            ages=first_ages(merged),
         )
         return {time: _added(rows, group_of) for time, rows in tables.items()}
     if any(width < math.inf for _, width in merged):
@@ -60,7 +72,11 @@ def in_shared_groups(tables: Tables, file: str, axis: str, account: Account) -> 
         )
     oldest = max(first for first, _ in group_of)
     early = sorted(ages for ages in group_of if ages[1] == math.inf and (ages[0] < oldest or (oldest, 1) in group_of))
-    account.warn(f"{differ}. Rates cannot be added, so those of {listed(map(ages_text, early))} are left out.")
+    account.warn(
+        "groups_change",
+        f"{differ}. Rates cannot be added, so those of {listed(map(ages_text, early))} are left out.",
+        ages=first_ages(early),
+    )
     return {time: {ages: row for ages, row in rows.items() if ages not in early} for time, rows in tables.items()}
 
 

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from methods.errors import InvalidInput
-from runner.reading.account import Ages, name_rows
+from methods.notices import key
+from runner.reading.account import Ages, first_ages, name_rows
 from runner.reading.tables.layout.peek import Figure, beside, by_first_age
 from runner.reading.tables.layout.series import Series
 from runner.reading.tables.values.cells import Run
@@ -39,7 +40,7 @@ class Implied(NamedTuple):
 
 def rates_from_survivors(alive: Mapping[Ages, float], run: Run, scope: Scope) -> dict[Ages, float]:
     """The probability of death in each row but the last, which has no survivors after it."""
-    scope.account.note("a life table, with q = 1 - l(x+1) / l(x) at all but its last age")
+    scope.account.note("life_table_read", "a life table, with q = 1 - l(x+1) / l(x) at all but its last age")
     at = {age: lives for (age, _), lives in alive.items()}
     rates = {}
     for ages, lives in list(alive.items())[:-1]:
@@ -103,8 +104,10 @@ def reconcile(rates: dict[Ages, float], series: Series, scale: float, scope: Sco
     only_rounded = all(gaps[ages] <= step / 2 + pairs[ages].error for ages in apart)
     if only_rounded and series.role != "m" and scope.keys.columns.rate is None:
         scope.account.warn(
+            "rates_too_rounded",
             f"{series.file}: {series.name} is rounded so far that it contradicts the survivors at {name_rows(apart)}, "
-            f"so q = 1 - l(x+1) / l(x) is read instead. {scope.keys.group}.columns.rate reads it as printed."
+            f"so q = 1 - l(x+1) / l(x) is read instead. {key('dataset.columns.rate')} reads it as printed.",
+            ages=first_ages(apart),
         )
         scope.account.take("Rates", f"worked out from the survivors, since {series.name!r} is rounded")
         better = {ages: other.q for ages, other in pairs.items() if other.error < step / 2}
@@ -112,7 +115,9 @@ def reconcile(rates: dict[Ages, float], series: Series, scale: float, scope: Sco
         return rates | unusable | better
     example = f"{rates[apart[0]]:.3g} against {pairs[apart[0]].like(series):.3g}"
     scope.account.warn(
+        "survivors_mismatch",
         f"{series.file}: {series.name} contradicts the survivors beside it at {name_rows(apart)} ({example}), and is "
-        f"read as printed. Correct it, or read the survivors with {scope.keys.group}.columns.survivors."
+        f"read as printed. Correct it, or read the survivors with {key('dataset.columns.survivors')}.",
+        ages=first_ages(apart),
     )
     return rates

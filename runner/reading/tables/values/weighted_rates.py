@@ -3,15 +3,16 @@
 import math
 
 from methods.errors import InvalidInput
+from methods.notices import key
 from methods.rows import ExposureType
-from runner.reading.account import Account, Ages, name_rows
+from runner.reading.account import Account, Ages, Rows, first_ages, name_rows
 from runner.reading.cells import headings
 from runner.reading.tables.choice.ambiguity import by_part, narrow
 from runner.reading.tables.choice.exposure_type import stated_type
 from runner.reading.tables.layout.peek import beside, by_first_age
 from runner.reading.tables.layout.series import Series
 from runner.reading.tables.values.age_ranges import Spacing, arrange
-from runner.reading.tables.values.counts import Counts, pair, read_count_runs, within_groups
+from runner.reading.tables.values.counts import pair, read_count_runs, within_groups
 from runner.reading.tables.values.merging import add_by_group, common_groups
 from runner.reading.tables.values.repeats import refuse_repeats
 from runner.reading.tables.values.request import Scope
@@ -33,8 +34,9 @@ def matching_exposure(exposure: list[Series], rates: list[Series], scope: Scope)
     else:
         return chosen
     scope.account.warn(
+        "exposure_ignored",
         f"{rates[0].file}: the exposure is ignored, since {cause}. "
-        f"To weight the rates by it, name it in {scope.keys.group}.columns.exposure."
+        f"To weight the rates by it, name it in {key('dataset.columns.exposure')}.",
     )
     return []
 
@@ -49,13 +51,16 @@ def _is_positive(cell: str) -> bool:
 
 def counts_from_rates(
     rates: list[dict[Ages, float]], of: list[Series], exposure: list[Series], kind: ExposureType, scope: Scope
-) -> Counts:
+) -> Rows:
     """Deaths = rate × exposure, for the rates of each year and sex in `of`, added up."""
-    scope.account.note(f"deaths worked out as rate × exposure (see {scope.keys.group}.columns.deaths)")
+    scope.account.note(
+        "deaths_from_rates", f"deaths worked out as rate × exposure (see {key('dataset.columns.deaths')})"
+    )
     if headings.says("not_observed", of[0].name) or of[0].life_table:
         scope.account.warn(
+            "counts_not_observed",
             f"{of[0].file}: {of[0].name} may be graduated already, and the deaths worked out from it are then not "
-            "observed. Intervals and tests made from them mean nothing."
+            "observed. Intervals and tests made from them mean nothing.",
         )
     parts = by_part(exposure)
     died, exposed = [], []
@@ -63,7 +68,11 @@ def counts_from_rates(
         lives = _exposure_by_row(parts.get(part, exposure), own_rates, scope)
         lives = _as_kind(lives, own_rates, exposure[0], kind, scope)
         if unfounded := [ages for ages, rate in own_rates.items() if rate > 0 and lives[ages] == 0]:
-            scope.account.warn(f"{of[0].file} has rates but no exposure at {name_rows(unfounded)}, so they are unused.")
+            scope.account.warn(
+                "rates_without_exposure",
+                f"{of[0].file} has rates but no exposure at {name_rows(unfounded)}, so they are unused.",
+                ages=first_ages(unfounded),
+            )
         # The q = 1 of an open group is no rate, and a row without lives needs none.
         rows = [ages for ages, rate in own_rates.items() if not (kind == "initial" and ages[1] > 1 and rate == 1)]
         died.append({ages: 0.0 if lives[ages] == 0 else own_rates[ages] * lives[ages] for ages in rows})
@@ -71,7 +80,9 @@ def counts_from_rates(
     unknown = {ages for run in exposed for ages, lives in run.items() if math.isnan(lives)}
     if unknown:
         scope.account.warn(
-            f"{exposure[0].file} lacks exposure at {name_rows(sorted(unknown))}, so the rates there are unused."
+            "exposure_missing",
+            f"{exposure[0].file} lacks exposure at {name_rows(sorted(unknown))}, so the rates there are unused.",
+            ages=first_ages(unknown),
         )
     died, exposed = ([{a: v for a, v in run.items() if a not in unknown} for run in side] for side in (died, exposed))
     group_of = common_groups(ages for run in died for ages in run)
@@ -96,7 +107,7 @@ def _as_kind(
     stated, _ = stated_type(exposure)
     if stated in (None, kind) or scope.keys.exposure_type:
         return lives
-    scope.account.note(f"{stated} exposure made {kind} to suit the rates, by half the deaths")
+    scope.account.note("units_converted", f"{stated} exposure made {kind} to suit the rates, by half the deaths")
     sign = -1 if kind == "initial" else 1
     return {ages: value / (1 + sign * rates[ages] / 2) if rates[ages] > 0 else value for ages, value in lives.items()}
 

@@ -1,12 +1,12 @@
 """Open groups, groups in two columns, groups that differ between files, and abridged tables."""
 
 import math
-import re
 
 import numpy as np
 import pytest
 
 from runner.reading.cells.labels import Span, parse_age
+from tests.files import codes
 from tests.runner.reading.tables.invented import LIVES, PLAIN, rows, two_files
 
 OPEN = (
@@ -86,7 +86,8 @@ def test_a_group_that_one_file_covers_in_part_is_left_out_for_that_cause(write):
         write, "age,deaths\n" + rows("{x},{d}") + "64,7", "age,population\n" + rows("{a},{e}", a=[60, 61, 62, "63+"])
     )
     assert data.experience.age.tolist() == [60, 61, 62]
-    assert re.search(r"groups .* differ.*63\+.*527 deaths", data.warnings[0])
+    assert (data.warnings[0].code, data.warnings[0].ages) == ("group_part_covered", (63,))
+    assert "527" in data.warnings[0]
 
 
 def test_an_open_code_starts_where_the_figures_stop(read):
@@ -127,4 +128,4 @@ def test_a_standard_table_need_not_reach_an_open_group(read, write):
 
 def test_a_standard_tables_open_group_is_not_taken_for_one_age_unwarned(read, write):
     standard = {"path": write("age,mx\n60,0.01\n61,0.02\n62,0.03\n63+,0.06", "standard.csv")}
-    assert "too high for age 63" in read(PLAIN, standard=standard).warnings[0]
+    assert codes(read(PLAIN, standard=standard).warnings) == ["standard_open_group"]

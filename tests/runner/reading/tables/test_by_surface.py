@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from methods import GraduationError, GraduationWarning
+from methods import GraduationError
 from runner import read_surface
 from tests.data import outside
+from tests.files import warns
 from tests.surfaces import policies, population
 
 BY_YEAR, BY_DURATION = population(ages=(60, 66), years=(2010, 2015))[0], policies(durations=4)[0]
@@ -49,9 +50,7 @@ def test_years_are_selected_and_sexes_added_only_when_asked():
 def test_a_missing_row_is_an_empty_cell_and_a_suppressed_one_is_warned_of_once():
     frame = long(BY_YEAR).astype(object).drop(index=7)
     frame.loc[[0, 1], "Deaths"] = "Suppressed"
-    with pytest.warns(
-        GraduationWarning, match=r"Year 2010: data lacks deaths at age 60.*same holds for 2011"
-    ) as caught:
+    with warns("deaths_missing") as caught:
         surface = read_surface(frame)
     assert len(caught) == 1 and np.flatnonzero(~surface.observed).tolist() == [0, 1, 7]
 
@@ -90,7 +89,7 @@ def test_a_file_with_both_axes_is_by_duration_unless_told_otherwise():
 
 def test_an_open_ended_duration_is_left_out_with_a_warning():
     frame = long(BY_DURATION).replace({"Duration": {4: "4+"}})
-    with pytest.warns(GraduationWarning, match=r"duration 4\+ are left out"):
+    with warns("durations_left_out"):
         assert_same(read_surface(frame), BY_DURATION.select(BY_DURATION.duration < 4))
 
 
@@ -140,5 +139,5 @@ def test_durations_across_may_stand_under_a_heading_and_a_mistyped_one_is_warned
     surface = read_surface(tmp_path / "good.csv")
     assert (surface.select_period, surface.rate[:3].tolist()) == (2, [0.004, 0.014, 0.024])
     (tmp_path / "slip.csv").write_text(f"Issue age,l,2,3,Attained age\n{rows}")
-    with pytest.warns(GraduationWarning, match="the heading 'l' is no duration"):
+    with warns("heading_left_out"):
         assert read_surface(tmp_path / "slip.csv").times.tolist() == [2, 3]

@@ -8,6 +8,7 @@ import pytest
 from methods.errors import InvalidInput
 from runner.datasets.file import File
 from runner.datasets.yield_file import YieldFile
+from tests.files import codes
 
 FAULTS = Path(__file__).parent / "faults"
 
@@ -107,13 +108,13 @@ def test_a_commutation_column_is_not_offered_as_m():
 def test_a_rounded_q_gives_way_to_the_survivors():
     data = load("rounded_qx")
     np.testing.assert_allclose(data.experience.rate, [98 / 98000, 108 / 97902, 117 / 97794, 127 / 97677, 500 / 97550])
-    assert "contradicts the survivors" in data.warnings[0]
+    assert codes(data.warnings) == ["rates_too_rounded"]
 
 
 def test_a_chosen_column_that_falls_from_a_radix_is_survivors():
     data = load("lx_named_by_table", column="TABLE_M")
     assert data.experience.rate[0] == pytest.approx(0.005)
-    assert "columns.survivors" in data.warnings[0]
+    assert (data.warnings[0].code, data.warnings[0].keys) == ("survivors_assumed", ("dataset.columns.survivors",))
 
 
 def test_the_hint_for_yields_is_not_their_change():

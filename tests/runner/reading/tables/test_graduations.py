@@ -8,6 +8,7 @@ import pytest
 
 import runner
 from methods import Closing, Experience, GraduationWarning, graduate
+from tests.files import warns
 
 AGE = np.arange(60, 96)
 EXPOSURE = np.round(20_000 * np.exp(-0.003 * (AGE - 60) ** 2)) * np.where(AGE == 95, 3, 1)
@@ -82,8 +83,8 @@ def test_a_surface_keeps_its_open_group():
     np.testing.assert_array_equal(found.width, np.repeat(OPEN.width, 3))
 
 
-def test_a_graduation_that_does_not_say_q_or_m_is_doubted():
+def test_a_graduation_that_does_not_say_q_or_m_is_warned_of():
     table = details(OPEN)
-    with pytest.warns(GraduationWarning, match="does not say whether its rates are q or m"):
+    with warns("rate_type_unknown"):
         runner.read_experience(table)
     assert runner.read_experience(table.assign(rate_type="m")).exposure_type == "central"

@@ -12,6 +12,7 @@ from runner.config.overrides import parse
 from runner.datasets.file import File
 from runner.datasets.from_python import read_experience
 from runner.reading.sheet import override
+from tests.files import codes
 
 COUNTS = {
     "plain": ("age,deaths,exposure\n60,1,1000\n61,2,2000\n62,3,3000", {}),
@@ -245,7 +246,7 @@ REFUSED = {
     "unmarked unit": ("age,mx\n60,10\n61,20\n62,30", {}, "row 2.*rate_per=1000"),
     "q is not m": ("age,qx\n1,.1\n2,.1\n3,.1", {"exposure_type": "central"}, "qx is q"),
     "row numbers are not ages": (",k,deaths,exposure\n0,60,1,9\n1,61,1,9\n2,62,1,9", {}, "dataset.columns.age"),
-    "a title's doubtful unit": ("Table per 100,000\nage,qx\n1,0.1\n2,0.1\n3,0.1", {}, "rate_per=100000"),
+    "a title's uncertain unit": ("Table per 100,000\nage,qx\n1,0.1\n2,0.1\n3,0.1", {}, "rate_per=100000"),
     "a sign on one row": ("age,qx\n1,0.5%\n2,0.6\n3,0.7", {}, "no percent"),
     "overlap": ("age,dx,etr\n50-54,1,9\n55-62,1,9\n60-64,1,9\n65-69,1,9", {}, "overlaps"),
 }
@@ -304,7 +305,7 @@ def test_the_summary_says_what_was_read_assumed_and_left_out(read):
     assert data.summary.startswith("table.csv: 4 rows, ages 60 to 64+, 6 deaths, initial exposure 350.50;")
     for words in ("assumed initial", "left out age 62", "row 7: Total"):
         assert words in data.summary
-    assert "age 62" in data.warnings[0]
+    assert [(each.code, each.ages) for each in data.warnings] == [("deaths_missing", (62,))]
 
 
 def test_an_age_suppressed_in_one_pooled_year_is_left_out(read):
@@ -329,7 +330,7 @@ def test_the_heading_gives_the_type_of_exposure(read, heading, kind):
 
 def test_counts_taken_from_a_life_table_are_warned_of(read):
     data = read("x,lx,dx\n1,100,1\n2,99,1\n3,98,1", columns={"deaths": "dx", "exposure": "lx"})
-    assert "not observed" in data.warnings[0]
+    assert "counts_not_observed" in codes(data.warnings)
 
 
 def test_two_files_must_describe_the_same_lives(write):
@@ -350,7 +351,7 @@ def test_two_files_must_describe_the_same_lives(write):
 
 def test_exposure_that_is_not_divided_like_the_deaths_is_warned_of(read):
     data = read("age,male deaths,female deaths,exposure\n1,1,2,9\n2,1,2,9\n3,1,2,9", sex="male")
-    assert "only the deaths are given by sex" in data.warnings[0]
+    assert "one_side_undivided" in codes(data.warnings)
 
 
 def test_exposure_beside_a_central_rate_is_assumed_central(read):
@@ -368,8 +369,9 @@ def test_row_numbers_do_not_pass_for_ages():
     frame = pd.DataFrame({"deaths": [1, 2, 3, 4], "exposure": 100})
     with pytest.raises(InvalidInput, match="no column of ages"):
         read_experience(frame.iloc[::-1])
-    with pytest.warns(UserWarning, match="just number the rows; dataset.columns.age=3"):
+    with pytest.warns(UserWarning, match="dataset.columns.age=3") as caught:
         read_experience(frame.iloc[1:])
+    assert codes(caught)[0] == "ages_assumed"
     assert read_experience(frame.iloc[1:], columns={"age": 3}).age.tolist() == [1, 2, 3]
 
 

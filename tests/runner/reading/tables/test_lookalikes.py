@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from runner import read_experience, read_surface
+from tests.files import codes
 
 AGES, YEARS, DURATIONS = range(60, 68), range(2010, 2016), range(1, 4)
 
@@ -33,7 +34,7 @@ def read(tmp_path):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             found = reader(tmp_path / "data.csv", **keys)
-        return found, " ".join(str(warning.message) for warning in caught)
+        return found, codes(caught)
 
     return read
 
@@ -46,20 +47,20 @@ def assert_true(found, age=None):
 QUOTED = '"Age","Deaths","Exposure"'
 BY_AGE = {
     "a comma ends each row": (by_age(QUOTED, '"{a}",{d},10000,'), ""),
-    "an unheaded remark": (by_age(QUOTED, '"{a}",{d},10000,ok'), ""),
+    "an unheaded comment": (by_age(QUOTED, '"{a}",{d},10000,ok'), ""),
     "R's row numbers": (by_age(QUOTED, '"{n}",{a},{d},10000'), ""),
     "provisional alone": (by_age("Age,Provisional deaths,Exposure", "{a},{d},10000"), ""),
-    "a revision": (by_age("Age,Deaths,Exposure,Deaths (revised)", "{a},{d},10000,1"), "not 'Deaths (revised)'"),
+    "a revision": (by_age("Age,Deaths,Exposure,Deaths (revised)", "{a},{d},10000,1"), "provisional_passed_over"),
 }
 
 
 @pytest.mark.parametrize("case", BY_AGE)
 def test_a_table_by_age(case, read):
-    text, doubt = BY_AGE[case]
-    found, doubts = read(read_experience, text)
+    text, code = BY_AGE[case]
+    found, warned = read(read_experience, text)
     assert found.age.tolist() == list(AGES)
     assert_true(found)
-    assert doubt in doubts if doubt else not doubts
+    assert warned == ([code] if code else [])
 
 
 WIDE = by_age(f"Age,{','.join(map(str, YEARS))}", "{a}" + ",{q}" * len(YEARS))
@@ -67,22 +68,22 @@ EXPOSURE = by_time("Age,Year,Exposure", "{a},{t},10000")
 BY_YEAR = {
     "years since entry": (by_time("Age,Year,Years since entry,Deaths,Exposure", "{a},{t},{n},{d},10000"), {}, ""),
     "months": (by_time("Age,Year,Duration (months),Deaths,Exposure", "{a},{t},12,{d},10000"), {}, ""),
-    "births in a title": (f"Death rates of pensioners in birth cohorts 1943 to 1955\n{WIDE}", {}, "years of birth"),
+    "births in a title": (f"Death rates of pensioners in birth cohorts 1943 to 1955\n{WIDE}", {}, "years_of_birth"),
     "a word for money": (
         by_time("Age,Year,Pension deaths,Exposure", "{a},{t},{d},10000"),
         {"columns": {"deaths": "Pension deaths"}},
-        "both are read as lives",
+        "amounts_unclear",
     ),
 }
 
 
 @pytest.mark.parametrize("case", BY_YEAR)
 def test_a_surface_by_year(case, read):
-    text, keys, doubt = BY_YEAR[case]
-    found, doubts = read(read_surface, text, **keys)
+    text, keys, code = BY_YEAR[case]
+    found, warned = read(read_surface, text, **keys)
     assert (found.axis, found.times.tolist()) == ("year", list(YEARS))
     assert_true(found)
-    assert doubt in doubts if doubt else not doubts
+    assert warned == ([code] if code else [])
 
 
 def test_survivors_may_come_with_exposure(read):

@@ -6,6 +6,7 @@ import pytest
 from methods.errors import InvalidInput
 from runner.datasets.file import File
 from runner.reading.account import rows_of
+from tests.files import codes
 from tests.runner.reading.tables.layouts import random_case
 
 CASES = 400
@@ -27,7 +28,7 @@ def check(case, data):
         # Beside probabilities, central exposure is made initial by half the deaths.
         converted = found.deaths / 2 if "made initial" in data.summary else 0
         np.testing.assert_allclose(found.exposure - converted, case.figures["exposure"], rtol=1e-9)
-    assert ["age is unknown" in warning for warning in data.warnings] == [True] * case.has_unknown_age
+    assert codes(data.warnings) == ["row_without_age"] * case.has_unknown_age
 
 
 @pytest.mark.slow

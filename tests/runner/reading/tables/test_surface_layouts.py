@@ -7,6 +7,7 @@ import pytest
 
 from methods import GraduationError
 from runner import read_surface
+from tests.files import codes
 
 AGES, YEARS, DURATIONS = range(60, 68), range(2010, 2016), range(1, 5)
 
@@ -62,7 +63,7 @@ def read(tmp_path):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             surface = read_surface(tmp_path / "table.csv", **keys)
-        return surface, " ".join(str(warning.message) for warning in caught)
+        return surface, codes(caught)
 
     return read_text
 
@@ -119,17 +120,17 @@ WITH_ULTIMATE = {
 
 
 @pytest.mark.parametrize(("layouts", "name"), [(each, name) for each in (BY_YEAR, BY_DURATION) for name in each])
-def test_each_layout_gives_the_true_cells_without_doubt(layouts, name, read):
-    surface, doubts = read(layouts[name])
+def test_each_layout_gives_the_true_cells_without_a_warning(layouts, name, read):
+    surface, warned = read(layouts[name])
     assert_true(surface, 48 if layouts is BY_YEAR else 32)
-    assert (doubts, surface.select_period) == ("", None)
+    assert (warned, surface.select_period) == ([], None)
 
 
 @pytest.mark.parametrize("name", WITH_ULTIMATE)
 def test_ultimate_rates_follow_the_select_period(name, read):
-    surface, doubts = read(WITH_ULTIMATE[name])
+    surface, warned = read(WITH_ULTIMATE[name])
     assert_true(surface, 32)
-    assert (doubts, surface.select_period) == ("", 3)
+    assert (warned, surface.select_period) == ([], 3)
 
 
 def test_ultimate_rates_may_run_on_below_the_select_rows_and_the_range_is_of_issue_ages(read):
@@ -143,9 +144,9 @@ def test_ultimate_rates_may_run_on_below_the_select_rows_and_the_range_is_of_iss
 def test_ages_that_do_not_say_what_they_are_can_be_told(read):
     text = wide("Age,1,2,3,4", reached, DURATIONS)
     assert_true(read(text, select_ages="attained")[0], 32)
-    british, doubts = read(wide("Age x,Duration 0,Duration 1,Duration 2,Durations 3+", reached, DURATIONS))
+    british, warned = read(wide("Age x,Duration 0,Duration 1,Duration 2,Durations 3+", reached, DURATIONS))
     assert_true(british, 32)
-    assert "read as the ages reached" in doubts
+    assert warned == ["select_ages_unclear"]
 
 
 def test_a_matrix_from_r_has_no_corner(read):
@@ -167,9 +168,9 @@ def test_periods_stand_at_their_middle_years_and_may_not_overlap(read):
     text = long("Age,Period,Deaths,Exposure", range(2006, 2016), label=lambda year: f"{year - 1}-{year + 1}")
     with pytest.raises(GraduationError, match=r"overlap.*year=\[2005-2007,2008-2010,2011-2013,2014-2016\]"):
         read(text)
-    surface, doubts = read(text, year=["2008-2010", "2011-2013", "2014-2016"])
+    surface, warned = read(text, year=["2008-2010", "2011-2013", "2014-2016"])
     assert_true(surface, 24)
-    assert "placed at its middle year, as 2014-2016 at 2015" in doubts
+    assert (warned, surface.year.max()) == (["years_are_periods"], 2015)
     fifths = long("Age,Year,Deaths,Exposure", range(1997, 2020, 5), label=lambda year: f"{year - 2}-{year + 2}")
     assert np.unique(read(fifths, year="2000-2016")[0].year).tolist() == [2002, 2007, 2012]
 
@@ -179,21 +180,21 @@ def test_an_open_group_that_moves_is_added_up_in_counts_and_left_out_of_rates(re
         early = long(heading, YEARS[:2], figure=figure, ages=range(60, 66)).replace("\n65,", "\n65+,")
         return early + long("", YEARS[2:], figure=figure).replace("\n67,", "\n67+,")
 
-    surface, doubts = read(table("Age,Year,Deaths,Exposure", counts))
-    assert surface.deaths[-1] == sum(deaths(age, 2015) for age in (65, 66, 67)) and "added into 65+" in doubts
-    surface, doubts = read(table("Age,Year,mx", rate))
+    surface, warned = read(table("Age,Year,Deaths,Exposure", counts))
+    assert surface.deaths[-1] == sum(deaths(age, 2015) for age in (65, 66, 67)) and "groups_change" in warned
+    surface, warned = read(table("Age,Year,mx", rate))
     assert_true(surface.select(surface.observed), 42)
-    assert "those of 65+ are left out" in doubts
+    assert warned == ["groups_change"]
 
 
 def test_a_closing_rate_and_the_zeros_after_it_are_no_data(read):
     def closed(age, time):
         return {-1: rate(age, time), 0: 0.99999, 1: 0}[np.sign(age + time - 67)]
 
-    surface, doubts = read(wide("Issue age,1,2,3,4", closed, DURATIONS))
+    surface, warned = read(wide("Issue age,1,2,3,4", closed, DURATIONS))
     assert (surface.age + surface.duration)[~surface.observed].tolist() == [67] * 4
     assert_true(surface.select(surface.observed), 18)
-    assert not doubts
+    assert not warned
     surface, _ = read(long("Age,Year,qx,Lives", YEARS, figure=lambda age, t: f"{1 if age == 67 else rate(age, t)},500"))
     assert set(surface.age[~surface.observed]) == {67}
 
@@ -208,41 +209,41 @@ def last_year(share):
 
 ACROSS = f"Age,{joined(YEARS)}"
 LONG = "Age,Year,Deaths,Exposure"
-DOUBTS = {
-    "'2O12' is no year": wide(ACROSS.replace("2012", "2O12"), rate, YEARS),
-    "write them with four digits": wide("Age,10,11,12,13,14,15", rate, YEARS),
-    "2102 has few figures": long(LONG, YEARS).replace("63,2012", "63,2102"),
-    "2015 (0.08": long(LONG, YEARS, figure=last_year(1 / 12)),
-    "2015 is 41% below": long(LONG, YEARS, figure=last_year(0.6)),
-    "differ from 'Rate' at age 63": long(
+WARNED = {
+    "heading_left_out": wide(ACROSS.replace("2012", "2O12"), rate, YEARS),
+    "durations_assumed": wide("Age,10,11,12,13,14,15", rate, YEARS),
+    "year_isolated": long(LONG, YEARS).replace("63,2012", "63,2102"),
+    "year_level_leaps": long(LONG, YEARS, figure=last_year(1 / 12)),
+    "last_year_incomplete": long(LONG, YEARS, figure=last_year(0.6)),
+    "own_rates_mismatch": long(
         f"{LONG},Rate", YEARS, figure=lambda *at: f"{counts(*at)},{rate(*at) * (2 if at == (63, 2012) else 1)}"
     ),
-    "'Scale MP-2021' suggests others": wide(f"Scale MP-2021\n{ACROSS}", rate, YEARS),
-    "suggests years of birth": wide(f"Period and cohort life tables\n{ACROSS}", rate, YEARS),
-    "q = 1 at age 63 in 2012": wide(ACROSS, changed(rate, lambda *at: at == (63, 2012), lambda *_: 1), YEARS),
-    "leave them blank": wide("Issue age,1,2,3,4", changed(rate, lambda age, t: age + t > 68, lambda *_: 0), DURATIONS),
-    "of those usual at these ages": wide("Issue age,1,2,3,4", lambda *at: rate(*at) / 100, DURATIONS),
-    "the age is unknown": long("Issue age,Duration,Deaths,Exposure", DURATIONS) + "Unknown,2,500,1000\n",
-    "hardly rise over the later durations": wide(f"Age,{joined(range(1, 13))}", reached, range(1, 13)),
-    "a year older than the last's": wide(
+    "not_mortality": wide(f"Scale MP-2021\n{ACROSS}", rate, YEARS),
+    "years_of_birth": wide(f"Period and cohort life tables\n{ACROSS}", rate, YEARS),
+    "certain_death_unused": wide(ACROSS, changed(rate, lambda *at: at == (63, 2012), lambda *_: 1), YEARS),
+    "zero_rates": wide("Issue age,1,2,3,4", changed(rate, lambda age, t: age + t > 68, lambda *_: 0), DURATIONS),
+    "level_implausible": wide("Issue age,1,2,3,4", lambda *at: rate(*at) / 100, DURATIONS),
+    "row_without_age": long("Issue age,Duration,Deaths,Exposure", DURATIONS) + "Unknown,2,500,1000\n",
+    "select_ages_unclear, by the rates": wide(f"Age,{joined(range(1, 13))}", reached, range(1, 13)),
+    "select_ages_unclear, by the ages": wide(
         "Age,1,2,3,4", changed(reached, lambda age, time: age - time < 59, lambda *_: ""), DURATIONS
     ),
-    "but are lower than those": wide("Issue age,1,2,3,Ultimate", rate, [1, 2, 3], after=lambda age: reached(age, 4)),
-    "duration Ultimate are left out": "\n".join(
+    "ultimate_below_select": wide("Issue age,1,2,3,Ultimate", rate, [1, 2, 3], after=lambda age: reached(age, 4)),
+    "durations_left_out": "\n".join(
         wide(f"{title}\nIssue age,1,2,3,Ultimate", figure, DURATIONS)
         for title, figure in (("Deaths", deaths), ("Exposure", lives))
     ),
-    "67+ are left out": wide("Attained age,1,2,3,4", reached, DURATIONS).replace("\n67,", "\n67+,"),
+    "issue_ages_unknown": wide("Attained age,1,2,3,4", reached, DURATIONS).replace("\n67,", "\n67+,"),
 }
 
 
-@pytest.mark.parametrize("words", DOUBTS)
-def test_what_could_mislead_is_warned_of(words, read):
-    assert words in read(DOUBTS[words])[1]
+@pytest.mark.parametrize("case", WARNED)
+def test_what_could_mislead_is_warned_of(case, read):
+    assert case.partition(",")[0] in read(WARNED[case])[1]
 
 
-def test_rates_that_rise_along_their_rows_are_not_doubted(read):
-    assert read(wide(f"Age,{joined(range(1, 13))}", rate, range(1, 13)))[1] == ""
+def test_rates_that_rise_along_their_rows_are_not_warned_of(read):
+    assert read(wide(f"Age,{joined(range(1, 13))}", rate, range(1, 13)))[1] == []
 
 
 @pytest.mark.parametrize(

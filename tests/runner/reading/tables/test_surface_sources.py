@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from methods import Experience, GraduationError, GraduationWarning, Whittaker, graduate
+from methods import Experience, GraduationError, Whittaker, graduate
 from runner import read_experience, read_surface
 from tests.data import outside
+from tests.files import warns
 
 
 def soa_file(number):
@@ -79,12 +80,12 @@ def test_select_rates_listed_by_attained_age_are_moved_once(tmp_path, as_csv, nu
 
 def test_a_trailing_triangle_shows_attained_ages_where_the_description_does_not(tmp_path):
     (tmp_path / "bare.xml").write_bytes(soa_file(2362).read_bytes().replace(b"q[x-t]+t", b"q"))
-    with pytest.warns(GraduationWarning, match="select rates by attained age"):
+    with warns("table_ages_moved"):
         assert read_experience(tmp_path / "bare.xml", issue_age=60).crude[4] == 0.009313
 
 
 def test_ultimate_rates_listed_by_issue_age_are_moved_for_a_curve_too():
-    with pytest.warns(GraduationWarning, match="moved 15 years on"):
+    with warns("table_ages_moved"):
         experience = read_experience(soa_file(3601))
     # The table's own notes say that its ultimate rates run to age 105.
     assert (experience.age[-1], experience.crude[-1]) == (105, 0.43536)
@@ -133,7 +134,7 @@ def test_lives_win_over_amounts_and_money_under_plain_headings_is_warned_of():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         np.testing.assert_array_equal(read_surface(frame).deaths, frame.Death_Count)
-    with pytest.warns(GraduationWarning, match="If they are sums of money"):
+    with warns("deaths_like_money"):
         read_surface(frame.iloc[:, :4].set_axis(["Age", "Year", "Deaths", "Exposure"], axis=1))
 
 
@@ -164,7 +165,7 @@ def test_age_groups_by_amounts_are_added_as_money():
     oldest = frame[frame.Age >= 90].groupby("Year", as_index=False).sum().assign(Age="90+")
     mixed = pd.concat([frame[(frame.Age < 90) | (frame.Year > 2012)], oldest[:1]])
     mixed["Age"] = mixed.Age.replace(94, "94+")
-    with pytest.warns(GraduationWarning, match="rows are added"):
+    with warns("groups_change"):
         surface = read_surface(mixed, amounts=True)
     np.testing.assert_allclose(surface.crude[surface.age == 90], oldest.Death_Claim_Amount / oldest.Amount_Exposed)
     np.testing.assert_allclose(surface.exposure[surface.age == 90], oldest.Amount_Exposed**2 / oldest.exposure_squared)

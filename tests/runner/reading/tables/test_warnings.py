@@ -6,69 +6,88 @@ import shlex
 import pytest
 from hydra.core.override_parser.overrides_parser import OverridesParser
 
-from methods.errors import GraduationWarning, InvalidInput
+from methods.errors import DataWarning, InvalidInput
 from runner.config.overrides import parse
 from runner.datasets.from_python import read_experience
+from tests.files import codes
 from tests.runner.reading.tables.invented import AGES, DEATHS, LIVES, PLAIN, Q, across, rows, two_files
 
 WARNED = {
-    "unknown age": (PLAIN + "Age unknown,12,", "row 6 has 12 under 'deaths'.*age is unknown"),
-    "unknown age in Portuguese": (PLAIN.replace("61,", "Idade ignorada,1900,\n61,"), "1900.*age is unknown"),
-    "an open group in another language": (PLAIN + "64 ja vanhemmat,900,9000", "not understood as an age"),
-    "older ages": (PLAIN + "Older ages,900,9000", "'Older ages' is not understood"),
-    "a last row without an age": (PLAIN + ",900,9000", "no age, and is not the total"),
-    "deaths without exposure": (PLAIN + "64,530,", "lacks exposure at age 64, so the 530 deaths"),
-    "a false subtotal": (PLAIN + "60+,9000,300000", "left out as a subtotal, but has 9,000"),
-    "a total that disagrees": (PLAIN + "Total,2480,174000", "total of 2,480 under 'deaths'.*add up to 1,950"),
-    "a total of exposure": (PLAIN + "Total,1950,184000", "total of 184,000 under 'exposure'"),
-    "the file's own rates": ("age,deaths,exposure,mx\n" + rows("{x},{d},{e},0.03"), r"about 0\.3\d+ times 'mx'"),
+    "unknown age": (PLAIN + "Age unknown,12,", "row_without_age", []),
+    "unknown age in Portuguese": (PLAIN.replace("61,", "Idade ignorada,1900,\n61,"), "row_without_age", []),
+    "an open group in another language": (PLAIN + "64 ja vanhemmat,900,9000", "row_without_age", []),
+    "older ages": (PLAIN + "Older ages,900,9000", "row_without_age", []),
+    "a last row without an age": (PLAIN + ",900,9000", "row_without_age", []),
+    "deaths without exposure": (PLAIN + "64,530,", "exposure_missing", [64]),
+    "a false subtotal": (PLAIN + "60+,9000,300000", "subtotal_mismatch", []),
+    "a total that disagrees": (PLAIN + "Total,2480,174000", "total_mismatch", []),
+    "a total of exposure": (PLAIN + "Total,1950,184000", "total_mismatch", []),
+    "the file's own rates": ("age,deaths,exposure,mx\n" + rows("{x},{d},{e},0.03"), "own_rates_mismatch", []),
     "one of its own rates": (
         "age,deaths,exposure,crude rate\n" + rows("{x},{d},{e},{r}", r=[0.01, 0.0109, 0.0216, 0.0124]),
-        "differ from 'crude rate' at age 62",
+        "own_rates_mismatch",
+        [62],
     ),
     "q against lx": (
         "x,qx,lx\n" + rows("{x},{r},{l}", r=[0.01, 0.021, 0.012, 0.013]),
-        "contradicts the survivors.*age 61",
+        "survivors_mismatch",
+        [61],
     ),
-    "exposure in thousands": ("age,deaths,population\n" + rows("{x},{d},{t}", t=[45, 44, 43, 42]), "over 20%"),
-    "rates a hundredth of mortality": ("age,qx (%)\n" + rows("{x},{q}"), "of those usual"),
-    "group numbers for ages": ("age,deaths,exposure\n" + rows("1{i},{d}0,{e}"), "times those usual.*not codes"),
-    "codes for ages": ("age,deaths,exposure\n" + rows("14{i},{d}0,{d}0"), "lived beyond 122"),
-    "ages in reverse": ("age,qx\n" + "".join(f"{60 + i},{0.03 * 0.9**i}\n" for i in range(10)), "rates fall"),
-    "an unmarked open group": ("age,deaths,exposure\n83,80,1000\n84,82,900\n85,600,4000", r"write its age as 85\+"),
-    "zeros for no lives": ("age,mx\n98,0.31\n99,0.35\n100,0.4\n101,0\n102,0", "0 at ages 101-102"),
+    "exposure in thousands": (
+        "age,deaths,population\n" + rows("{x},{d},{t}", t=[45, 44, 43, 42]),
+        "level_implausible",
+        [],
+    ),
+    "rates a hundredth of mortality": ("age,qx (%)\n" + rows("{x},{q}"), "level_implausible", []),
+    "group numbers for ages": ("age,deaths,exposure\n" + rows("1{i},{d}0,{e}"), "level_implausible", []),
+    "codes for ages": ("age,deaths,exposure\n" + rows("14{i},{d}0,{d}0"), "ages_implausible", [140, 141, 142, 143]),
+    "ages in reverse": (
+        "age,qx\n" + "".join(f"{60 + i},{0.03 * 0.9**i}\n" for i in range(10)),
+        "slope_implausible",
+        [*range(60, 70)],
+    ),
+    "an unmarked open group": ("age,deaths,exposure\n83,80,1000\n84,82,900\n85,600,4000", "last_age_like_group", [85]),
+    "zeros for no lives": ("age,mx\n98,0.31\n99,0.35\n100,0.4\n101,0\n102,0", "zero_rates", [101, 102]),
     "a life table in other words": (
         "age,deaths,lives\n60,1000,100000\n61,1100,99000\n62,1200,97900",
-        "life table's lx",
+        "counts_not_observed",
+        [],
     ),
     "a last group of unknown end": (
         "age group,deaths,exposure\n" + rows("{a},{d},{e}", a=[55, 60, 65, 70]),
-        "read as 70-74",
+        "last_group_assumed",
+        [70],
     ),
-    "exposure that cannot be used": ("age,qx,exposure\n" + rows("{x},{q},{v}", v=[9, 9, "", 9]), "exposure is ignored"),
+    "exposure that cannot be used": (
+        "age,qx,exposure\n" + rows("{x},{q},{v}", v=[9, 9, "", 9]),
+        "exposure_ignored",
+        [],
+    ),
     "counts in a small side table": (
         "Age,qx,,Age,Deaths,Exposure\n"
         + "".join(f"{50 + i},0.01,,{f'{60 + i},9,900' if i < 3 else ',,'}\n" for i in range(9)),
-        "there is a larger one",
+        "other_table",
+        [],
     ),
 }
 
 
 @pytest.mark.parametrize("case", WARNED)
-def test_doubts_reach_a_python_caller(write, case):
-    text, message = WARNED[case]
-    with pytest.warns(GraduationWarning) as caught:
+def test_warnings_reach_a_python_caller(write, case):
+    text, code, ages = WARNED[case]
+    with pytest.warns(DataWarning) as caught:
         read_experience(write(text))
-    assert any(re.search(message, str(warning.message)) for warning in caught), [str(w.message) for w in caught]
+    assert (code, ages) in [(each.message.notice.code, list(each.message.notice.ages)) for each in caught]
 
 
-@pytest.mark.parametrize(("label", "message"), [("", "no sex"), ("Mael", "the sex 'Mael'")])
-def test_a_row_without_a_known_sex_is_not_dropped_unwarned(read, label, message):
+@pytest.mark.parametrize("label", ["", "Mael"])
+def test_a_row_without_a_known_sex_is_not_dropped_unwarned(read, label):
     data = read("sex,age,deaths,exposure\n" + rows("M,{x},{d},{e}") + f"{label},64,9,900", sex="male")
-    assert f"row 6 has {message}" in data.warnings[0]
+    assert codes(data.warnings) == ["row_without_label"]
+    assert "row 6" in data.warnings[0]
 
 
-def test_graduated_rates_beside_the_counts_raise_no_doubt(read):
+def test_graduated_rates_beside_the_counts_raise_no_warning(read):
     smooth = [0.010131, 0.010802, 0.012143, 0.012475]  # the third is 4% from the crude rate
     assert read("age,deaths,exposure,rate\n" + rows("{x},{d},{e},{r}", r=smooth)).warnings == ()
 
@@ -76,7 +95,7 @@ def test_graduated_rates_beside_the_counts_raise_no_doubt(read):
 def test_sexes_that_do_not_add_up_are_warned_of(write):
     deaths = "Deaths\nAge,Male,Female,Total\n" + rows("{x},{d},300,{t}", t=[750, 780, 900, 820])
     data = two_files(write, deaths, "Age,Male\n" + rows("{x},{e}"), sex="male")
-    assert "total deaths at age 62" in data.warnings[0]
+    assert [(each.code, each.ages) for each in data.warnings] == [("sexes_mismatch", (62,))]
 
 
 LEXIS = "year,age,cohort,deaths,{}\n" + rows(
@@ -146,6 +165,7 @@ def offered(read, text, **keys):
         read(text, **keys)
     typed = re.findall(r'"dataset\.\w+=[^"]+"|dataset\.\w+=[^\s,]*[^\s,.]', str(refusal.value))
     overrides = [parse(shlex.split(word)[0], OverridesParser.create()) for word in typed]
+    assert {override.key for override in overrides} <= set(refusal.value.keys)
     return [(override.key.removeprefix("dataset."), override.values[0]) for override in overrides]
 
 
