@@ -8,9 +8,19 @@ A varies like K = V / E times a Poisson count. So n = A / K are its effective de
 """
 
 import numpy as np
+import pandas as pd
 from scipy.special import gammaincinv, ndtri
 
 from methods.arrays import Floats
+
+
+def ratios(sums: pd.DataFrame, level: float) -> pd.DataFrame:
+    """From A, E and V, as ``actual, expected, variance``: A / E with its bounds, and n and N, in place of V."""
+    unit = sums["variance"] / sums["expected"]  # K
+    deaths, expected = (sums["actual"] / unit).to_numpy(), (sums["expected"] / unit).to_numpy()
+    lower, upper = ratio_bounds(deaths, expected, level)
+    table = sums.drop(columns="variance").assign(ae=sums["actual"] / sums["expected"], lower=lower, upper=upper)
+    return table.assign(effective_deaths=deaths, effective_expected=expected)
 
 
 def ratio_bounds(deaths: Floats, expected: Floats, level: float) -> tuple[Floats, Floats]:

@@ -1,10 +1,9 @@
 """``dataset=records``: one row for each policy or member. Only the tabulated cells leave this module."""
 
 import dataclasses
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeVar
 
-import numpy as np
 import pandas as pd
 
 from methods.errors import InvalidInput, NotApplicable
@@ -12,10 +11,10 @@ from methods.experience import Experience
 from methods.exposure.lives import merged
 from methods.exposure.spells import Conventions
 from methods.exposure.tabulation import raised_to_deaths, tabulate, tabulate_by_issue_age, tabulate_by_year
+from methods.notices import key
 from methods.surfaces.surface import Surface
 from runner.datasets.loaded import Loaded, Mortality
 from runner.datasets.mortality import MortalityDataset
-from runner.datasets.segments import with_segments
 from runner.reading.account import Account, age_spans
 from runner.reading.records.keys import RecordKeys
 from runner.reading.tables.axes.second_axis import Layout
@@ -23,9 +22,8 @@ from runner.reading.tables.values.effective_lives import in_effective_lives
 
 if TYPE_CHECKING:
     from runner.reading.records.reader import AtRisk
-    from runner.reading.records.table import Table
 
-_RATE_YEARS = {"birthday": "from birthdays", "policy": "from policy anniversaries", "calendar": "from 1 January"}
+Data = TypeVar("Data", bound=Loaded)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,128 +32,95 @@ class Records(RecordKeys, MortalityDataset):
 
     def load(self, seed: int) -> Any:
         """Read and tabulate the file."""
-        from runner.reading.records.opening import open_file
+        return self.by_age(self.at_risk(self.conventions))
 
-        account = Account()
-        return self._read(open_file(self, account), account)
+    def load_surface(self, layout: Layout, seed: int) -> Loaded:
+        """The same by age and calendar year, or by issue age and duration."""
+        return self._surface(layout)
 
-    def read_frame(self, frame: pd.DataFrame) -> Loaded:
+    def read_frame(self, frame: pd.DataFrame, layout: Layout | None = None) -> Loaded:
         """Tabulate a DataFrame in place of `path`."""
-        from runner.reading.records.opening import open_frame
-
-        return self._read(open_frame(frame), Account())
-
-    def as_segments(self) -> "Records":
-        """The source for a study that wants years and segments too."""
-        return _SegmentedRecords(**vars(self))
-
-    def as_surface(self, layout: Layout) -> "Records":
-        """The source for a study of age by calendar year, or of issue age by duration."""
-        return _RecordSurface(**vars(self), layout=layout)
+        return self.by_age(self.at_risk(self.conventions, frame)) if layout is None else self._surface(layout, frame)
 
     @property
     def conventions(self) -> Conventions:
         rate_year = self.rate_year or "birthday"
         return Conventions(age_basis=self.age_basis, rate_year=rate_year, exposure_type=self.exposure_type)
 
-    def _read(self, table: "Table", account: Account) -> Loaded:
+    def at_risk(self, conventions: Conventions, frame: pd.DataFrame | None = None) -> "AtRisk":
+        """The spells of the file, or of a DataFrame in its place. They are personal data."""
+        from runner.reading.records.opening import open_file, open_frame
         from runner.reading.records.reader import read_spells
 
-        conventions = self.conventions
-        at_risk = read_spells(table, self, conventions, account)
-        ages = f"age {conventions.age_basis} birthday, in years {_RATE_YEARS[conventions.rate_year]}"
-        if offset := conventions.age_offset:
-            ages += f", so that row x begins at exact age x {'+' if offset > 0 else '-'} {abs(offset):g} on average"
-        account.notes.insert(2 if at_risk.spells.dated else 1, ages)
-        loaded = self._tabulated(at_risk, table.label, account)
-        return dataclasses.replace(loaded, personal_keys=(f"{self.group}.where",)) if at_risk.names_a_person else loaded
+        account = Account()
+        return read_spells(open_file(self, account) if frame is None else open_frame(frame), self, conventions, account)
 
-    def _tabulated(self, at_risk: "AtRisk", label: str, account: Account) -> Loaded:
-        return self._by_age(at_risk, label, account)
-
-    def _by_age(self, at_risk: "AtRisk", label: str, account: Account) -> Mortality:
-        cells = self._usable(tabulate(merged(at_risk.spells), self.conventions), account)
-        figures = cells.drop(columns="group")
+    def by_age(self, at_risk: "AtRisk") -> Mortality:
+        """The deaths and exposure of these spells."""
+        conventions = at_risk.conventions
+        figures = self._usable(tabulate(merged(at_risk.spells), conventions), at_risk.account).drop(columns="group")
         if "death_amount" in figures:
             figures = figures.rename(columns={"deaths": "death_count", "exposure": "lives_exposed"})
             figures = figures.rename(columns={"death_amount": "deaths", "amount_exposed": "exposure"})
         try:
-            experience = Experience(**figures, exposure_type=self.exposure_type, age_offset=self.conventions.age_offset)
+            experience = Experience(**figures, exposure_type=self.exposure_type, age_offset=conventions.age_offset)
         except InvalidInput as error:
-            raise InvalidInput(f"{label}: {error}") from None
-        basis_is_known = at_risk.spells.issue_age is None
-        return self.finish(experience, account, **_about(label), basis_is_known=basis_is_known)
+            raise error.reworded(f"{at_risk.label}: {error}") from None
+        return self._guarded(self.finish(experience, at_risk.account, **_about(at_risk)), at_risk)
+
+    def _surface(self, layout: Layout, frame: pd.DataFrame | None = None) -> Loaded:
+        conventions = self.conventions
+        if layout.by == "duration":
+            if self.rate_year not in (None, "policy"):
+                raise NotApplicable(
+                    f"Durations are policy years. Leave out {key('dataset.rate_year')}={self.rate_year}."
+                )
+            conventions = dataclasses.replace(conventions, rate_year="policy")
+        at_risk = self.at_risk(conventions, frame)
+        spells, account = merged(at_risk.spells), at_risk.account
+        if layout.by == "duration":
+            cells = self._usable(tabulate_by_issue_age(spells, conventions), account)
+            axes = {"age": cells["group"], "duration": cells["age"] - cells["group"] + 1}
+        elif spells.dated:
+            cells = self._usable(tabulate_by_year(spells, conventions), account)
+            axes = {"age": cells["age"], "year": cells["group"]}
+        else:
+            raise NotApplicable(
+                f"{at_risk.label} has exact ages and no dates, so no calendar years. Use {key('study.by')}=duration."
+            )
+        figures = {"deaths": cells["deaths"], "exposure": cells["exposure"]}
+        if "death_amount" in cells:
+            figures = in_effective_lives(*cells[["death_amount", "amount_exposed", "exposure_squared"]].to_numpy().T)
+            account.note("effective_lives", "rates by amounts, with deaths and exposure in effective lives")
+        surface = Surface(**axes, **figures, exposure_type=self.exposure_type, age_offset=conventions.age_offset)
+        return self._guarded(self.finish_surface(surface, layout, account, **_about(at_risk)), at_risk)
+
+    def _guarded(self, loaded: Data, at_risk: "AtRisk") -> Data:
+        return dataclasses.replace(loaded, personal_keys=(f"{self.group}.where",)) if at_risk.names_a_person else loaded
 
     def _usable(self, cells: pd.DataFrame, account: Account) -> pd.DataFrame:
         """Without the year before birth, and with no more deaths than initial exposure."""
         if (unborn := cells["age"] < 0).any():
             lost = cells[unborn]
             account.warn(
+                "year_of_birth_left_out",
                 f"The calendar year of birth is at age -1, which is left out with its {lost['deaths'].sum():,.0f} "
-                f"events and exposure {lost['exposure'].sum():,.2f}. dataset.age_basis=next would keep it."
+                f"events and exposure {lost['exposure'].sum():,.2f}. {key('dataset.age_basis')}=next would keep it.",
+                ages=[-1],
             )
             cells = cells[~unborn]
         if self.exposure_type == "initial":
             cells, raised = raised_to_deaths(cells)
             if raised.size:
                 account.warn(
+                    "exposure_raised",
                     f"Deaths exceeded initial exposure at {age_spans(raised)}, and it was raised to them. "
-                    "dataset.exposure_type=central needs no such change."
+                    f"{key('dataset.exposure_type')}=central needs no such change.",
+                    ages=raised,
                 )
         return cells
 
 
-@dataclass(frozen=True, kw_only=True)
-class _SegmentedRecords(Records):
-    def _tabulated(self, at_risk: "AtRisk", label: str, account: Account) -> Mortality:
-        """Each factor is tabulated on its own, so no cell is finer than one segment by age."""
-        spells, conventions = at_risk.spells, self.conventions
-        tables = []
-        if spells.dated:
-            years = tabulate_by_year(merged(spells), conventions)
-            tables.append(years.assign(factor="year", segment=years["group"].astype(str)))
-        for heading, (labels, group) in at_risk.segments.items():
-            cells = tabulate(merged(spells.replace(group=group)), conventions)
-            named = np.array([label or "(blank)" for label in labels])[cells["group"]]
-            factor = f"{heading} (column)" if heading in ("year", "age", "all") else heading
-            tables.append(cells.assign(factor=factor, segment=named))
-        return with_segments(self._by_age(at_risk, label, account), [table.drop(columns="group") for table in tables])
-
-
-@dataclass(frozen=True, kw_only=True)
-class _RecordSurface(Records):
-    layout: Layout = field(default_factory=Layout)
-
-    def check(self) -> None:
-        super().check()
-        if self.layout.by == "duration" and self.rate_year not in (None, "policy"):
-            raise NotApplicable(f"Durations are policy years. Leave out dataset.rate_year={self.rate_year}.")
-
-    @property
-    def conventions(self) -> Conventions:
-        usual = super().conventions
-        return dataclasses.replace(usual, rate_year="policy") if self.layout.by == "duration" else usual
-
-    def _tabulated(self, at_risk: "AtRisk", label: str, account: Account) -> Loaded:
-        spells = merged(at_risk.spells)
-        if self.layout.by == "duration":
-            cells = self._usable(tabulate_by_issue_age(spells, self.conventions), account)
-            axes = {"age": cells["group"], "duration": cells["age"] - cells["group"] + 1}
-        elif spells.dated:
-            cells = self._usable(tabulate_by_year(spells, self.conventions), account)
-            axes = {"age": cells["age"], "year": cells["group"]}
-        else:
-            raise NotApplicable(f"{label} has exact ages and no dates, so no calendar years. Use study.by=duration.")
-        figures = {"deaths": cells["deaths"], "exposure": cells["exposure"]}
-        if "death_amount" in cells:
-            figures = in_effective_lives(*cells[["death_amount", "amount_exposed", "exposure_squared"]].to_numpy().T)
-            account.note("rates by amounts, with deaths and exposure in effective lives")
-        kind, offset = self.exposure_type, self.conventions.age_offset
-        surface = Surface(**axes, **figures, exposure_type=kind, age_offset=offset)
-        basis_is_known = at_risk.spells.issue_age is None
-        return self.finish_surface(surface, self.layout, account, **_about(label), basis_is_known=basis_is_known)
-
-
-def _about(label: str) -> dict[str, Any]:
-    source = f"Tabulated from the records in {label}."
-    return {"label": label, "source": source}
+def _about(at_risk: "AtRisk") -> dict[str, Any]:
+    source = f"Tabulated from the records in {at_risk.label}."
+    return {"label": at_risk.label, "source": source, "basis_is_known": at_risk.spells.issue_age is None}

@@ -39,8 +39,6 @@ class SurfaceSource:
 
 def surface_source(dataset: Any, layout: Layout, lacking: tuple[str, ...] = ()) -> Any:
     """The source, or a refusal of a dataset that has one axis alone."""
-    if hasattr(dataset, "as_surface"):
-        return dataset.as_surface(layout)
     if not hasattr(dataset, "load_surface"):
         raise NotApplicable(
             "A surface needs rates by age and by year or duration, and this dataset has no such cells. "

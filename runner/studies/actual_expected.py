@@ -14,6 +14,8 @@ from methods.diagnostics import credibility
 from methods.diagnostics.measures import deviances
 from methods.errors import InvalidInput, NotApplicable
 from methods.experience import Experience
+from methods.notices import Notice, key
+from methods.rates import converted
 from methods.resampling.intervals import DefaultInterval
 from methods.settings import Count, Level, Range
 from runner.datasets.loaded import Mortality
@@ -62,16 +64,18 @@ class ActualExpectedStudy(Study):
         if not data.experience.has_deaths:
             raise NotApplicable(f"study={self.name} needs deaths and exposure, and {data.label} has rates alone.")
         if data.experience.standard is None:
-            raise InvalidInput(f"study={self.name} needs a standard table. Give one with dataset.standard.path.")
+            raise InvalidInput(
+                f"study={self.name} needs a standard table. Give one with {key('dataset.standard.path')}."
+            )
         if not isinstance(interval := setup.parts["interval"], DefaultInterval):
             raise NotApplicable(
-                f"study={self.name} has an exact interval of its own. Leave out interval={interval.name}; "
-                "interval.level still applies."
+                f"study={self.name} has an exact interval of its own. Leave out {key('interval')}={interval.name}; "
+                f"{key('interval.level')} still applies."
             )
         if self.credibility == "buhlmann" and not _segment_factors(data.segments):
             raise NotApplicable(
-                "study.credibility=buhlmann weighs segments against one another, and there are not two. "
-                "Name their column with dataset.by."
+                f"{key('study.credibility')}=buhlmann weighs segments against one another, and there are not two. "
+                f"Name their column with {key('dataset.by')}."
             )
 
     def run(self, setup: Setup, spread: Spread = in_turn) -> Result:
@@ -89,12 +93,15 @@ class ActualExpectedStudy(Study):
         metrics |= {"actual_over_expected": whole["ae"], "ae_lower": whole["lower"], "ae_upper": whole["upper"]}
         metrics |= {name: whole[name] for name in ("actual", "expected", "effective_deaths")}
         metrics |= {f"ae_{row.weight}": row.ae for row in ratios[ratios["factor"] == "all"].itertuples()}
-        notes, warnings = list(self._notes(data, ratios, whole)), list(_doubts(experience, leading, table))
+        notes, warnings = (
+            list(self._notes(data, ratios, whole)),
+            list(_warnings(cells, leading, table, experience.limit)),
+        )
         files = {}
         if (export := setup.parts.get("export")) is not None:
             titled = dataclasses.replace(export, title=export.title or f"Credibility-weighted table for {data.label}")
-            remarks = [*notes, *(f"Warning: {warning}" for warning in warnings)]
-            files = titled.files(table=table, tests=None, settings=setup.settings, data=data, notes=remarks)
+            messages = [*notes, *(f"Warning: {warning}" for warning in warnings)]
+            files = titled.files(table=table, tests=None, settings=setup.settings, data=data, notes=messages)
         return Result(
             metrics={name: float(value) for name, value in metrics.items()},
             tables={"actual_expected": ratios, "credible_table": table, "by_age": _by_age(experience)},
@@ -121,14 +128,9 @@ class ActualExpectedStudy(Study):
         rate = cells["standard"]
         terms = {"actual": actual, "expected": exposed * rate, "variance": squared * _per_life(rate, experience)}
         sums = cells[["factor", "segment"]].assign(**terms).groupby(["factor", "segment"], sort=False).sum()
-        table = sums[(sums["expected"] > 0) & (sums["variance"] > 0)].reset_index()
-        unit = table.pop("variance") / table["expected"]  # K
-        deaths, expected = (table["actual"] / unit).to_numpy(), (table["expected"] / unit).to_numpy()  # n and N
-
+        table = credibility.ratios(sums[(sums["expected"] > 0) & (sums["variance"] > 0)].reset_index(), level)
         table.insert(2, "weight", weight)
-        table["ae"] = deaths / expected
-        table["lower"], table["upper"] = credibility.ratio_bounds(deaths, expected, level)
-        table["effective_deaths"] = deaths
+        deaths, expected = table["effective_deaths"].to_numpy(), table.pop("effective_expected").to_numpy()
         full = credibility.deaths_for_full_credibility(self.probability, self.tolerance)
         table["z_limited"] = credibility.limited_fluctuation(deaths, full)
         table["credible_limited"] = table["z_limited"] * table["ae"] + 1 - table["z_limited"]
@@ -146,9 +148,8 @@ class ActualExpectedStudy(Study):
         age, standard = experience.age, experience.standard
         if whole is not None:
             usable = whole.observed & (whole.crude < (1 if whole.limit < experience.limit else np.inf))
-            age, standard = whole.age[usable], whole.crude[usable]
-            if whole.exposure_type != experience.exposure_type:
-                standard = -np.log1p(-standard) if whole.exposure_type == "initial" else -np.expm1(-standard)
+            age = whole.age[usable]
+            standard = converted(whole.crude[usable], whole.exposure_type, experience.exposure_type)
         assert standard is not None
 
         def times(ratio: float) -> Any:
@@ -160,25 +161,34 @@ class ActualExpectedStudy(Study):
             columns[f"rate_{row['factor']}_{row['segment']}"] = times(row[f"credible_{self.credibility}"])
         return pd.DataFrame(columns)
 
-    def _notes(self, data: Mortality, ratios: pd.DataFrame, whole: pd.Series) -> Iterator[str]:
+    def _notes(self, data: Mortality, ratios: pd.DataFrame, whole: pd.Series) -> Iterator[Notice]:
         experience = data.experience
         full = credibility.deaths_for_full_credibility(self.probability, self.tolerance)
         rates = "probabilities (q)" if experience.exposure_type == "initial" else "central rates (m)"
-        yield (
+        yield Notice(
+            "credible_table",
             f"credible_table.csv is the standard table, at its own ages, times {whole['credible_limited']:.4f}: the "
             f"ratio by {whole['weight']} with a credibility of {whole['z_limited']:.2f}, where full credibility takes "
-            f"{full:,.0f} effective deaths. Its rates are {rates}."
+            f"{full:,.0f} effective deaths. Its rates are {rates}.",
         )
         if experience.amounts and experience.exposure_squared is None:
-            yield "The squared amounts are not known, so their overdispersion is estimated from the crude rates."
+            yield Notice(
+                "squares_unknown",
+                "The squared amounts are not known, so their overdispersion is estimated from the crude rates.",
+            )
         if (experience.open_group & experience.observed).any():
-            yield f"The open group {experience.age[-1]:g}+ is left out, since the standard table is by single ages."
+            yield Notice(
+                "open_group_not_compared",
+                f"The open group {experience.age[-1]:g}+ is left out, since the standard table is by single ages.",
+                ages=experience.age[-1:],
+            )
         for weight, rows in ratios.groupby("weight", sort=False):
             largest = rows.groupby("factor", sort=False)["z_buhlmann"].max()
             if alike := list(largest.index[largest == 0]):
-                yield (
+                yield Notice(
+                    "segments_alike",
                     f"By {weight}, Bühlmann-Straub credibility is 0 for these factors, whose ratios differ no more "
-                    f"than chance would make them: {', '.join(alike)}."
+                    f"than chance would make them: {', '.join(alike)}.",
                 )
 
 
@@ -212,7 +222,7 @@ def _by_age(experience: Experience) -> pd.DataFrame:
     return table[experience.observed].reset_index(drop=True)
 
 
-def _doubts(experience: Experience, ratios: pd.DataFrame, table: pd.DataFrame) -> Iterator[str]:
+def _warnings(cells: pd.DataFrame, ratios: pd.DataFrame, table: pd.DataFrame, limit: float) -> Iterator[Notice]:
     bands, overall = ratios[(ratios["factor"] == "age") & (ratios["actual"] > 0)], ratios["ae"].iloc[0]
     if len(bands) > 1:
         # Pearson's statistic about the overall ratio M: Σ N (n/N - M)² / M.
@@ -220,10 +230,17 @@ def _doubts(experience: Experience, ratios: pd.DataFrame, table: pd.DataFrame) -
         terms = expected * gap**2 / overall
         worst = bands.loc[terms.idxmax()]
         if chdtrc(len(bands) - 1, terms.sum()) < _RARE and abs(worst["ae"] / overall - 1) > _MATERIAL:
-            yield (
+            yield Notice(
+                "standard_wrong_shape",
                 f"The standard table has the wrong shape for these data: ages {worst['segment']} have "
                 f"{worst['ae']:.0%} of expected, against {overall:.0%} overall. One ratio cannot mend that. Try "
-                "another table, or graduate by reference to this one with study=graduation."
+                "another table, or graduate by reference to this one with {key('study')}=graduation.",
+                ages=cells["age"][(cells["factor"] == "age") & (cells["segment"] == worst["segment"])],
             )
-    if (capped := (table["rate"] == experience.limit) & (table["standard"] < experience.limit)).any():
-        yield f"The credible rate would exceed 1 at {name_ages(table['age'][capped].to_numpy())}, and is held at 1."
+    if (capped := (table["rate"] == limit) & (table["standard"] < limit)).any():
+        ages = table["age"][capped].to_numpy()
+        yield Notice(
+            "credible_rate_capped",
+            f"The credible rate would exceed 1 at {name_ages(ages)}, and is held at 1.",
+            ages=ages,
+        )

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from methods.arrays import Floats
-from methods.diagnostics.credibility import ratio_bounds
+from methods.diagnostics.credibility import ratios
 from methods.notices import Notice
 from methods.surfaces.fit import SurfaceFit
 from methods.surfaces.grid import Grid, spread
@@ -58,11 +58,9 @@ def actual_over_expected(fit: SurfaceFit, level: float) -> pd.DataFrame:
     for factor, (position, segment) in factors.items():
         extent = position.groupby(segment).agg(["min", "max"]).set_axis(["first", "last"], axis=1)
         parts.append(extent.join(cells.groupby(segment).sum()).assign(factor=factor))
-    sums = pd.concat(parts, ignore_index=True)
-    unit = sums.variance / sums.expected
-    lower, upper = ratio_bounds((sums.actual / unit).to_numpy(), (sums.expected / unit).to_numpy(), level)
-    table = sums[["factor", "first", "last", "actual", "expected"]].assign(ae=sums.actual / sums.expected)
-    return table.assign(lower=lower, upper=upper, graduated_ae=sums.graduated / sums.expected)
+    sums = ratios(pd.concat(parts, ignore_index=True), level)
+    table = sums[["factor", "first", "last", "actual", "expected", "ae", "lower", "upper"]]
+    return table.assign(graduated_ae=sums.graduated / sums.expected)
 
 
 def pooling_warnings(grid: Grid) -> list[Notice]:

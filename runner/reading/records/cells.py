@@ -84,14 +84,14 @@ def comparable(label: object) -> str:
     return {"true": "1", "false": "0"}.get(text, text)
 
 
-def shown(cells: Cells, remarks: Sequence[str] = ()) -> str:
-    """The labels with their counts, and a remark on each, for a message; unless they may be personal."""
+def shown(cells: Cells, meanings: Sequence[str] = ()) -> str:
+    """The labels with their counts, and the meaning of each, for a message; unless they may be personal."""
     if cells.is_personal:
         return f"{len(cells.distinct):,} values that are not shown, since they may be personal"
     labels, of_row = cells.grouped()
     counts = np.bincount(of_row, minlength=len(labels))
     words = [f"{label[:_LONGEST_LABEL] or 'blank'} {count:,}" for label, count in zip(labels, counts, strict=True)]
-    return ", ".join(f"{word} ({remark})" for word, remark in zip(words, remarks, strict=False)) or ", ".join(words)
+    return ", ".join(f"{word} ({meaning})" for word, meaning in zip(words, meanings, strict=False)) or ", ".join(words)
 
 
 def _is_date(text: str) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from methods.arrays import Indices, Mask
 from methods.errors import InvalidInput
+from methods.notices import key
 from runner.reading import vocabulary
 from runner.reading.cells import headings
 from runner.reading.cells.labels import parse_sex, sex_labels
@@ -26,7 +27,7 @@ class Filter(NamedTuple):
     """One condition that a record must meet."""
 
     position: int
-    key: str
+    setting: str
     """``where`` or ``sex``."""
     value: str
 
@@ -39,7 +40,7 @@ def class_columns(table: Table, keys: RecordKeys, chosen: Mapping[str, int]) -> 
         heading, colon, value = term.partition(":")
         if not colon:
             raise InvalidInput(
-                "For records, dataset.where needs a heading and a value, as in dataset.where=sex:F. "
+                f"For records, {key('dataset.where')} needs a heading and a value, as in {key('dataset.where')}=sex:F. "
                 "A saved job whose value named a person has *** instead, so give it again."
             )
         name = int(heading) if heading.isdigit() else heading
@@ -47,14 +48,14 @@ def class_columns(table: Table, keys: RecordKeys, chosen: Mapping[str, int]) -> 
     if keys.sex is not None and parse_sex(str(keys.sex)) != "total":
         found = [position for position, name in enumerate(names) if headings.label_kind([name]) == "sex"]
         if len(found) != 1:
-            raise InvalidInput(f"{file} has no one column headed as the sex. Use dataset.where=Heading:Value.")
+            raise InvalidInput(f"{file} has no one column headed as the sex. Use {key('dataset.where')}=Heading:Value.")
         filters.append(Filter(found[0], "sex", str(keys.sex)))
     by = [roles.position(name, names, file, "dataset.by") for name in several(keys.by)]
     for role in _PERSONAL:
         if chosen.get(role) in (*by, *(wanted.position for wanted in filters)):
             raise InvalidInput(
-                f"dataset.by and dataset.where cannot use the {role} column, which is personal: the choice is saved "
-                "with the results. Use a column of classes, such as sex or product."
+                f"{key('dataset.by')} and {key('dataset.where')} cannot use the {role} column, which is personal: the "
+                "choice is saved with the results. Use a column of classes, such as sex or product."
             )
     return filters, by
 
@@ -62,13 +63,12 @@ def class_columns(table: Table, keys: RecordKeys, chosen: Mapping[str, int]) -> 
 def matching(cells: Cells, among: Mask, wanted: Filter, heading: str, file: str) -> Mask:
     """The rows with a label. For the sex, the file's own code comes first, and then what its codes stand for."""
     matches = np.array([comparable(text) == comparable(wanted.value) for text in cells.texts])
-    if wanted.key == "sex" and not matches.any() and (sex := parse_sex(wanted.value)):
+    if wanted.setting == "sex" and not matches.any() and (sex := parse_sex(wanted.value)):
         sexes = sex_labels(cells.texts, vocabulary.languages_of("headings.sex", fold(heading)))
         matches = np.array([sexes[text] == sex for text in cells.texts])
     if not matches.any():
-        raise InvalidInput(
-            f"{file} has no record for dataset.{wanted.key}. Under {heading!r} it has {shown(cells.take(among))}."
-        )
+        asked = key(f"dataset.{wanted.setting}")
+        raise InvalidInput(f"{file} has no record for {asked}. Under {heading!r} it has {shown(cells.take(among))}.")
     return matches[cells.codes]
 
 

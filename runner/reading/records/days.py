@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from methods.arrays import Indices, Mask
 from methods.errors import InvalidInput
 from methods.exposure.calendar import date_of, day_number
+from methods.notices import key
 from runner.reading.account import Account
 from runner.reading.cells.dates import from_serial, readings
 from runner.reading.cells.numbers import is_missing
@@ -90,15 +91,18 @@ def settle(
     """Each row's day in each column, and the rows whose year of birth had two digits."""
     index = _ORDERS.index(order or _proved_order(columns, numbers, file))
     if any((dates.days != dates.days[index]).any() for dates in columns.values()):
-        account.note(f"dates read as {_ORDERS[index]}")
+        account.note("date_order", f"dates read as {_ORDERS[index]}")
     for role, dates in columns.items():
         if dates.serial:
             account.warn(
+                "day_numbers",
                 f"{file}: numbers among the dates are read as a spreadsheet's, in days from 30 December 1899. "
-                "SAS, Stata and R count from other days: save theirs as dates."
+                "SAS, Stata and R count from other days: save theirs as dates.",
             )
         if dates.months_alone:
-            account.warn(f"{file}: some dates of {role} give only a month, and are read as its first day.")
+            account.warn(
+                "months_alone", f"{file}: some dates of {role} give only a month, and are read as its first day."
+            )
 
     days = {role: dates.days[index][dates.cells.codes] for role, dates in columns.items()}
     short = {role: dates.two_digit[dates.cells.codes] & (days[role] > BLANK) for role, dates in columns.items()}
@@ -106,33 +110,39 @@ def settle(
         if role in short and (rows := short[role]).any():
             latest = np.where(days["entry"] > BLANK, days["entry"], today)[rows] if role == "birth" else today
             days[role][rows] = _in_latest_century(days[role][rows], latest)
-            account.note("two-digit years take the latest century not after today, and for births not after entry")
+            account.note(
+                "two_digit_years",
+                "two-digit years take the latest century not after today, and for births not after entry",
+            )
     return days, short.get("birth", np.zeros(numbers.size, dtype=bool))
 
 
 def _proved_order(columns: Mapping[str, Dates], numbers: Indices, file: str) -> str:
     """The order in which alone some date is possible. Where no date depends on the order, any will do."""
     proofs: dict[str, int] = {}
-    in_doubt, year_first, total = False, 0, 0
+    either_way, year_first, total = False, 0, 0
     for dates in columns.values():
         dmy, mdy, ymd = dates.days > BLANK
         for order, only in (("dmy", dmy & ~mdy), ("mdy", mdy & ~dmy)):
             if only.any() and (rows := only[dates.cells.codes]).any():
                 proofs.setdefault(order, int(numbers[rows.argmax()]))
-        in_doubt |= bool((dmy & mdy & (dates.days[0] != dates.days[1])).any())
+        either_way |= bool((dmy & mdy & (dates.days[0] != dates.days[1])).any())
         year_first += int((ymd & ~dmy & ~mdy).sum())
         total += ymd.size
     if year_first > _YEAR_FIRST_SHARE * total:
-        raise InvalidInput(f"{file}: the dates seem to begin with a two-digit year. If so, set dataset.date_order=ymd.")
+        raise InvalidInput(
+            f"{file}: the dates seem to begin with a two-digit year. If so, set {key('dataset.date_order')}=ymd."
+        )
     if len(proofs) > 1:
         raise InvalidInput(
             f"{file}: row {proofs['dmy']} has a date with the day first, and row {proofs['mdy']} one with the month "
-            "first. Correct the file, or set dataset.date_order to dmy or mdy, which makes the others bad records."
+            f"first. Correct the file, or set {key('dataset.date_order')} to dmy or mdy, which makes the others bad "
+            "records."
         )
-    if in_doubt and not proofs:
+    if either_way and not proofs:
         raise InvalidInput(
             f"{file}: the dates could have the day or the month first, and none settles it. "
-            "Set dataset.date_order=dmy or dataset.date_order=mdy."
+            f"Set {key('dataset.date_order')}=dmy or {key('dataset.date_order')}=mdy."
         )
     return next(iter(proofs), "dmy")
 

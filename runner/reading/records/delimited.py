@@ -15,7 +15,16 @@ from pyarrow import csv as arrow_csv
 
 from methods.errors import InvalidInput
 from runner.reading.account import Account, numbered
-from runner.reading.formats.text import code_page, delimited, marked_encoding
+from runner.reading.formats.text import (
+    DELIMITERS,
+    assumed_encoding,
+    delimited,
+    likeliest_delimiter,
+    marked_encoding,
+    not_text,
+    unclosed,
+    undecodable,
+)
 from runner.reading.records.keys import RecordKeys
 from runner.reading.records.roles import FEWEST_COLUMNS, find_headings
 from runner.reading.records.table import Rows, Table, check_size, no_records
@@ -49,17 +58,16 @@ def open_delimited(path: Path, keys: RecordKeys, account: Account, *, packed: bo
     with text.opened() as stream:
         head = codecs.getincrementaldecoder(text.encoding)("replace").decode(stream.read(_BLOCK))
     if head[:4096].rstrip("\x00").count("\x00") > _STRAY_NULS:
-        raise InvalidInput(f"{path.name} is not text, a workbook or Parquet. Save it as CSV or xlsx.")
+        raise not_text(path.name)
     lines = head.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").split("\n", HEAD)[:HEAD]
     try:
-        divided = {mark: list(delimited("\n".join(lines), mark)) for mark in "\t;|,"}
+        divided = {mark: list(delimited("\n".join(lines), mark)) for mark in DELIMITERS}
     except csv.Error:
-        raise _unclosed(path.name) from None
+        raise unclosed(path.name) from None
     scores = {mark: _commonest_width(rows)[1] for mark, rows in divided.items()}
     if not any(scores.values()):
         return None
-    # The rarer marks come first, since a file of semicolons may have commas too.
-    mark = next(mark for mark, score in scores.items() if score >= max(scores.values()) / 2)
+    mark = likeliest_delimiter(scores)
     rows = [[cell_text(cell) for cell in row] for row in divided[mark]]
     if (found := find_headings(rows, keys)) is None:
         raise no_records(path.name)
@@ -94,15 +102,14 @@ def _survey(path: Path, keys: RecordKeys, account: Account, packed: bool) -> _Te
                 try:
                     utf8.decode(block)
                 except UnicodeDecodeError:
-                    encoding = code_page(block)
-                    account.note(f"text read as {encoding} (assumed; see dataset.encoding)")
+                    encoding = assumed_encoding(block, account)
             unfinished = not block.rstrip(b"\x00").endswith(ending)
     if not size:
         raise InvalidInput(f"{path.name} is empty. Save it again.")
     try:
         name = codecs.lookup(encoding or "utf-8").name.removesuffix("-sig")
     except LookupError:
-        raise _undecodable(path.name, str(encoding)) from None
+        raise undecodable(path.name, str(encoding)) from None
     return _Text(path, packed, name, lines + unfinished, has_quotes)
 
 
@@ -150,7 +157,7 @@ class _Parser:
             if self.text.lines <= self.skipped:
                 raise no_records(file) from None
             is_encoding = isinstance(error, UnicodeError) or "invalid UTF8" in str(error)
-            refusal = _undecodable(file, self.text.encoding) if is_encoding else _unclosed(file)
+            refusal = undecodable(file, self.text.encoding) if is_encoding else unclosed(file)
         else:
             if self.text.has_quotes and self.skipped + len(table) + len(ragged) < self.text.lines:
                 self._check_quotes()
@@ -172,8 +179,9 @@ class _Parser:
         sizes = zip(ragged, map(len, rows), strict=True)
         if short := [number for number, size in sizes if FEWEST_COLUMNS <= size <= max(columns)]:
             self.account.warn(
-                f"{self.text.path.name}, {numbered('row', short)}: there are fewer cells than headings, and the rest "
-                "are read as blank. Check that the file is not cut short."
+                "short_rows",
+                f"{self.text.path.name}, {numbered('row', short)}: there are fewer cells than headings, and the "
+                "rest are read as blank. Check that the file is not cut short.",
             )
         overfull = np.array([any(cell.strip() for cell in row[self.width :]) for row in rows])
         return Rows(columns, numbers, places[overfull])
@@ -183,22 +191,11 @@ class _Parser:
         for number, row in enumerate(self._slowly(), 1):
             inner_lines = (line for cell in row for line in cell.splitlines()[1:])
             if any(line.count(self.mark) >= self.width - 1 for line in inner_lines):
-                raise _unclosed(f"{self.text.path.name}, row {number}")
+                raise unclosed(f"{self.text.path.name}, row {number}")
 
     def _slowly(self) -> Iterator[list[str]]:
         with io.TextIOWrapper(self.text.opened(), self.text.encoding, "replace", newline="") as stream:
             try:
                 yield from csv.reader(stream, delimiter=self.mark)
             except csv.Error:
-                raise _unclosed(self.text.path.name) from None
-
-
-def _unclosed(place: str) -> InvalidInput:
-    return InvalidInput(f"{place}: an unclosed quote swallows the next rows. Remove it.")
-
-
-def _undecodable(file: str, encoding: str) -> InvalidInput:
-    return InvalidInput(
-        f"{file} cannot be read as {encoding} text. "
-        "Name its encoding, as in dataset.encoding=cp1252, or save it as UTF-8."
-    )
+                raise unclosed(self.text.path.name) from None

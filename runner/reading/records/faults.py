@@ -9,6 +9,7 @@ from methods.arrays import Floats, Indices, Mask
 from methods.errors import InvalidInput
 from methods.exposure.calendar import years_between
 from methods.exposure.tabulation import MAX_AGE
+from methods.notices import key
 from runner.reading.account import Account
 from runner.reading.records.days import BLANK, IMPOSSIBLE
 
@@ -45,16 +46,20 @@ class Faults:
         if self.causes:
             raise InvalidInput(
                 f"{file} has {self._count()}: {'; '.join(self.causes)}. "
-                "Correct them, or leave them out with dataset.invalid=drop."
+                f"Correct them, or leave them out with {key('dataset.invalid')}=drop."
             )
 
     def report(self, file: str, event: Mask, account: Account) -> None:
         """Say what dropping them loses."""
         if self.bad.all():
-            raise InvalidInput(f"{file} has only bad records: {'; '.join(self.causes)}. Check dataset.columns.")
+            raise InvalidInput(
+                f"{file} has only bad records: {'; '.join(self.causes)}. Check {key('dataset.columns')}."
+            )
         if self.causes:
             lost = f"{np.count_nonzero(event & self.bad):,} of the {np.count_nonzero(event):,} events"
-            account.warn(f"{file}: dropped {self._count()}, and with them {lost}: {'; '.join(self.causes)}.")
+            account.warn(
+                "records_dropped", f"{file}: dropped {self._count()}, and with them {lost}: {'; '.join(self.causes)}."
+            )
 
     def _count(self) -> str:
         count = np.count_nonzero(self.bad)

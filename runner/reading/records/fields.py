@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from methods.arrays import Floats, Indices, Mask
 from methods.errors import InvalidInput
+from methods.notices import key
 from runner.reading import vocabulary
 from runner.reading.account import Account, numbered
 from runner.reading.cells import headings
@@ -54,8 +55,8 @@ def read_fields(table: Table, keys: RecordKeys, today: int, account: Account) ->
     filters, by = classes.class_columns(table, keys, chosen)
     _describe_choice(table, chosen, by, account)
     labelled = {chosen["status"], *by, *(wanted.position for wanted in filters)}
-    doubts_exits = "exit" in chosen and not several(keys.in_force)
-    spare = other_exit_columns(names, {*chosen.values(), *labelled}) if doubts_exits else []
+    checks_exits = "exit" in chosen and not several(keys.in_force)
+    spare = other_exit_columns(names, {*chosen.values(), *labelled}) if checks_exits else []
     rows = table.read(sorted({*chosen.values(), *labelled, *spare}))
 
     dates = {role: Dates.of(Cells.of(rows.columns[chosen[role]])) for role in _DATES if role in chosen}
@@ -81,18 +82,20 @@ def read_fields(table: Table, keys: RecordKeys, today: int, account: Account) ->
         keep &= meeting | ~sound
         names_a_person |= is_personal
     if not (keep & sound).any():
-        raise InvalidInput(f"{file} has no record that meets all of dataset.where and dataset.sex. Ask for less.")
+        raise InvalidInput(
+            f"{file} has no record that meets all of {key('dataset.where')} and {key('dataset.sex')}. Ask for less."
+        )
 
     listed = status.take(keep & sound)
-    remarks = ["event" if comparable(label) in events else "censored" for label in listed.grouped()[0]]
-    account.note(f"statuses: {shown(listed, remarks)}")
+    meanings = ["event" if comparable(label) in events else "censored" for label in listed.grouped()[0]]
+    account.note("statuses", f"statuses: {shown(listed, meanings)}")
     not_in_force = np.zeros_like(keep)
     if "exit" in days:
         censored = Censored(keep & sound & ~event, status, days["entry"], days["exit"], rows.numbers, today, file)
         not_in_force = censored.not_in_force(keys)
-        if doubts_exits:
-            censored.doubt_statuses(account)
-            censored.doubt_other_exits(other_exits, keys.window()[1], account)
+        if checks_exits:
+            censored.check_statuses(account)
+            censored.check_other_exits(other_exits, keys.window()[1], account)
     part: Any = slice(None) if keep.all() else keep
     return Fields(
         rows_read=rows_read,
@@ -116,12 +119,15 @@ def _meeting(
     """The rows that meet a filter, and whether its value is a person's. The account gives the value unless it is."""
     heading = table.headings[wanted.position]
     matches = classes.matching(cells, sound, wanted, heading, table.label)
-    is_personal = wanted.key == "where" and classes.singles_out(cells, matches, birth)
+    is_personal = wanted.setting == "where" and classes.singles_out(cells, matches, birth)
     if is_personal:
         column = heading or f"column {wanted.position + 1}"
-        account.note(f"rows with one value of {column} (it may be personal, so dataset.where is not saved)")
+        account.note(
+            "records_chosen",
+            f"rows with one value of {column} (it may be personal, so {key('dataset.where')} is not saved)",
+        )
     else:
-        account.note(f"rows with {heading or wanted.position + 1}:{wanted.value}")
+        account.note("records_chosen", f"rows with {heading or wanted.position + 1}:{wanted.value}")
     return matches, is_personal
 
 
@@ -136,7 +142,7 @@ def _describe_choice(table: Table, chosen: dict[str, int], by: list[int], accoun
         account.take(role.replace("_", " ").capitalize(), f"column {position + 1}{heading}")
     amounts = [name for name in table.headings if vocabulary.mentions("records.amount", headings.words(name))]
     if amounts and "amount" not in chosen:
-        account.note(f"by lives (dataset.columns.amount would weigh them by {amounts[0]!r})")
+        account.note("amounts_unused", f"by lives ({key('dataset.columns.amount')} would weigh them by {amounts[0]!r})")
 
 
 def _records_among(
@@ -158,21 +164,29 @@ def _records_among(
         footnote[:] = False
     passed_over = ~keep & ~empty & (footnote | (status.rows_with(heading) & ~no_status))
     if passed_over.any():
-        account.note(f"passed over {numbered('row', numbers[passed_over].tolist())} (headings, totals or notes)")
+        account.note(
+            "rows_passed_over",
+            f"passed over {numbered('row', numbers[passed_over].tolist())} (headings, totals or notes)",
+        )
     return keep | ~(empty | passed_over)
 
 
 def _events(status: Cells, keys: RecordKeys, file: str) -> set[str]:
     """The statuses that count, each of which some record must have."""
     if len(status.distinct) > MOST_LABELS:
-        raise InvalidInput(f"{file}: the column of statuses has {shown(status)}. Check dataset.columns.status.")
+        raise InvalidInput(
+            f"{file}: the column of statuses has {shown(status)}. Check {key('dataset.columns.status')}."
+        )
     if not several(keys.event):
-        raise InvalidInput(f"Name the status that counts with dataset.event. The statuses of {file}: {shown(status)}.")
+        raise InvalidInput(
+            f"Name the status that counts with {key('dataset.event')}. The statuses of {file}: {shown(status)}."
+        )
     present = set(map(comparable, status.texts))
     for event in several(keys.event):
         if comparable(event) not in present and status.codes.size:
             raise InvalidInput(
-                f"No record of {file} has the status {event!r}. Set dataset.event from its statuses: {shown(status)}."
+                f"No record of {file} has the status {event!r}. Set {key('dataset.event')} from its statuses: "
+                f"{shown(status)}."
             )
     return set(map(comparable, several(keys.event)))
 

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from methods.arrays import Indices, Mask
 from methods.errors import InvalidInput
+from methods.notices import key
 from runner.reading import vocabulary
 from runner.reading.account import Account
 from runner.reading.cells import headings
@@ -24,7 +25,7 @@ _JOINED_DATE = r"(?<=[a-z])(date|s?datum)$"
 _SAMPLE = 500
 """Distinct cells, from which a column is told to hold dates before the whole of it is read as such."""
 _CURE = "Put the dates of every kind of exit in one column."
-_CONFIRM = "list the statuses that mean in force with dataset.in_force."
+_CONFIRM = f"list the statuses that mean in force with {key('dataset.in_force')}."
 
 
 def other_exit_columns(names: Sequence[str], in_use: Collection[int]) -> list[int]:
@@ -79,11 +80,13 @@ class Censored:
         if not declared:
             return np.zeros_like(self.rows)
         if declared & set(map(comparable, several(keys.event))):
-            raise InvalidInput("A status cannot be both dataset.event and dataset.in_force. Take it out of one.")
+            raise InvalidInput(
+                f"A status cannot be both {key('dataset.event')} and {key('dataset.in_force')}. Take it out of one."
+            )
         allowed = np.array([comparable(text) in declared or not text for text in self.status.texts])
         return self.undated & ~allowed[self.status.codes]
 
-    def doubt_statuses(self, account: Account) -> None:
+    def check_statuses(self, account: Account) -> None:
         """Warn of undated records whose status says that they have ended, or is a code that may say so."""
         undated = self.undated
         if not undated.any():
@@ -92,32 +95,35 @@ class Censored:
         has_ended = np.array([vocabulary.means("records.ended", headings.words(label)) for label in labels])
         if (belied := undated & has_ended[label_of_row]).any():
             account.warn(
+                "ended_without_exit",
                 f"{self.file}: records whose status says that they have ended have no date of exit "
-                f"{self._which(belied)}. They are counted as in force, which understates the rates. {_CURE}"
+                f"{self._which(belied)}. They are counted as in force, which understates the rates. {_CURE}",
             )
         if (unclear := undated & self._unclear(labels, label_of_row, has_ended)[label_of_row]).any():
             account.warn(
+                "unclear_status",
                 f"{self.file}: records whose status may mean that they have ended have no date of exit "
-                f"{self._which(unclear)}. All are counted as in force, which understates the rates if any has ended. "
-                f"{_CURE} Then {_CONFIRM}"
+                f"{self._which(unclear)}. All are counted as in force, which understates the rates if any has "
+                f"ended. {_CURE} Then {_CONFIRM}",
             )
 
-    def doubt_other_exits(self, columns: Mapping[str, Dates], last_day: int | None, account: Account) -> None:
+    def check_other_exits(self, columns: Mapping[str, Dates], last_day: int | None, account: Account) -> None:
         """Warn of undated records that another column, given by its heading, shows to have ended by `last_day`."""
         last_day = self.today if last_day is None else min(last_day, self.today)
         for heading, dates in columns.items():
             day = dates.days.max(axis=0)[dates.cells.codes]  # The latest that it could be, in any order.
             if (ended := self.undated & (day > BLANK) & (self.entry <= day) & (day < last_day)).any():
                 account.warn(
-                    f"{self.file}: records with no date of exit have a date under {heading!r} {self._which(ended)}. "
-                    f"They are counted as in force, which understates the rates if they ended then. {_CURE} "
-                    f"If they did not end, {_CONFIRM}"
+                    "exit_in_another_column",
+                    f"{self.file}: records with no date of exit have a date under {heading!r} "
+                    f"{self._which(ended)}. They are counted as in force, which understates the rates if they "
+                    f"ended then. {_CURE} If they did not end, {_CONFIRM}",
                 )
 
     def _unclear(self, labels: list[str], label_of_row: Indices, has_ended: Mask) -> Mask:
         """For each status, whether it is a code that cannot safely be taken to mean in force.
 
-        A file is expected to have one such code. It is in doubt if there are several, if another status plainly
+        A file is expected to have one such code. It is unclear if there are several, if another status plainly
         serves, or if most of its own records have a date of exit. The only censoring status, such as the 0 beside
         an event of 1, covers those in force and those who left alike.
         """

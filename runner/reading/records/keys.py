@@ -8,6 +8,7 @@ from typing import ClassVar, Literal
 from methods.errors import InvalidInput
 from methods.exposure.calendar import day_number
 from methods.exposure.spells import AgeBasis, RateYear
+from methods.notices import key
 from methods.rows import ExposureType
 from methods.settings import Settings
 from runner.reading.cells.dates import readings
@@ -56,19 +57,24 @@ class RecordKeys(FileKeys):
     by: Name | tuple[Name, ...] | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "columns", from_mapping(RecordColumns, self.columns, "dataset.columns"))
-        for key in ("start", "end"):
-            if isinstance(date := getattr(self, key), datetime.date):
-                object.__setattr__(self, key, date.isoformat()[:10])
+        object.__setattr__(self, "columns", from_mapping(RecordColumns, self.columns, f"{self.group}.columns"))
+        for name in ("start", "end"):
+            if isinstance(date := getattr(self, name), datetime.date):
+                object.__setattr__(self, name, date.isoformat()[:10])
         super().__post_init__()
 
     def check(self) -> None:
         super().check()
         if self.column is not None:
-            raise InvalidInput("dataset.column chooses among a table's columns. For records, use dataset.columns.")
+            raise InvalidInput(
+                f"{key('dataset.column')} chooses among a table's columns. For records, use {key('dataset.columns')}."
+            )
         first, last = self.window()
         if first is not None and last is not None and first > last:
-            raise InvalidInput("The window ends before it starts. Correct dataset.start, dataset.end or dataset.year.")
+            raise InvalidInput(
+                f"The window ends before it starts. Correct {key('dataset.start')}, {key('dataset.end')} or "
+                f"{key('dataset.year')}."
+            )
 
     def window(self) -> Window:
         """The days that `start`, `end` and `year` all allow."""
@@ -80,13 +86,14 @@ class RecordKeys(FileKeys):
             lasts.append(self._day("year", years[-1], "12-31"))
         return max(firsts, default=None), min(lasts, default=None)
 
-    def _day(self, key: str, value: str | int, in_a_year: str) -> int:
+    def _day(self, name: str, value: str | int, in_a_year: str) -> int:
         """A year alone stands for its day `in_a_year`."""
         text = f"{value}-{in_a_year}" if re.fullmatch(r"\d{4}", str(value)) else str(value)
         found = readings(text)
         dates = {found[self.date_order]} if self.date_order in found else set(found.values())
         if len(dates) != 1 or not names_a_day(text) or not re.search(r"\d{4}", text):
-            raise InvalidInput(f"dataset.{key}={value} is not one certain day. Write it as 2019-12-31, or as a year.")
+            given = key(f"dataset.{name}")
+            raise InvalidInput(f"{given}={value} is not one certain day. Write it as 2019-12-31, or as a year.")
         return day_number(dates.pop())
 
     def _years(self) -> list[int]:
@@ -94,10 +101,12 @@ class RecordKeys(FileKeys):
         for item in several(self.year):
             period = parse_year(str(item))
             if period is None:
-                raise InvalidInput(f"dataset.year={item} is not a year. Write 2019, or 2015-2019.")
+                raise InvalidInput(f"{key('dataset.year')}={item} is not a year. Write 2019, or 2015-2019.")
             years.update(range(int(period[:4]), int(period[-4:]) + 1))
         if not years or len(years) != max(years) - min(years) + 1:
-            raise InvalidInput("For records, dataset.year must be one unbroken run of years, such as 2015-2019.")
+            raise InvalidInput(
+                f"For records, {key('dataset.year')} must be one unbroken run of years, such as 2015-2019."
+            )
         return sorted(years)
 
 

@@ -8,8 +8,9 @@ import numpy as np
 import pyarrow as pa
 
 from methods.errors import InvalidInput
+from methods.notices import key
 from runner.reading.account import Account, listed
-from runner.reading.formats.containers import locate, open_sheets
+from runner.reading.formats.containers import is_workbook, locate, open_sheets
 from runner.reading.records.delimited import open_delimited
 from runner.reading.records.keys import RecordKeys
 from runner.reading.records.roles import find_headings, role_of
@@ -19,13 +20,12 @@ from runner.reading.sheet import HEAD, Exact, Sheet, cell_text
 if TYPE_CHECKING:
     import pandas as pd
 
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _GZIP = b"\x1f\x8b"
 
 
 def open_file(keys: RecordKeys, account: Account) -> Table:
     """The file's kind is told from its first bytes, since names mislead."""
-    path = locate(keys.required_path(), "dataset.path")
+    path = locate(keys.required_path(), key("dataset.path"))
     try:
         with path.open("rb") as file:
             start = file.read(4)
@@ -33,7 +33,7 @@ def open_file(keys: RecordKeys, account: Account) -> Table:
             return _parquet(path)
         if start.lstrip().startswith((b"<", b"{", b"%PDF")):
             raise no_records(path.name)
-        if start not in _WORKBOOKS and (table := open_delimited(path, keys, account, packed=start.startswith(_GZIP))):
+        if not is_workbook(start) and (table := open_delimited(path, keys, account, packed=start.startswith(_GZIP))):
             return table
     except PermissionError:
         raise InvalidInput(f"{path.name} cannot be opened. Close it, or check its permissions.") from None
@@ -84,7 +84,7 @@ def _sheets(path: Path, keys: RecordKeys, account: Account) -> list[Sheet]:
     try:
         return open_sheets(str(path), keys, account)
     except InvalidInput as error:
-        if " is damaged" not in str(error):
+        if error.code != "file_damaged":
             raise
     raise _damaged(path.name)  # The library's own account of the damage may quote a cell.
 
@@ -97,7 +97,9 @@ def _from_sheets(sheets: Sequence[Sheet], keys: RecordKeys) -> Table:
         raise no_records(sheets[0].file)
     if len(tables) > 1:
         names = [sheet.name for sheet, _, _ in tables]
-        raise InvalidInput(f"{sheets[0].file} has several sheets of records. Set dataset.sheet to {listed(names)}.")
+        raise InvalidInput(
+            f"{sheets[0].file} has several sheets of records. Set {key('dataset.sheet')} to {listed(names)}."
+        )
     sheet, names, first = tables[0]
     rows = range(first, len(sheet.rows))
 
@@ -120,4 +122,4 @@ def _from_sheets(sheets: Sequence[Sheet], keys: RecordKeys) -> Table:
 
 
 def _damaged(file: str) -> InvalidInput:
-    return InvalidInput(f"{file} is damaged, or protected by a password. Save it again as CSV.")
+    return InvalidInput(f"{file} is damaged, or protected by a password. Save it again as CSV.", code="file_damaged")

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from methods.errors import InvalidInput
+from methods.notices import key
 from runner.reading import vocabulary
 from runner.reading.account import listed
 from runner.reading.cells import headings
@@ -55,16 +56,16 @@ def find_headings(rows: Sequence[Sequence[str]], keys: RecordKeys) -> tuple[list
     return [""] * len(rows[first]), first
 
 
-def position(wanted: Name, names: Sequence[str], file: str, key: str) -> int:
+def position(wanted: Name, names: Sequence[str], file: str, setting: str) -> int:
     """The one column that the user names."""
     found = find_name(wanted, [[name] for name in names])
     if len(found) > 1:
         raise InvalidInput(
             f"{file} has {len(found)} columns headed {wanted!r}. "
-            f"Set {key} to a position: {listed(index + 1 for index in found)}."
+            f"Set {key(setting)} to a position: {listed(index + 1 for index in found)}."
         )
     if not found:
-        raise InvalidInput(f"{file} has no column {wanted!r} for {key}. {_choices(names)}")
+        raise InvalidInput(f"{file} has no column {wanted!r} for {key(setting)}. {_choices(names)}")
     return found[0]
 
 
@@ -73,7 +74,7 @@ def choose(names: Sequence[str], keys: RecordKeys, file: str) -> dict[str, int]:
     given = {role: name for role, name in vars(keys.columns).items() if name is not None}
     named = {role: position(name, names, file, f"dataset.columns.{role}") for role, name in given.items()}
     if len(set(named.values())) < len(named):
-        raise InvalidInput("Two keys of dataset.columns name the same column. Give each its own.")
+        raise InvalidInput(f"Two keys of {key('dataset.columns')} name the same column. Give each its own.")
     obvious: dict[str | None, list[int]] = {}
     for index, name in enumerate(names):
         if index not in named.values():
@@ -82,23 +83,29 @@ def choose(names: Sequence[str], keys: RecordKeys, file: str) -> dict[str, int]:
     possible = [form for form in _FORMS if set(named) <= {*form, *_OPTIONAL}]
     if not possible:
         raise InvalidInput(
-            f"dataset.columns mixes dates and ages. Name {'; or '.join(', '.join(form) for form in _FORMS)}."
+            f"{key('dataset.columns')} mixes dates and ages. Name {'; or '.join(', '.join(form) for form in _FORMS)}."
         )
     lacking = {form: [role for role in form if role not in named and role not in obvious] for form in possible}
     form = min(possible, key=lambda form: len(lacking[form]) / len(form))
     if lacking[form]:
-        otherwise = "" if form == BY_EXACT_AGES else "; or, for exact ages, dataset.columns.entry_age and exit_age"
+        otherwise = (
+            "" if form == BY_EXACT_AGES else f"; or, for exact ages, {key('dataset.columns.entry_age')} and exit_age"
+        )
         raise InvalidInput(
             f"{file}: no heading is known to mean {' or '.join(lacking[form])}. "
-            f"Set {' and '.join(f'dataset.columns.{role}' for role in lacking[form])}{otherwise}. {_choices(names)}"
+            f"Set {' and '.join(map(_key_of, lacking[form]))}{otherwise}. {_choices(names)}"
         )
     for role in form:
         if role not in named and len(rivals := obvious[role]) > 1:
             raise InvalidInput(
                 f"{file}: {' and '.join(repr(names[index]) for index in rivals)} could each be the {role}. "
-                f"Choose with dataset.columns.{role}."
+                f"Choose with {_key_of(role)}."
             )
     return {role: obvious[role][0] for role in form if role not in named} | named
+
+
+def _key_of(role: str) -> str:
+    return key(f"dataset.columns.{role}")
 
 
 def _is_figure(cell: str) -> bool:

@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from methods.arrays import Floats
 from methods.errors import InvalidInput
+from methods.notices import key
 from runner.reading.account import Account
 from runner.reading.cells.numbers import NumberColumn, is_number
 from runner.reading.records.cells import Cells
@@ -23,7 +24,7 @@ _MARKS = {"point": (",", "."), "comma": (".", ",")}
 _EITHER_MARK = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 """Three digits after the only mark, which may be a decimal one or may set off the thousands."""
 _WHOLE = r"^[1-9]\d*$"
-_SAME_RATES = "points in amounts read as decimal ones, which changes no rate (see dataset.decimal)"
+_SAME_RATES = f"points in amounts read as decimal ones, which changes no rate (see {key('dataset.decimal')})"
 _AMOUNTS_COMPARED = 20_000
 _EXACT_THOUSANDTHS = 1e12
 """Below this, a float holds an amount's thousandths exactly."""
@@ -42,26 +43,28 @@ def read_figures(rows: Rows, position: int, role: str, table: Table, keys: Recor
     if values is None:
         values, texts, style = _spelled_out(column, role, table, keys, account)
     if role == "amount" and keys.decimal is None and style == "point":
-        _doubt_points(values, texts if is_text and position not in rows.stored else None, table.label, account)
+        _check_points(values, texts if is_text and position not in rows.stored else None, table.label, account)
     return values
 
 
-def _doubt_points(amounts: Floats, texts: pa.ChunkedArray | None, file: str, account: Account) -> None:
+def _check_points(amounts: Floats, texts: pa.ChunkedArray | None, file: str, account: Account) -> None:
     """Warn where points that were read as decimal ones may set off thousands. Stored numbers have no `texts`."""
     could_group = texts is not None and _points_could_group(texts)
     if could_group and pc.any(pc.match_substring_regex(texts, _WHOLE)).as_py():
         account.warn(
-            f"{file}: some amounts are whole and the rest are written like 6.539, which is read as a decimal. If the "
-            "point sets off thousands, the largest amounts have the least weight and the rates are wrong: set "
-            "dataset.decimal=comma. Otherwise set dataset.decimal=point."
+            "amount_points_ambiguous",
+            f"{file}: some amounts are whole and the rest are written like 6.539, which is read as a decimal. If "
+            "the point sets off thousands, the largest amounts have the least weight and the rates are wrong: set "
+            f"{key('dataset.decimal')}=comma. Otherwise set {key('dataset.decimal')}=point.",
         )
     elif could_group:
-        account.note(_SAME_RATES)
+        account.note("amount_points_harmless", _SAME_RATES)
     elif _seem_cut_by_a_thousand(amounts):
         account.warn(
+            "amount_points_misread",
             f"{file}: the small amounts have three decimals and the large ones are whole, as when 6.539 was "
             "written for 6,539 and read as a decimal. The largest amounts would then have the least weight. "
-            "Correct them or, if they are right, set dataset.decimal=point."
+            f"Correct them or, if they are right, set {key('dataset.decimal')}=point.",
         )
 
 
@@ -137,5 +140,5 @@ def _decimal_mark(texts: pa.StringArray, role: str, table: Table, keys: RecordKe
         return NumberColumn.settle(sheet, list(range(len(sheet.rows))), 0, keys, account, counts=role == "amount").style
     raise InvalidInput(
         f"{table.label}: the mark in each {role} could be a decimal one, or could group thousands. "
-        "Set dataset.decimal=point or dataset.decimal=comma, whichever is the decimal mark."
+        f"Set {key('dataset.decimal')}=point or {key('dataset.decimal')}=comma, whichever is the decimal mark."
     )

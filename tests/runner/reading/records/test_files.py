@@ -11,8 +11,10 @@ import pandas as pd
 import pytest
 
 import runner
-from methods import GraduationWarning, InvalidInput
+from methods import InvalidInput
 from runner.reading.records import table
+from runner.studies.surplus import MortalityRecords
+from tests.runner.reading.records.reading import figures, read_with_warnings, warnings_of
 
 EDGES = Path(__file__).parent / "edge_cases.csv"
 FRAME = pd.read_csv(EDGES, parse_dates=["birth", "entry", "exit"]).assign(amount=lambda rows: rows.amount + 0.25)
@@ -22,13 +24,18 @@ GOOD = "birth,entry,exit,status,amount,id\n1950-03-04,2010-01-01,2020-06-07,deat
 
 
 @pytest.fixture
-def read(tmp_path):
-    def read(content, **keys):
+def saved(tmp_path):
+    def saved(content):
         path = tmp_path / "members.dat"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return runner.read_records(path, **keys)
+        return path
 
-    return read
+    return saved
+
+
+@pytest.fixture
+def read(saved):
+    return lambda content, **keys: runner.read_records(saved(content), **keys)
 
 
 def assert_same(found, expected=None):
@@ -75,7 +82,7 @@ def test_text_as_people_save_it(name, read):
     assert_same(read(SAVED[name], **MONEY))
 
 
-def test_workbooks_parquet_and_day_numbers(tmp_path, read):
+def test_workbooks_parquet_and_day_numbers(tmp_path, saved):
     with pd.ExcelWriter(tmp_path / "members.xlsx") as book:
         pd.DataFrame({"About": ["An extract"]}).to_excel(book, sheet_name="Notes")
         FRAME.to_excel(book, sheet_name="Members", startrow=2, startcol=1, index=False)
@@ -83,8 +90,9 @@ def test_workbooks_parquet_and_day_numbers(tmp_path, read):
     for name in ("members.xlsx", "members.parquet"):
         assert_same(runner.read_records(tmp_path / name, **MONEY))
     serials = {name: (FRAME[name] - pd.Timestamp("1899-12-30")).dt.days for name in ("birth", "entry", "exit")}
-    with pytest.warns(GraduationWarning, match="spreadsheet's"):
-        assert_same(read(FRAME.assign(**serials).to_csv(index=False), **MONEY))
+    found, warned = read_with_warnings(saved(FRAME.assign(**serials).to_csv(index=False)), **MONEY)
+    assert_same(found)
+    assert list(warned) == ["day_numbers"]
 
 
 def test_a_file_without_headings_is_read_by_position(read):
@@ -93,7 +101,7 @@ def test_a_file_without_headings_is_read_by_position(read):
 
 
 def test_a_record_that_was_taken_for_headings_is_not_quoted():
-    with pytest.raises(InvalidInput, match="no headings") as refusal:
+    with pytest.raises(InvalidInput) as refusal:
         runner.read_records(pd.read_csv(EDGES, skiprows=1), **KEYS)
     assert "1950" not in str(refusal.value)
 
@@ -139,13 +147,15 @@ BY_ID = {"event": "death", "end": "2021-12-31", "columns": {"amount": "amount", 
 
 
 @pytest.mark.parametrize("row", BAD)
-def test_a_bad_record_refuses_the_file_or_is_dropped(row, read):
+def test_a_bad_record_refuses_the_file_or_is_dropped(row, saved, read):
     content = f"{GOOD}\n{row}\n"
-    with pytest.raises(InvalidInput, match=rf"1 with [^;]*{BAD[row]}.*\(row 4\).*invalid=drop") as refusal:
+    with pytest.raises(InvalidInput, match=rf"1 with [^;]*{BAD[row]}.*\(row 4\)") as refusal:
         read(content, **BY_ID)
     assert not re.search(r"\d{4}", str(refusal.value))
-    with pytest.warns(GraduationWarning, match="dropped 1 bad record, and with them"):
-        assert_same(read(content, **BY_ID, invalid="drop"), read(GOOD, **BY_ID))
+    assert refusal.value.keys == ("dataset.invalid",)
+    found, warned = read_with_warnings(saved(content), **BY_ID, invalid="drop")
+    assert_same(found, read(GOOD, **BY_ID))
+    assert figures(warned["records_dropped"])[:2] == [1, "death" in row]
 
 
 @pytest.mark.parametrize(
@@ -162,39 +172,51 @@ def test_every_row_of_a_contradictory_life_is_bad(row, cause, read):
 
 
 AGES = "entry age,exit age,status\n60,64.5,1\n61,63,0\n"
-REFUSED = [
-    (GOOD, {}, "dataset.event.*death 1"),
-    (GOOD, {"event": "dead"}, "No record .* 'dead'.*death 1"),
-    (GOOD + "1950-03-04,2010-01-01,,active,5,2", {"event": "death"}, "Set dataset.end"),
-    (GOOD, KEYS | {"start": "2021-01-01"}, "at risk in the window"),
-    (GOOD, KEYS | {"start": "2022-01-01"}, "ends before it starts"),
-    (GOOD, KEYS | {"end": "2021-12"}, "one certain day"),
-    (GOOD, KEYS | {"year": [2019, 2021]}, "unbroken"),
-    (GOOD, BY_ID | {"rate_year": "policy"}, "cannot be used with policy years"),
-    (GOOD, KEYS | {"by": "birth"}, "personal"),
-    (GOOD, KEYS | {"columns": {"birth": "birth", "exit_age": "id"}}, "mixes dates and ages"),
-    (GOOD, KEYS | {"columns": {"amount": "pension"}}, r"no column 'pension'.*amount \(5\)"),
-    (GOOD.replace("amount", "start date"), KEYS, "could each be the entry"),
-    (GOOD.replace("birth", "age").replace("1950-03-04", "59"), KEYS, "rate_year=policy"),
-    ("birth,entry,exit,status\n04/03/1950,01/01/2010,07/06/2020,death", KEYS, "date_order"),
-    ("birth,entry,exit,status\n14/03/1950,01/21/2010,07/06/2020,death", KEYS, "day first.*month first"),
-    (text(date_format="%y-%m-%d"), KEYS, "date_order=ymd"),
-    (text().replace("in force throughout", '"in force'), KEYS, "unclosed quote"),
-    (GOOD.replace(",5,", ",1.500,").replace(",", ";"), MONEY, "dataset.decimal"),
-    (GOOD.replace(",5,", ",$5,") + GOOD.split()[1].replace(",5,", ",€5,"), MONEY, "several currencies"),
-    (GOOD.split()[0], KEYS, "holds no records"),
-    ("", KEYS, "empty"),
-    (b"PAR1 and no more", KEYS, "damaged"),
-    (AGES, {"event": 1, "start": 2019}, "need dates"),
-    (AGES + "70,70,1", {"event": 1}, r"an age that has no exposure \(row 4\)"),
-]
+REFUSED = {
+    "no event": (GOOD, {}, "event"),
+    "an event that none has": (GOOD, {"event": "dead"}, "event"),
+    "no end": (GOOD + "1950-03-04,2010-01-01,,active,5,2", {"event": "death"}, "end"),
+    "an empty window": (GOOD, KEYS | {"start": "2021-01-01"}, "start end"),
+    "a backward window": (GOOD, KEYS | {"start": "2022-01-01"}, "start end year"),
+    "a month for a day": (GOOD, KEYS | {"end": "2021-12"}, "end"),
+    "broken years": (GOOD, KEYS | {"year": [2019, 2021]}, "year"),
+    "ids by policy year": (GOOD, BY_ID | {"rate_year": "policy"}, "columns.id rate_year"),
+    "by birth": (GOOD, KEYS | {"by": "birth"}, "by where"),
+    "dates and ages": (GOOD, KEYS | {"columns": {"birth": "birth", "exit_age": "id"}}, "columns"),
+    "no such column": (GOOD, KEYS | {"columns": {"amount": "pension"}}, "columns.amount"),
+    "two entries": (GOOD.replace("amount", "start date"), KEYS, "columns.entry"),
+    "issue ages": (GOOD.replace("birth", "age").replace("1950-03-04", "59"), KEYS, "rate_year columns.birth"),
+    "either order": ("birth,entry,exit,status\n04/03/1950,01/01/2010,07/06/2020,death", KEYS, "date_order"),
+    "both orders": ("birth,entry,exit,status\n14/03/1950,01/21/2010,07/06/2020,death", KEYS, "date_order"),
+    "short years first": (text(date_format="%y-%m-%d"), KEYS, "date_order"),
+    "an unclosed quote": (text().replace("in force throughout", '"in force'), KEYS, ""),
+    "either mark": (GOOD.replace(",5,", ",1.500,").replace(",", ";"), MONEY, "decimal"),
+    "two currencies": (GOOD.replace(",5,", ",$5,") + GOOD.split()[1].replace(",5,", ",€5,"), MONEY, ""),
+    "headings alone": (GOOD.split()[0], KEYS, ""),
+    "empty": ("", KEYS, ""),
+    "damaged Parquet": (b"PAR1 and no more", KEYS, ""),
+    "a damaged workbook": (b"PK\x03\x04 1950", KEYS, ""),
+    "a window on ages": (AGES, {"event": 1, "start": 2019}, "start end year"),
+    "an event with no exposure": (AGES + "70,70,1", {"event": 1}, "invalid"),
+}
 
 
-@pytest.mark.parametrize(("content", "keys", "message"), REFUSED, ids=[case[2] for case in REFUSED])
-def test_refusals_name_the_cure_and_quote_no_record(content, keys, message, read):
-    with pytest.raises(InvalidInput, match=message) as refusal:
+@pytest.mark.parametrize("case", REFUSED)
+def test_refusals_name_the_cure_and_quote_no_record(case, read):
+    content, keys, cures = REFUSED[case]
+    with pytest.raises(InvalidInput) as refusal:
         read(content, **keys)
+    assert refusal.value.keys == tuple(f"dataset.{name}" for name in cures.split())
     assert "1950" not in str(refusal.value)
+
+
+def test_records_for_a_surplus_study_name_its_keys_and_keep_their_file_s_name(tmp_path):
+    (path := tmp_path / "dataset.csv").write_text(GOOD)
+    with pytest.raises(InvalidInput, match=r"dataset\.csv") as refusal:
+        MortalityRecords(path=str(path)).load(0)
+    assert refusal.value.keys == ("mortality.event",)
+    loaded = MortalityRecords(path=str(EDGES), **KEYS | {"start": None}).load(0)
+    assert [warning.keys for warning in loaded.warnings] == [("mortality.start",)]
 
 
 @pytest.mark.parametrize("suffix", ["csv", "parquet"])
@@ -219,29 +241,30 @@ def test_the_account_of_a_reading(caplog):
 
 
 @pytest.mark.parametrize(
-    ("keys", "doubt"),
+    ("keys", "code", "cure"),
     [
-        ({"start": None}, "first event comes over a year after"),
-        ({"end": "2024-01-01"}, "over a year after the last event"),
-        ({"exposure_type": "initial"}, "raised to them"),
+        ({"start": None}, "early_events_missing", "dataset.start"),
+        ({"end": "2024-01-01"}, "late_events_missing", "dataset.end"),
+        ({"exposure_type": "initial"}, "exposure_raised", "dataset.exposure_type"),
     ],
 )
-def test_doubts_reach_the_caller(keys, doubt):
-    with pytest.warns(GraduationWarning, match=doubt):
-        runner.read_records(EDGES, **KEYS | keys)
+def test_warnings_reach_the_caller(keys, code, cure):
+    assert warnings_of(EDGES, **KEYS | keys)[code].keys == (cure,)
 
 
 @pytest.mark.parametrize("status", ["Lapsed", "TRANSFERRED_OUT", "Résilié"])
-def test_an_ended_record_with_no_exit_is_doubted(status, read):
+def test_an_ended_record_with_no_exit_is_warned_of(status, saved):
     content = (
         "DOB,Entry date,Date of death,Lapse date,Status\n1950-03-04,2010-01-01,2021-06-07,,death\n"
         f"1951-03-04,2010-01-01,,,not lapsed\n1952-03-04,2010-01-01,,2019-05-06,{status}\n"
     )
-    with pytest.warns(GraduationWarning, match=rf"no date of exit \({status} 1; the first is row 4\)"):
-        read(content, **KEYS)
+    warning = warnings_of(saved(content), **KEYS)["ended_without_exit"]
+    assert status in warning
+    assert figures(warning) == [1, 4]
 
 
-def test_the_calendar_year_of_birth_is_left_out_and_named(read):
-    with pytest.warns(GraduationWarning, match="age -1"):
-        found = read("birth,entry,exit,status\n2015-07-01,2015-07-01,2018-12-31,d", event="d", rate_year="calendar")
+def test_the_calendar_year_of_birth_is_left_out_and_named(saved):
+    path = saved("birth,entry,exit,status\n2015-07-01,2015-07-01,2018-12-31,d")
+    found, warned = read_with_warnings(path, event="d", rate_year="calendar")
+    assert warned["year_of_birth_left_out"].ages == (-1,)
     assert (found.age.tolist(), found.exposure.tolist(), found.age_offset) == ([0, 1, 2], [1, 1, 1], 0.5)

@@ -45,7 +45,7 @@ def test_a_standard_table_is_moved_to_the_exact_ages_of_the_rows(basis, year, of
     np.testing.assert_allclose(matching.standard, central_rate(moved.age))
 
 
-def test_with_an_office_s_own_ages_the_standard_table_stays_and_is_doubted():
+def test_with_an_office_s_own_ages_the_standard_table_stays_and_is_warned_of():
     policies = MEMBERS.drop(columns="birth").assign(issue_age=60)
     with pytest.warns(GraduationWarning, match="half a year out"):
         found = runner.read_records(policies, rate_year="policy", standard={"path": "true.csv"}, **WINDOW)
@@ -137,19 +137,19 @@ def test_headings_say_whether_a_table_is_by_amounts():
 
 
 @pytest.mark.parametrize(
-    ("overrides", "message"),
+    ("overrides", "cure"),
     [
-        ([*RECORDS, "study=actual_expected"], "needs a standard table"),
-        ([*RECORDS, *COMPARING, "interval=percentile"], "interval of its own"),
+        ([*RECORDS, "study=actual_expected"], "dataset.standard.path"),
+        ([*RECORDS, *COMPARING, "interval=percentile"], "interval.level"),
         ([*RECORDS, *COMPARING, "study.credibility=buhlmann"], "dataset.by"),
-        ([*RECORDS, *COMPARING, "dataset.by=member"], "may be personal"),
-        ([*RECORDS, "dataset.columns.status=birth", "dataset.columns.birth=status"], "may be personal"),
-        ([*RECORDS, "study=surface", "study.by=duration", "dataset.rate_year=calendar"], "policy years"),
+        ([*RECORDS, *COMPARING, "dataset.by=member"], "dataset.by"),
+        ([*RECORDS, "dataset.columns.status=birth", "dataset.columns.birth=status"], "dataset.columns.status"),
+        ([*RECORDS, "study=surface", "study.by=duration", "dataset.rate_year=calendar"], "dataset.rate_year"),
         (["study=actual_expected", "dataset=us1990"], "rates alone"),
     ],
 )
-def test_refusals(overrides, message):
-    with pytest.raises(GraduationError, match=message):
+def test_refusals(overrides, cure):
+    with pytest.raises(GraduationError, match=cure):
         run(*overrides)
 
 

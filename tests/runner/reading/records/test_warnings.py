@@ -1,15 +1,16 @@
 """Records that could give a plausible wrong number, or give a person away."""
 
-import warnings
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import runner
-from methods import GraduationWarning, InvalidInput
+from methods import InvalidInput
 from runner.cli import main
 from tests.invented_records import END, START, members
+from tests.runner.reading.records.reading import figures, read_with_warnings, warnings_of
 
 MEMBERS = members(400, np.random.default_rng(1))
 KEYS = {"event": "D", "start": START, "end": END}
@@ -20,9 +21,9 @@ FIRST_LAPSES = LAPSED & (LAPSED.cumsum() <= 3)
 
 
 def read_quietly(source, **keys):
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", GraduationWarning)
-        return runner.read_records(source, **KEYS | keys)
+    found, warned = read_with_warnings(source, **KEYS | keys)
+    assert not warned
+    return found
 
 
 def dated_at_the_close(records):
@@ -41,10 +42,11 @@ UNCLEAR = {
 
 
 @pytest.mark.parametrize("case", UNCLEAR)
-def test_a_code_with_no_exit_is_doubted(case):
+def test_a_code_with_no_exit_is_warned_of(case):
     records, named = UNCLEAR[case]
-    with pytest.warns(GraduationWarning, match=f"may mean that they have ended.*{named}.*dataset.in_force"):
-        runner.read_records(records, **KEYS)
+    warning = warnings_of(records, **KEYS)["unclear_status"]
+    assert re.search(named, warning)
+    assert warning.keys == ("dataset.in_force",)
 
 
 SOUND = {
@@ -62,26 +64,29 @@ SOUND = {
 
 
 @pytest.mark.parametrize("case", SOUND)
-def test_sound_statuses_are_not_doubted(case):
+def test_sound_statuses_are_not_warned_of(case):
     np.testing.assert_allclose(read_quietly(SOUND[case]).exposure, read_quietly(CODED).exposure)
 
 
 @pytest.mark.parametrize("heading", ["Lapse date", "SurrenderDate", "Stornodatum", "Date de résiliation"])
-def test_an_exit_in_another_column_is_doubted(heading):
+def test_an_exit_in_another_column_is_warned_of(heading):
     records = UNDATED.replace({"status": {"L": "A"}}).assign(**{heading: CODED.exit.where(LAPSED)})
-    with pytest.warns(GraduationWarning, match=rf"have a date under '{heading}' \(A {LAPSED.sum()};"):
-        runner.read_records(records, **KEYS)
+    warning = warnings_of(records, **KEYS)["exit_in_another_column"]
+    assert heading in warning
+    assert figures(warning) == [LAPSED.sum(), LAPSED.argmax() + 1]
 
 
-def test_in_force_settles_the_doubt_and_makes_the_rest_bad():
+def test_in_force_settles_the_warning_and_makes_the_rest_bad():
     read_quietly(UNDATED, in_force=["a", "L"])
-    with pytest.raises(InvalidInput, match=f"{LAPSED.sum()} with no date of exit, and a status that dataset.in_force"):
+    with pytest.raises(InvalidInput) as refusal:
         read_quietly(UNDATED, in_force="A")
-    with pytest.warns(GraduationWarning, match=f"dropped {LAPSED.sum()} bad"):
-        found = runner.read_records(UNDATED, **KEYS, in_force="A", invalid="drop")
+    assert (figures(refusal.value)[0], refusal.value.keys[0]) == (LAPSED.sum(), "dataset.in_force")
+    found, warned = read_with_warnings(UNDATED, **KEYS, in_force="A", invalid="drop")
+    assert figures(warned["records_dropped"])[:2] == [LAPSED.sum(), 0]
     np.testing.assert_allclose(found.exposure, read_quietly(CODED[~LAPSED]).exposure)
-    with pytest.raises(InvalidInput, match=r"both dataset.event and dataset.in_force"):
+    with pytest.raises(InvalidInput) as refusal:
         read_quietly(CODED, in_force=["A", "D"])
+    assert refusal.value.keys == ("dataset.event", "dataset.in_force")
 
 
 PENSION = CODED.pension.round().astype(int)
@@ -99,10 +104,10 @@ def saved(pension, folder, suffix="csv"):
 @pytest.mark.parametrize(
     "pension", [POINTED, POINTED.where(PENSION > 9_999, PENSION.astype(str))], ids=["6.539", "6539"]
 )
-def test_a_point_that_could_set_off_thousands_is_doubted(pension, suffix, tmp_path):
+def test_a_point_that_could_set_off_thousands_is_warned_of(pension, suffix, tmp_path):
     path = saved(pension, tmp_path, suffix)
-    with pytest.warns(GraduationWarning, match=r"written like 6.539.*dataset.decimal=comma"):
-        as_decimals = runner.read_records(path, **KEYS, **MONEY)
+    as_decimals, warned = read_with_warnings(path, **KEYS, **MONEY)
+    assert warned["amount_points_ambiguous"].keys == ("dataset.decimal",)
     np.testing.assert_allclose(as_decimals.exposure, read_quietly(path, decimal="point", **MONEY).exposure)
     expected = read_quietly(CODED.assign(pension=PENSION), **MONEY)
     np.testing.assert_allclose(read_quietly(path, decimal="comma", **MONEY).exposure, expected.exposure)
@@ -115,15 +120,14 @@ def test_points_in_every_amount_change_no_rate(tmp_path):
 
 
 @pytest.mark.parametrize("suffix", ["csv", "xlsx", "parquet"])
-def test_points_that_another_program_misread_are_doubted(suffix, tmp_path):
+def test_points_that_another_program_misread_are_warned_of(suffix, tmp_path):
     path = saved(POINTED.astype(float), tmp_path, suffix)
-    with pytest.warns(GraduationWarning, match="6.539 was written for 6,539"):
-        runner.read_records(path, **KEYS, **MONEY)
+    assert "amount_points_misread" in warnings_of(path, **KEYS, **MONEY)
     read_quietly(path, decimal="point", **MONEY)
 
 
 @pytest.mark.parametrize("pension", [CODED.pension, PENSION, PENSION / 1000, PENSION / 7, CODED.pension / 100])
-def test_sound_amounts_are_not_doubted(pension, tmp_path):
+def test_sound_amounts_are_not_warned_of(pension, tmp_path):
     found = read_quietly(saved(pension, tmp_path), **MONEY)
     assert found.deaths.sum() == pytest.approx(pension[(CODED.status == "D") & (CODED.exit >= START)].sum())
 
@@ -158,9 +162,8 @@ def test_ids_in_where_run_and_reach_no_output(how, outputs, capsys):
     assert [path for path in files if "Hush" in str(path) or b"Hush" in path.read_bytes()] == []
 
 
-def test_repeated_ids_are_doubted_as_segments_but_years_of_birth_are_not():
-    with pytest.warns(GraduationWarning, match="each value under 'member' goes with one date of birth"):
-        runner.read_records(WITH_IDS["many rows each"], **KEYS, by="member")
+def test_repeated_ids_are_warned_of_as_segments_but_years_of_birth_are_not():
+    assert "segments_like_ids" in warnings_of(WITH_IDS["many rows each"], **KEYS, by="member")
     cohort = CODED.birth.dt.year // 5 * 5
     read_quietly(CODED.assign(cohort=cohort, birth=cohort.astype(str) + "-01-01"), by="cohort")
 
@@ -168,7 +171,7 @@ def test_repeated_ids_are_doubted_as_segments_but_years_of_birth_are_not():
 def test_python_may_pick_one_person_but_does_not_log_whom(caplog):
     with caplog.at_level("DEBUG", "runner.datasets"):
         assert runner.read_records(CODED, **KEYS, where=f"member:{ID}").deaths.sum() == 1
-    assert "one value of member" in caplog.text
+    assert "dataset.where" in caplog.text
     assert ID not in caplog.text
 
 
