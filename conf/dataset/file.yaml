@@ -1,4 +1,4 @@
-# Your own deaths and exposure, or rates: text, xlsx, xls, Parquet or XTbML. See docs/input-files.md.
+# Your own deaths and exposure, or rates: text, xlsx, xls, ods, Parquet or XTbML. See docs/input-files.md.
 _target_: runner.datasets.file.File
 path: null  # the file; with exposure_path, the deaths
 exposure_path: null  # the exposure, where it is a second file

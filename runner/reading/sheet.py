@@ -1,12 +1,13 @@
 """A grid of text cells: the one form that every kind of file is brought to."""
 
+import bisect
 import datetime
 import functools
 import re
 import sys
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -23,6 +24,8 @@ MAX_CELLS = 40_000_000
 
 HEAD = 300
 """A table starts within this many rows of the top."""
+USUAL_EPOCH = datetime.date(1899, 12, 30)
+"""Day 0 of a spreadsheet, unless its workbook says otherwise."""
 
 _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 _PLAIN = str.maketrans(dict.fromkeys("‐‑‒–—−", "-") | dict.fromkeys("\ufeff\u200b\u200e\u200f\x1a\x00", ""))
@@ -60,6 +63,31 @@ class Sheet:
     first: int = 1
     """The number of the first row."""
     turned: Turned | None = None
+    epoch: datetime.date = USUAL_EPOCH
+    """The day that its day numbers count from."""
+    continued: tuple[int, ...] = ()
+    """Lines of text that only carry on a cell of the line before, and that a spreadsheet does not count as rows."""
+    source: "Sheet | None" = None
+    """The sheet as its file has it, if this one is made from that."""
+
+    def rearranged(self, rows: list[list[str]], **changes: Any) -> "Sheet":
+        """A sheet of other rows, which remembers the file's own."""
+        return replace(self, rows=rows, source=self.source or self, **changes)
+
+    def as_spreadsheet(self) -> "Sheet | None":
+        """The file's own cells, in the rows that a spreadsheet shows. None for a file that has no cells."""
+        own = self.source or self
+        skipped = set(own.continued)
+        rows = [cells for row, cells in enumerate(own.rows) if row not in skipped] if skipped else own.rows
+        return replace(own, rows=rows, first=1, continued=()) if own.unit else None
+
+    def address(self, row: int, column: int) -> tuple[int, int]:
+        """Where a cell lies in `as_spreadsheet`."""
+        own, number = self.source or self, self.number(row)
+        if self.turned:
+            number, column = self.turned.column_numbers[column], number - 1
+        line = number - own.first
+        return line - bisect.bisect(own.continued, line), column
 
     @property
     def label(self) -> str:
@@ -103,6 +131,8 @@ class Files(NamedTuple):
 
 def cell_text(value: Any) -> str:
     """Any stored value as a cell."""
+    if type(value) is float:  # Most cells of a workbook.
+        return Exact(str(value).removesuffix(".0"))
     if isinstance(value, Exact):
         return value
     if isinstance(value, str):
@@ -124,7 +154,7 @@ def gather(file: str, rows: Iterable[Iterable[Any]]) -> list[list[str]]:
     """Rows of cells, refused as soon as there are too many."""
     gathered, cells = [], 0
     for row in rows:
-        gathered.append([cell_text(value) for value in row])
+        gathered.append(list(map(cell_text, row)))
         cells += len(gathered[-1])
         check_size(file, len(gathered), cells)
         if len(gathered[-1]) > MAX_COLUMNS:
@@ -132,6 +162,12 @@ def gather(file: str, rows: Iterable[Iterable[Any]]) -> list[list[str]]:
                 raise InvalidInput(f"{file} is over the limit of {MAX_COLUMNS:,} columns. Save the part you need.")
             del gathered[-1][MAX_COLUMNS:]  # formatted, but empty
     return gathered
+
+
+def check_bytes(file: str, size: int) -> None:
+    """Refuse a file past the limit."""
+    if size > MAX_BYTES:
+        raise InvalidInput(f"{file} is over the limit of {MAX_BYTES / 1e6:g} MB. Save the part you need on its own.")
 
 
 def check_size(file: str, rows: int, cells: int) -> None:

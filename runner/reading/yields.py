@@ -157,14 +157,16 @@ def _date_cells(sheet: Sheet, wanted: Name | None) -> tuple[list[int], list[str]
         named = any(_heads_dates(cell) for cell in cells if not is_number(cell))
         if wanted is not None:
             named = wanted == column + 1 or bool(find_name(str(wanted), [[c] for c in cells if not is_number(c)]))
-        dates = {cell for cell in (map(from_serial, cells) if named else cells) if readings(cell)}
+        dates = {
+            cell for cell in ((from_serial(cell, sheet.epoch) for cell in cells) if named else cells) if readings(cell)
+        }
         if len(dates) > 1 and (named or wanted is None) and any(is_number(c) for row in head for c in row):
             options.append((named, len(dates) > len(head) / 2, -column))
     if not options:
         return None
     named, _, column = max(options)
     cells = [sheet.cell(row, -column) for row in every]
-    return [-column], list(map(from_serial, cells)) if named else cells
+    return [-column], [from_serial(cell, sheet.epoch) for cell in cells] if named else cells
 
 
 def shifted_rows(curve: Floats) -> list[range]:

@@ -9,12 +9,12 @@ from methods.errors import InvalidInput
 from methods.notices import key
 from runner.reading import vocabulary
 from runner.reading.account import Account
-from runner.reading.sheet import fold
+from runner.reading.sheet import USUAL_EPOCH, fold
 
 _TIME = re.compile(r"[ t,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|[+-]\d\d:?\d\d)?$")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+")
 _CENTURY_PIVOT = 50
-_SPREADSHEET_EPOCH = datetime.date(1899, 12, 30)
+
 
 Readings = dict[str, datetime.date]
 
@@ -62,10 +62,10 @@ def _dates(year: str, month: str, day: str) -> Readings:
     return dict.fromkeys(("dmy", "mdy", "ymd"), date) if 1600 <= full <= 2300 else {}
 
 
-def from_serial(cell: str) -> str:
+def from_serial(cell: str, epoch: datetime.date = USUAL_EPOCH) -> str:
     """A spreadsheet's day number as a date; any other cell as it is."""
     match = re.fullmatch(r"(\d{5})([.,]\d+)?", cell)
-    return (_SPREADSHEET_EPOCH + datetime.timedelta(int(match[1]))).isoformat() if match else cell
+    return (epoch + datetime.timedelta(int(match[1]))).isoformat() if match else cell
 
 
 def read_dates(

@@ -3,10 +3,7 @@
 import difflib
 import gzip
 import io
-import warnings
-import zipfile
 from collections.abc import Iterator
-from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,10 +11,10 @@ from methods.errors import GraduationError, InvalidInput
 from methods.notices import key
 from runner.reading import sheet as limits
 from runner.reading.account import Account
-from runner.reading.formats import soa
+from runner.reading.formats import soa, workbooks
 from runner.reading.formats.text import decode, split
 from runner.reading.keys import FileKeys, TableKeys
-from runner.reading.sheet import Exact, Sheet, check_size, gather, sheet_positions
+from runner.reading.sheet import Sheet, check_bytes, check_size, gather
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,20 +33,20 @@ def open_sheets(
     found = locate(path, key(f"dataset.{name}"))
     file = found.name
     try:
-        _check_bytes(file, found.stat().st_size)
+        check_bytes(file, found.stat().st_size)
         data = found.read_bytes()
     except OSError as error:
         raise InvalidInput(f"{path} cannot be opened: {error.strerror}. Close it, or check its permissions.") from None
     try:
         if data.startswith(b"\x1f\x8b"):
             data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.MAX_BYTES + 1)
-            _check_bytes(f"{file}, unpacked,", len(data))
-        for mark, reader in ((_ZIP, _xlsx), (_COMPOUND_FILE, _xls), (b"PAR1", _parquet)):
+            check_bytes(f"{file}, unpacked,", len(data))
+        for mark, reader in ((_ZIP, workbooks.from_archive), (_COMPOUND_FILE, workbooks.from_xls), (b"PAR1", _parquet)):
             if data.startswith(mark):
                 return reader(file, data, keys)
-    except GraduationError:
+    except (GraduationError, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:  # each library has its own errors for a damaged file
+    except BaseException as error:  # Each library has its own errors for a damaged file, and Rust's is no Exception.
         cause = str(error.__cause__ or error).partition("\n")[0]
         raise InvalidInput(
             f"{file} is damaged, protected by a password, or holds XML entities ({cause}). Save it again as CSV.",
@@ -102,70 +99,13 @@ def locate(path: str, setting: str) -> Path:
     )
 
 
-def _check_bytes(file: str, size: int) -> None:
-    if size > limits.MAX_BYTES:
-        raise InvalidInput(
-            f"{file} is over the limit of {limits.MAX_BYTES / 1e6:g} MB. Save the part you need on its own."
-        )
-
-
-def _stored(value: Any, number_format: str | None) -> Any:
-    """A number shown as a percentage keeps its sign, so that a heading with ``%`` does not divide it again."""
-    shown = number_format or ""
-    if "%" in shown and '"%' not in shown and "\\%" not in shown and type(value) in (int, float):
-        return Exact(f"{Decimal(str(value)).scaleb(2):f}%")
-    return value
-
-
-def _xlsx(file: str, data: bytes, keys: FileKeys) -> list[Sheet]:
-    import openpyxl
-
-    members = zipfile.ZipFile(io.BytesIO(data)).infolist()
-    _check_bytes(f"{file}, unpacked,", sum(member.file_size for member in members))
-    if not any(member.filename.endswith("workbook.xml") for member in members):
-        raise InvalidInput(f"{file} is an archive but not an xlsx workbook. Unpack it, or save it as xlsx or CSV.")
-    sheets: list[Sheet] = []
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-        pages = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
-        for position in sheet_positions(file, [page.title for page in pages], keys):
-            page = pages[position]
-            page.reset_dimensions()  # the stated ones are often wrong
-            rows = gather(file, ([_stored(c.value, c.number_format) for c in row] for row in page.iter_rows()))
-            sheets.append(Sheet(file, rows, page.title if len(pages) > 1 else ""))
-            check_size(file, sum(len(s.rows) for s in sheets), sum(len(row) for s in sheets for row in s.rows))
-    return sheets
-
-
-def _xls(file: str, data: bytes, keys: FileKeys) -> list[Sheet]:
-    import xlrd
-
-    book = xlrd.open_workbook(file_contents=data, formatting_info=True, logfile=io.StringIO())
-
-    def value(cell: Any) -> Any:
-        if cell.ctype == xlrd.XL_CELL_DATE:
-            return xlrd.xldate_as_datetime(cell.value, book.datemode)
-        if cell.ctype == xlrd.XL_CELL_ERROR:  # stored as a code, which would pass for a number
-            return xlrd.error_text_from_code[cell.value]
-        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
-            return bool(cell.value)
-        shown = book.format_map.get(book.xf_list[cell.xf_index].format_key)
-        return _stored(cell.value, shown and shown.format_str)
-
-    pages = [book.sheet_by_index(position) for position in sheet_positions(file, book.sheet_names(), keys)]
-    return [
-        Sheet(file, gather(file, (map(value, row) for row in page.get_rows())), page.name if book.nsheets > 1 else "")
-        for page in pages
-    ]
-
-
 def _parquet(file: str, data: bytes, keys: FileKeys) -> list[Sheet]:
     from pyarrow import parquet
 
     table = parquet.ParquetFile(io.BytesIO(data))
     about = table.metadata
     check_size(file, about.num_rows, about.num_rows * about.num_columns)
-    _check_bytes(f"{file}, unpacked,", sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups)))
+    check_bytes(f"{file}, unpacked,", sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups)))
     return [frame_sheet(file, table.read(use_threads=False).to_pandas(use_threads=False))]
 
 
