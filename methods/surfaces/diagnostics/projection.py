@@ -59,6 +59,8 @@ def _implausible(name: str, projected: Projected, judged: Mask | None = None) ->
     of_the_model = {each.code for each in implausibilities(projected.under(Projection()), judged)}
     usual = projected.under(replace(settings, long_term_rate=_USUAL_LONG_TERM_RATE))
     usual_passes = not implausibilities(usual, judged)
+    first_ages = [min(each.ages) for each in found if min(each.ages) > _CLOSED_FROM[0]]
+    last_age = min(min(first_ages, default=np.inf) - 1, _CLOSED_FROM[1])
 
     def cure(warning: Notice) -> str:
         to_usual = [f"set {key('projection.long_term_rate')}={_USUAL_LONG_TERM_RATE}"] if usual_passes else []
@@ -68,7 +70,6 @@ def _implausible(name: str, projected: Projected, judged: Mask | None = None) ->
         cures = [] if name == "auto" else [f"use {key('method')}=auto"]
         if min(warning.ages) > _CLOSED_FROM[0]:
             closed = f" and {key('closing')}=kannisto" if has_key("closing") else ""
-            last_age = min(min(warning.ages) - 1, _CLOSED_FROM[1])
             cures.append(f"leave the oldest ages out with {key('dataset.max_age')}={last_age:g}{closed}")
         cures += to_usual
         return advice(*cures) or f"Check the data at those ages, and in the last years of {key('dataset.year')}."

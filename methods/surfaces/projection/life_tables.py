@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import chain
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -57,19 +58,18 @@ def life_tables(
     interest, a0 = checked("interest", interest, Interest), checked("a0", a0, A0)
     lifespan = Lifespan(projected.fit.grid, closing)
     age, year = lifespan.age, _valuation_year(projected, year, lifespan.age.size)
-    rates = _rates_from(year, projected, lifespan)
     starts = min(lifespan.known.size, age.size)
+    central, (of_period, *of_cohorts) = _rates_from(year, projected, lifespan, starts)
 
-    period = _table(projected, age, rates[:, 0], interest, a0).assign(basis="period", year=year)
+    period = _table(projected, age, of_period, interest, a0).assign(basis="period", year=year)
     cohorts = []
-    for start in range(starts):
-        met = np.diagonal(rates, start, axis1=1, axis2=2).copy()
+    for start, met in enumerate(of_cohorts):
         cohort = _table(projected, age[start:], met, interest, a0)
         cohorts.append(cohort.assign(basis="cohort", year=year + np.arange(len(cohort))))
 
     table = pd.concat([period, *cohorts], ignore_index=True)
     at_start = table[(table.year == year) & (table.age <= age[starts - 1])]
-    warnings = [*(truncation(cohorts[0]) or _outlasting_paths(cohorts[0])), *lifespan.warnings(rates[0])]
+    warnings = [*(truncation(cohorts[0]) or _outlasting_paths(cohorts[0])), *lifespan.warnings(central)]
     warnings += _without_data(projected, year)
     return LifeTables(table[_TABLE_COLUMNS], at_start[_VALUE_COLUMNS].reset_index(drop=True), warnings)
 
@@ -106,16 +106,23 @@ def _valuation_year(projected: Projected, year: int | None, ages: int) -> int:
     return year
 
 
-def _rates_from(year: int, projected: Projected, lifespan: Lifespan) -> Floats:
-    """The central path and then the simulated ones, (1 + paths, years, ages), for as many years as there are ages."""
+def _rates_from(year: int, projected: Projected, lifespan: Lifespan, starts: int) -> tuple[Floats, list[Floats]]:
+    """The central rates (years, ages), and those of each table: the period's, and the first `starts` ages' cohorts'.
+
+    Each table's are (1 + paths, ages), with the central path first. Half of the simulated cells are in no table.
+    """
     size, count = lifespan.age.size, projected.settings.paths
     check_size(count, projected.age.size, size)
-    rates, done = np.empty((1 + count, size, size)), 0
+    tables = [np.empty((1 + count, size - start)) for start in (0, *range(starts))]
     with one_thread():
-        for batch in rates_over(projected, lifespan, year, year + size - 1):
-            rates[done : done + len(batch)] = batch
-            done += len(batch)
-    return rates
+        batches = rates_over(projected, lifespan, year, year + size - 1)
+        central, done = next(batches), 0
+        for batch in chain([central], batches):
+            paths, done = slice(done, done + len(batch)), done + len(batch)
+            tables[0][paths] = batch[:, 0]
+            for start, table in enumerate(tables[1:]):
+                table[paths] = np.diagonal(batch, start, axis1=1, axis2=2)
+    return central[0], tables
 
 
 def _table(projected: Projected, age: Floats, rates: Floats, interest: float, a0: A0) -> pd.DataFrame:

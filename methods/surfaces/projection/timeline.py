@@ -9,6 +9,9 @@ from methods.streams import stream
 from methods.surfaces.projection.exact_ages import Lifespan
 from methods.surfaces.projection.projected import Projected, check_size
 
+_PATHS_AT_ONCE = 20
+"""Closing a path takes several arrays of its size. Those of so few stay near the processor."""
+
 
 def rates_over(projected: Projected, lifespan: Lifespan, first: int, last: int) -> Iterator[Floats]:
     """The central path alone, and then the simulated ones a few at a time, each (paths, years, ages).
@@ -28,13 +31,14 @@ def rates_over(projected: Projected, lifespan: Lifespan, first: int, last: int) 
         if estimate.in_turn:
             check_size(count, *estimate.centre.shape)
 
-    def joined(pieces: tuple[Floats, ...]) -> Floats:
+    def joined(pieces: list[Floats]) -> Floats:
         wanted = [piece[..., years] for piece, (_, years, _) in zip(pieces, parts, strict=True)]
         return np.concatenate([piece.swapaxes(1, 2) for piece in wanted], axis=1)
 
-    central = joined(tuple(estimate.centre[None] for estimate, _, _ in parts))
+    central = joined([estimate.centre[None] for estimate, _, _ in parts])
     within_groups = lifespan.within_groups(central[0])
     yield lifespan.rates(central, within_groups)
     batches = [estimate.batches(count, stream(projected.seed, purpose)) for estimate, _, purpose in parts]
     for pieces in zip(*batches, strict=True):
-        yield lifespan.rates(joined(pieces), within_groups)
+        for done in range(0, len(pieces[0]), _PATHS_AT_ONCE):
+            yield lifespan.rates(joined([piece[done : done + _PATHS_AT_ONCE] for piece in pieces]), within_groups)

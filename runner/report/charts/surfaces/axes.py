@@ -17,6 +17,7 @@ LABELS = {
     "duration": "Duration (years)",
 }
 _RATE_NAMES = {"initial": "Probability q", "central": "Central rate m"}
+RECENT_YEARS = 60
 _BEYOND_THE_RATES = 2.5
 """How far an axis follows a bound or a crude rate beyond the graduated rates."""
 
@@ -63,6 +64,11 @@ def telling_ages(fit: pd.DataFrame, count: int) -> Floats:
     below = np.cumsum(precision.to_numpy()) / precision.sum()
     ages = precision.index.to_numpy(dtype=float)[np.searchsorted(below, np.linspace(0.1, 0.9, count))]
     return ages if np.unique(ages).size == count else spread_over(fit["age"], count)
+
+
+def recent(cells: pd.DataFrame, last: float) -> pd.DataFrame:
+    """Those from `RECENT_YEARS` before the year `last`. The wars and epidemics before would dwarf what follows."""
+    return cells[cells["year"] > last - RECENT_YEARS]
 
 
 def rate_axis(axes: Axes, rates: pd.Series, others: list[pd.Series]) -> None:

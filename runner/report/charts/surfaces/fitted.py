@@ -23,6 +23,8 @@ from runner.report.charts.surfaces.axes import (
 
 _SLICES = 3
 _LEAST_RESIDUAL_AXIS = 4.0
+_BEYOND_MOST_RESIDUALS = 3.0
+"""How far that axis follows the largest residuals, as a multiple of the size that 19 in 20 are within."""
 _MOST_POINTS = 2000
 """Residuals in one panel. More are drawn as a picture within the figure, which keeps the report small."""
 _COMPONENTS = {
@@ -51,6 +53,8 @@ def residual_profiles(fit: pd.DataFrame) -> Chart:
         "band about 19 times in 20. A model with a parameter for each point holds its mean near 0, and where deaths "
         "are very few it lies a little below 0."
     )
+    if beyond := (fit["residual"].abs() > _residual_reach(fit["residual"])).sum():
+        caption += f" Cells beyond the axis, which number {beyond:,}, count in the means."
     return Chart("residual_profiles", caption, 3.3, partial(_residual_profiles, fit))
 
 
@@ -104,7 +108,7 @@ def _residual_profiles(fit: pd.DataFrame, figure: Figure) -> None:
     else:
         along = {LABELS["issue"]: cells["age"], LABELS["duration"]: cells["duration"]}
         along[LABELS["reached"]] = age_reached(fit)[cells.index]
-    reach = max(_LEAST_RESIDUAL_AXIS, 1.05 * cells["residual"].abs().max())
+    reach = _residual_reach(cells["residual"])
     dots = {"color": GREY, "markersize": 2, "markeredgewidth": 0, "alpha": 0.45, "zorder": 1}
     panels = figure.subplots(1, len(along), sharey=True)
     for axes, (label, position) in zip(panels, along.items(), strict=True):
@@ -116,6 +120,12 @@ def _residual_profiles(fit: pd.DataFrame, figure: Figure) -> None:
         axes.set(xlabel=label, ylim=(-reach, reach))
         whole_ticks(axes)
     panels[0].set_ylabel("Deviance residual")
+
+
+def _residual_reach(residuals: pd.Series) -> float:
+    """A war that the model misses would otherwise flatten every other year into a line."""
+    sizes = residuals.abs()
+    return max(_LEAST_RESIDUAL_AXIS, min(1.05 * sizes.max(), _BEYOND_MOST_RESIDUALS * sizes.quantile(0.95)))
 
 
 def _components(table: pd.DataFrame, interval_name: str, figure: Figure) -> None:

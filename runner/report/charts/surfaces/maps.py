@@ -17,13 +17,15 @@ from numpy.typing import ArrayLike
 from methods.arrays import Floats
 from runner.report.charts import canvas
 from runner.report.charts.canvas import INK, VERMILION, Chart, Parameters
-from runner.report.charts.surfaces.axes import LABELS, age_label, age_reached, second_axis, whole_ticks
+from runner.report.charts.surfaces.axes import LABELS, age_label, age_reached, recent, second_axis, whole_ticks
 
 _HEIGHT = 4.6
 _LARGEST_RESIDUAL = 3.0
 _NO_VALUE = "#bbbbbb"
 _WIDEST = 10.0
 """An interval over this many times its rate says nothing, and would take up the scale of colours."""
+_WITHIN_THE_SCALE = 0.98
+"""The share of the recent and projected improvements that the colours tell apart."""
 _MOST_MARKS = 500
 """Of empty cells. More are drawn as a picture within the figure, which keeps the report small."""
 _PARTS = {"improvement_age_period": "By age and period", "improvement_cohort": "By year of birth"}
@@ -128,7 +130,9 @@ def _improvement(
 ) -> Chart:
     cells = pd.concat([fit, projected])[["age", "year", *titles]].dropna(how="all", subset=list(titles))
     last, caption = _divided(fit, projected, caption)
-    reach = max(float(cells[list(titles)].abs().quantile(0.98).max()), 0.001)
+    setting_the_scale = recent(cells, fit["year"].max())[list(titles)].abs()
+    reach = max(float(setting_the_scale.quantile(_WITHIN_THE_SCALE).max()), 0.001)
+    caption += " Values beyond the scale have its darkest colours."
     return Chart(
         name, caption, _HEIGHT, partial(_maps, cells, titles, _Colours("RdBu", Normalize(-reach, reach)), last)
     )

@@ -11,7 +11,15 @@ from scipy.special import ndtri
 
 from runner.report.charts import canvas
 from runner.report.charts.canvas import BLUE, GREY, INK, Chart, Parameters
-from runner.report.charts.surfaces.axes import LABELS, rate_axis, rate_name, telling_ages, whole_ticks
+from runner.report.charts.surfaces.axes import (
+    LABELS,
+    RECENT_YEARS,
+    rate_axis,
+    rate_name,
+    recent,
+    telling_ages,
+    whole_ticks,
+)
 
 _AGES = 3
 _INNER_LEVELS = (0.5, 0.8)
@@ -25,11 +33,13 @@ def fan(fit: pd.DataFrame, projection: pd.DataFrame, parameters: Parameters) -> 
         "The fitted and projected rates at three ages. The outer band is the interval for the true rate, and the inner "
         "ones are scaled from it as for a normal error in the log of the rate. No interval foresees a pandemic."
     )
+    fit, caption = _lately(fit, caption)
     return Chart("projection", caption, 3.8, partial(_fan, fit, projection, level, rate_name(parameters)))
 
 
 def overlay(fit: pd.DataFrame, projections: Mapping[str, pd.DataFrame], parameters: Parameters) -> Chart:
     caption = "The projections at three ages, after the crude rates. The first one's interval is shaded."
+    fit, caption = _lately(fit, caption)
     return Chart("projections", caption, 4.2, partial(_overlay, fit, projections, rate_name(parameters)))
 
 
@@ -71,6 +81,11 @@ def backtest(tables: Mapping[str, pd.DataFrame], level: float | None) -> Chart:
     if len(tables) > 1:
         caption += " A job far worse than the rest runs off the scale."
     return Chart("backtest", caption, 3.3 + 0.1 * len(tables), partial(_backtest, tables, level))
+
+
+def _lately(fit: pd.DataFrame, caption: str) -> tuple[pd.DataFrame, str]:
+    shown = recent(fit, fit["year"].max())
+    return shown, caption if len(shown) == len(fit) else f"{caption} The last {RECENT_YEARS} years of data are shown."
 
 
 def _panels_by_age(fit: pd.DataFrame, y_label: str, figure: Figure) -> dict[float, Axes]:
