@@ -33,6 +33,7 @@ WARNINGS: dict[str, dict[str, str]] = {
         "projection_falls_fast": "Projected rates fall too fast for too long",
         "projection_falls_with_age": "A projected rate at ages 35 to 99 is over 10% below that of a younger adult",
         "projection_rises": "Projected rates under age 100 rise by over 15% more than was asked for",
+        "projection_starts_wrong": "In a band of ages, the rates from which a projection starts miss the latest deaths",
     },
 }
 

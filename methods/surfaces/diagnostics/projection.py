@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from methods.arrays import Mask
+from methods.columns import name_ages
 from methods.notices import Notice, advice, has_key, key
 from methods.surfaces.auto.by_year import PANDEMICS
 from methods.surfaces.diagnostics.plausibility import implausibilities
@@ -13,6 +14,9 @@ from methods.surfaces.projection import Projected, Projection
 from methods.surfaces.projection.pandemic import share_left, weights_leaving_out
 
 _RECENT_YEARS = 5
+_BAND_YEARS = 10
+_MISSED, _MISSED_ERRORS = 1.25, 3.0
+"""Actual and fitted deaths in a band of ages must differ by this factor, and by this many standard errors."""
 _FAR_AHEAD = 2
 """Times the years of data."""
 _LINGERING = 0.1
@@ -32,6 +36,7 @@ def projection_warnings(name: str, projected: Projected) -> list[Notice]:
     return [
         *_ending_in_a_pandemic(name, projected),
         *_far_ahead(projected),
+        *_start_missed(name, projected),
         *_pandemic_counted_twice(name, projected),
         *_implausible(name, projected),
         *_too_wide(name, projected),
@@ -58,9 +63,8 @@ def _implausible(name: str, projected: Projected, judged: Mask | None = None) ->
     imposed = [each for each in ("long_term_rate", "initial_addition", "pandemic_half_life") if getattr(settings, each)]
     of_the_model = {each.code for each in implausibilities(projected.under(Projection()), judged)}
     usual = projected.under(replace(settings, long_term_rate=_USUAL_LONG_TERM_RATE))
-    usual_passes = not implausibilities(usual, judged)
-    first_ages = [min(each.ages) for each in found if min(each.ages) > _CLOSED_FROM[0]]
-    last_age = min(min(first_ages, default=np.inf) - 1, _CLOSED_FROM[1])
+    usual_passes = not implausibilities(usual, judged) and not _start_missed(name, projected)
+    youngest = min(min(each.ages) for each in found)
 
     def cure(warning: Notice) -> str:
         to_usual = [f"set {key('projection.long_term_rate')}={_USUAL_LONG_TERM_RATE}"] if usual_passes else []
@@ -68,8 +72,9 @@ def _implausible(name: str, projected: Projected, judged: Mask | None = None) ->
             named = " and ".join(key(f"projection.{each}") for each in imposed or ["long_term_rate"])
             return f"The model's own projection has no such fault. {advice(*to_usual, f'leave out {named}')}"
         cures = [] if name == "auto" else [f"use {key('method')}=auto"]
-        if min(warning.ages) > _CLOSED_FROM[0]:
+        if youngest > _CLOSED_FROM[0]:
             closed = f" and {key('closing')}=kannisto" if has_key("closing") else ""
+            last_age = min(youngest - 1, _CLOSED_FROM[1])
             cures.append(f"leave the oldest ages out with {key('dataset.max_age')}={last_age:g}{closed}")
         cures += to_usual
         return advice(*cures) or f"Check the data at those ages, and in the last years of {key('dataset.year')}."
@@ -102,6 +107,30 @@ def _far_ahead(projected: Projected) -> list[Notice]:
         f"lasts. Consider setting {key('projection.long_term_rate')}."
     )
     return [Notice("projected_far_ahead", text)]
+
+
+def _start_missed(name: str, projected: Projected) -> list[Notice]:
+    """A model too rigid for a long history can fit it well on the whole, and be far out in the years that matter."""
+    fit, grid = projected.fit, projected.fit.grid
+    lately = np.isin(grid.surface.times, grid.times_with_data[-_RECENT_YEARS:])
+    to_the_start = projected.estimate.centre[:, :1] - fit.trend[:, -1:]  # As with a jump-off from the crude rates.
+    fitted = grid.exposure * grid.rate(fit.fitted.centre + to_the_start)
+    _, band = np.unique(projected.age // _BAND_YEARS, return_inverse=True)
+    actual, expected = (np.bincount(band, each[:, lately].sum(axis=1)) + 1 for each in (grid.deaths, fitted))
+    miss = np.abs(np.log(expected / actual))
+    error = 1 / np.sqrt(np.maximum(actual, expected) / _RECENT_YEARS)  # That of one year, as a crude start has.
+    missed = (miss > np.log(_MISSED)) & (miss > _MISSED_ERRORS * error)
+    if not missed.any():
+        return []
+    ages, worst = projected.age[missed[band]], (miss * missed).argmax()
+    cures = [] if name == "auto" else [f"use {key('method')}=auto"]
+    first_age, share = projected.age[band == worst][0], expected[worst] / actual[worst]
+    text = (
+        f"At {name_ages(ages)}, method={name} misses the latest years, from which the projection starts: in the "
+        f"{_BAND_YEARS} years of age from {first_age:g} it has {share:.0%} of the actual deaths. "
+    )
+    cure = advice(*cures, f"fit fewer and later years with {key('dataset.year')}")
+    return [Notice("projection_starts_wrong", text + cure, ages=ages)]
 
 
 def _pandemic_counted_twice(name: str, projected: Projected) -> list[Notice]:

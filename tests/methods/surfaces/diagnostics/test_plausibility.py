@@ -71,6 +71,18 @@ def test_absurd_rates_at_the_oldest_ages_are_cured_by_the_last_age_that_is_advis
     assert not warned(graduate(shorter, "lee_carter", bootstrap="none"))
 
 
+def test_a_start_that_misses_the_latest_years_is_cured_by_later_years_and_never_by_a_long_term_rate():
+    def turning(age, year):
+        return np.where(age < 40, 0.05 * np.maximum(year - 1995, 0), 0) - 0.06 * (year - 2000) * (age == 30)
+
+    graduation = fitted(turning, ages=(30, 80), years=(1950, 2015))
+    found = warned(graduation)
+    assert set(found["projection_starts_wrong"].ages) == set(range(30, 40))
+    assert not any("projection.long_term_rate" in warning.keys for warning in found.values())
+    later = graduation.surface.select(graduation.surface.year >= 1995)
+    assert "projection_starts_wrong" not in warned(graduate(later, "lee_carter", bootstrap="none", warn=False))
+
+
 def test_life_tables_are_judged_on_the_later_rates_that_they_use_and_on_no_others():
     def codes(odd_age):
         graduation = fitted(lambda age, year: -0.01 * (year - 2014) * (age == odd_age), ages=(40, 100))
