@@ -9,6 +9,7 @@ columns:  # headings, or positions from 1, where they are not obvious
   exit: null  # blank while in force
   entry_age: null  # exact, with exit_age; or whole, with dates of entry and exit and rate_year=policy
   exit_age: null
+  follow_up: null  # the time from entry to exit, with entry_age
   status: null
   amount: null  # weigh each record by this
   id: null  # merge the records of one life
@@ -16,10 +17,12 @@ start: null  # the window's first day, such as 2019-01-01; null is the earliest 
 end: null  # its last day; null is the latest exit
 year: null  # 2019 or 2015-2019, as a window
 age_basis: last  # last, nearest or next birthday
-rate_year: null  # birthday, policy or calendar; null is birthday, but policy for a surface by duration
+rate_year: null  # birthday, policy or calendar; null is birthday, but policy for durations and whole years
 exposure_type: central  # central (rates m) or initial (rates q)
 exit_day: included  # or excluded
+whole_years: false  # study only the policy years that lie wholly in the window, as for lapses on anniversaries
 age_unit: years  # or months, for exact ages
+follow_up_unit: null  # years, months or days; null tells it from the heading
 invalid: refuse  # or drop, to leave out bad records
 by: null  # a column of segments for study=actual_expected, or a list of them
 sex: null  # male, female, or the file's own code

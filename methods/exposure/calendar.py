@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from methods.arrays import Floats, Indices
+from methods.arrays import Floats, Indices, Mask
 
 FIRST_YEAR, LAST_YEAR = 1500, 2400
 """The tables' range, which leaves a margin around any date that a file can give."""
@@ -56,14 +56,34 @@ def years_between(anchor: Indices, day: Indices) -> Floats:
     >>> years_between(np.array([born, born]), np.array([seen, seen + 73]))
     array([73. , 73.2])
     """
+    years, last, following = _anniversaries(anchor, day)
+    return years + np.divide(day - last, following - last, dtype=np.float64)
+
+
+def last_anniversary(anchor: Indices, day: Indices | int) -> Indices:
+    """The anniversary that is on or before each day."""
+    return _anniversaries(anchor, day)[1]
+
+
+def next_anniversary(anchor: Indices, day: Indices | int) -> Indices:
+    """The anniversary that is on or after each day."""
+    return _anniversaries(anchor, day - 1)[2]
+
+
+def is_anniversary(anchor: Indices, day: Indices) -> Mask:
+    """The anchor itself counts as one."""
+    return last_anniversary(anchor, day) == day
+
+
+def _anniversaries(anchor: Indices, day: Indices | int) -> tuple[Indices, Indices, Indices]:
+    """The whole years from `anchor` to `day`, the anniversary that completes them, and the one after."""
     tables = _tables()
     anchor_row = anchor - tables.first_day
     place = tables.place[anchor_row]
     year = tables.year[day - tables.first_day]
-    year -= tables.anniversary[year * _PLACES + place] > day  # This year's anniversary is still to come.
+    year = year - (tables.anniversary[year * _PLACES + place] > day)  # This year's anniversary is still to come.
     cell = year * _PLACES + place
-    last, following = tables.anniversary[cell], tables.anniversary[cell + _PLACES]
-    return (year - tables.year[anchor_row]) + (day - last) / (following - last)
+    return year - tables.year[anchor_row], tables.anniversary[cell], tables.anniversary[cell + _PLACES]
 
 
 @functools.cache

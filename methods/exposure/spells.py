@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from methods.arrays import Floats, Indices, Mask
-from methods.exposure.calendar import new_year, years_between
+from methods.exposure.calendar import last_anniversary, new_year, next_anniversary, years_between
 from methods.rows import ExposureType
 
 AgeBasis = Literal["last", "nearest", "next"]
@@ -58,11 +58,19 @@ class Spells:
         """Some of the spells."""
         return Spells(**{name: column[rows] for name, column in vars(self).items() if column is not None})
 
-    def within(self, first_day: int, last_day: int) -> "Spells":
+    def within(self, first_day: Indices | int, last_day: Indices | int) -> "Spells":
         """The parts inside a window, both days included. An event after the window is a survivor to its end."""
         start, stop = np.maximum(self.start, first_day), np.minimum(self.stop, last_day + 1)
         clipped = self.replace(start=start, stop=stop, event=self.event & (stop == self.stop))
         return clipped.take(np.flatnonzero(start < stop))
+
+    def in_whole_years(self, first_day: int, last_day: int) -> "Spells":
+        """The parts in the policy years that lie wholly inside a window."""
+        return self.within(next_anniversary(self.entry, first_day), last_anniversary(self.entry, last_day + 1) - 1)
+
+    def in_years_ending(self, first_day: int, last_day: int) -> "Spells":
+        """The parts in the policy years whose last days are inside a window."""
+        return self.within(last_anniversary(self.entry, first_day), last_anniversary(self.entry, last_day + 1) - 1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,6 +80,8 @@ class Conventions:
     age_basis: AgeBasis = "last"
     rate_year: RateYear = "birthday"
     exposure_type: ExposureType = "central"
+    whole_years: bool = False
+    """Whether policy years are kept whole, so that each belongs to the calendar year in which it ends."""
 
     @property
     def age_offset(self) -> float:

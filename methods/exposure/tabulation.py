@@ -1,5 +1,7 @@
 """Deaths and exposure by age, without ever making a row for each year of a record."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -19,6 +21,8 @@ _AT_ONCE = 65_536
 
 LIVES = ("deaths", "exposure")
 AMOUNTS = ("death_amount", "amount_exposed", "exposure_squared")
+
+Tabulator = Callable[[Spells, Conventions], pd.DataFrame]
 
 
 def tabulate(spells: Spells, conventions: Conventions) -> pd.DataFrame:
@@ -43,19 +47,27 @@ def tabulate(spells: Spells, conventions: Conventions) -> pd.DataFrame:
     return pd.DataFrame(labels | dict(zip(names, sums[:, cells], strict=True)))
 
 
-def tabulate_by_year(spells: Spells, conventions: Conventions) -> pd.DataFrame:
-    """Like `tabulate`, with the calendar year as the group. Each year is a window, so the years sum to the whole."""
+def tabulate_by_year(spells: Spells, conventions: Conventions, tabulator: Tabulator = tabulate) -> pd.DataFrame:
+    """Like `tabulator`, with the calendar year as the group. Each year is a window, so the years sum to the whole."""
+    part = spells.in_years_ending if conventions.whole_years else spells.within
+    # A policy year that is cut short by an exit may end in the year after it.
+    last_year = date_of(spells.stop.max() - 1).year + conventions.whole_years
     tables = []
-    for year in range(date_of(spells.start.min()).year, date_of(spells.stop.max() - 1).year + 1):
+    for year in range(date_of(spells.start.min()).year, last_year + 1):
         new_year = date_of(0).replace(year=year)
-        inside = spells.within(day_number(new_year), day_number(new_year.replace(month=12, day=31)))
-        tables.append(tabulate(inside, conventions).assign(group=year))
+        inside = part(day_number(new_year), day_number(new_year.replace(month=12, day=31)))
+        tables.append(tabulator(inside, conventions).assign(group=year))
     return pd.concat(tables, ignore_index=True)
 
 
-def tabulate_by_issue_age(spells: Spells, conventions: Conventions) -> pd.DataFrame:
-    """Like `tabulate`, with the whole age at entry as the group."""
-    return tabulate(spells.replace(group=conventions.issue_age(spells).astype(np.intp)), conventions)
+def tabulate_by_duration(spells: Spells, conventions: Conventions) -> pd.DataFrame:
+    """Like `tabulate`, divided also by ``duration``: the policy year, counted from 1. Rate years are policy years."""
+    issue_age = conventions.issue_age(spells).astype(np.intp)
+    pair = issue_age if spells.group is None else spells.group * _AGES + issue_age
+    occurs = np.bincount(pair) > 0
+    cells = tabulate(spells.replace(group=(np.cumsum(occurs) - 1)[pair]), conventions)
+    group, issued_at = np.divmod(np.flatnonzero(occurs)[cells["group"]], _AGES)
+    return cells.assign(group=group, duration=cells["age"] - issued_at + 1)
 
 
 def raised_to_deaths(cells: pd.DataFrame) -> tuple[pd.DataFrame, Floats]:

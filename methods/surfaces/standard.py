@@ -67,7 +67,7 @@ class Standard:
 
     def ultimate(self, age: Floats) -> Floats:
         """By attained age, with any that the table lacks filled in from its neighbours."""
-        ages, log_force = self._ultimate_table()
+        ages, log_force = self.ultimate_table()
         return np.interp(age, ages, log_force) + _OLD_AGE_SLOPE * np.maximum(age - ages[-1], 0)
 
     def log_force(self, further: int = 0, ultimate_after: int | None = None) -> Floats:
@@ -85,6 +85,12 @@ class Standard:
         select = self._select(policy_year)
         is_ultimate = np.isnan(select) | (policy_year > ultimate_after)
         return np.where(is_ultimate, self.ultimate(attained_ages(surface, further)), select)
+
+    def select_in_cells(self, issue_age: Floats, policy_year: Floats) -> Floats:
+        """The log force in each of some cells, and NaN where the table has none."""
+        rows, has_row = _found(self.issue_ages, issue_age)
+        columns, has_column = _found(self.policy_years, policy_year)
+        return np.where(has_row & has_column, self.select[rows, columns], np.nan)
 
     def lacking(self) -> str:
         """Words for the rates that the graduation needs and the table lacks, with the cure; empty if there are none.
@@ -105,7 +111,7 @@ class Standard:
         return self._lacking_ages(ultimate_ages(Grid.of(surface)), "for the graduated ultimate table at")
 
     def _lacking_ages(self, wanted: Floats, where: str) -> str:
-        known, _ = self._ultimate_table()
+        known, _ = self.ultimate_table()
         if not (missing := np.setdiff1d(wanted, known)).size:
             return ""
         cure = "Use a table that has every age." if _in_gaps(missing, known) else _NARROW
@@ -122,7 +128,7 @@ class Standard:
             "by number."
         )
 
-    def _ultimate_table(self) -> tuple[Floats, Floats]:
+    def ultimate_table(self) -> tuple[Floats, Floats]:
         """Each attained age that has a rate, and that of the longest duration at which it is reached."""
         by_year = self.select.T[::-1]
         reached = self.issue_ages + self.policy_years[::-1, None] - 1

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING
 from methods.errors import NotApplicable
 from methods.notices import key
 from methods.rows import AgeOffset
+from methods.surfaces.surface import Surface
 from runner.datasets.loaded import LoadedSurface, Mortality
 from runner.datasets.mortality import MortalityDataset
+from runner.datasets.standard import OpenStandard
 from runner.reading.account import Account
 from runner.reading.formats.containers import frame_sheet, open_sheets
 from runner.reading.keys import TableKeys, named_for
@@ -57,12 +59,17 @@ class File(TableKeys, MortalityDataset):
             return Files(sheets)
         return Files(sheets, open_sheets(self.exposure_path, self, account, "exposure_path", whole_select=whole_select))
 
-    def read(self, files: Files, account: Account) -> Mortality:
+    def read(self, files: Files, account: Account, opened: OpenStandard | None = None) -> Mortality:
         """Read files that are already open."""
         experience = read_by_age(files, self._scope(account), self.amounts)
         if self.age_offset:
             experience = experience.replace(age_offset=self.age_offset)
-        return self.finish(experience, account, label=files.label, source=files.source)
+        return self.finish(experience, account, label=files.label, source=files.source, opened=opened)
+
+    def surface_of(self, files: Files, layout: Layout, account: Account) -> Surface:
+        """The cells of files that are already open."""
+        surface = read_surface(files, layout, self._scope(account), self.amounts)
+        return surface.replace(age_offset=self.age_offset) if self.age_offset else surface
 
     def _read_surface(self, layout: Layout, frame: "pd.DataFrame | None") -> LoadedSurface:
         if self.issue_age is not None:
@@ -71,9 +78,7 @@ class File(TableKeys, MortalityDataset):
             )
         account = Account()
         files = self.open(account, frame, whole_select=True)
-        surface = read_surface(files, layout, self._scope(account), self.amounts)
-        if self.age_offset:
-            surface = surface.replace(age_offset=self.age_offset)
+        surface = self.surface_of(files, layout, account)
         return self.finish_surface(surface, None, account, label=files.label, source=files.source)
 
     def _scope(self, account: Account) -> Scope:

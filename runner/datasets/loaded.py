@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from methods.arrays import Floats
 from methods.experience import Experience
 from methods.surfaces.surface import Surface
-from runner.reading.account import Account, digest
+from runner.reading.account import Account, Exhibit, digest
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,6 +34,8 @@ class Loaded:
 
     Empty for data that came from no file or DataFrame.
     """
+    exhibits: tuple[Exhibit, ...] = ()
+    """Tables for the report, such as the checks of records and the reconciliation of their lives."""
     personal_keys: tuple[str, ...] = ()
     """The keys, such as ``dataset.where``, whose values proved to name a person and are not to be saved."""
 
@@ -47,8 +49,15 @@ class Mortality(Loaded):
     """The rates that generated the data, where these are invented."""
     standard_table: Experience | None = None
     """The user's whole standard table as it was read, with the ages that the experience lacks."""
+    select_table: Surface | None = None
+    """The same, if it is a select table whose rates are used. `standard_table` then has its ultimate rates."""
+    select_rates_unused: bool = False
+    """Whether the standard table has select rates, and its ultimate ones serve without having been chosen."""
     segments: "pd.DataFrame | None" = None
-    """Sums by ``factor``, ``segment`` and ``age``, if a study asked for them: see `runner.datasets.segments`."""
+    """Sums by ``factor``, ``segment`` and ``age``, if a study asked for them: see `runner.datasets.segments`.
+
+    With a `select_table` they are by ``duration`` too, and each has its ``standard`` rate.
+    """
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -12,7 +12,7 @@ from methods.notices import key
 from methods.settings import NonNegative, Settings
 from methods.surfaces.surface import Surface
 from runner.datasets.loaded import LoadedSurface, Mortality
-from runner.datasets.standard import StandardTable, curve_with_standard, surface_with_standard
+from runner.datasets.standard import OpenStandard, StandardTable, curve_with_standard, surface_with_standard
 from runner.reading.account import Account, age_spans, describe, describe_surface, digest
 from runner.reading.keys import from_mapping
 from runner.reading.tables.axes.second_axis import Layout
@@ -68,15 +68,21 @@ class MortalityDataset(Settings):
         source: str = "",
         true_rate: Floats | None = None,
         basis_is_known: bool = True,
+        opened: OpenStandard | None = None,
     ) -> Mortality:
         """The experience in the chosen ages, with the user's standard table and the line that says what was read.
 
         `basis_is_known` is False where the ages are an office's own labels, so that nothing says where a row begins.
+        If the standard is already `opened` for use by duration, the caller is left to look up its rates.
         """
         experience, true_rate = self._in_chosen_ages(experience, true_rate, account)
-        whole = None
-        if self.standard.path is not None:
-            experience, whole = curve_with_standard(experience, self.standard, account, basis_is_known=basis_is_known)
+        whole, select_table, has_select = None, None, False
+        if opened is not None and opened.by_duration:
+            select_table = opened.placed(experience, self.standard, account, basis_is_known=basis_is_known)
+        elif self.standard.path is not None:
+            experience, whole, has_select = curve_with_standard(
+                experience, self.standard, account, basis_is_known=basis_is_known, opened=opened
+            )
         hashed = [getattr(experience, name) for name in ("age", *_HASHED, "standard", "weights", "width")]
         if experience.amounts or experience.age_offset:
             hashed += [experience.amount_per_life, experience.death_count, experience.lives_exposed]
@@ -88,6 +94,8 @@ class MortalityDataset(Settings):
             experience=experience,
             true_rate=true_rate,
             standard_table=whole,
+            select_table=select_table,
+            select_rates_unused=has_select,
         )
 
     def finish_surface(

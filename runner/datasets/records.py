@@ -10,11 +10,12 @@ from methods.errors import InvalidInput, NotApplicable
 from methods.experience import Experience
 from methods.exposure.lives import merged
 from methods.exposure.spells import Conventions
-from methods.exposure.tabulation import raised_to_deaths, tabulate, tabulate_by_issue_age, tabulate_by_year
+from methods.exposure.tabulation import raised_to_deaths, tabulate, tabulate_by_duration, tabulate_by_year
 from methods.notices import key
 from methods.surfaces.surface import Surface
 from runner.datasets.loaded import Loaded, Mortality
 from runner.datasets.mortality import MortalityDataset
+from runner.datasets.standard import OpenStandard
 from runner.reading.account import Account, age_spans
 from runner.reading.records.keys import RecordKeys
 from runner.reading.tables.axes.second_axis import Layout
@@ -44,8 +45,12 @@ class Records(RecordKeys, MortalityDataset):
 
     @property
     def conventions(self) -> Conventions:
-        rate_year = self.rate_year or "birthday"
-        return Conventions(age_basis=self.age_basis, rate_year=rate_year, exposure_type=self.exposure_type)
+        return Conventions(
+            age_basis=self.age_basis,
+            rate_year=self.rate_year or ("policy" if self.whole_years else "birthday"),
+            exposure_type=self.exposure_type,
+            whole_years=self.whole_years,
+        )
 
     def at_risk(self, conventions: Conventions, frame: pd.DataFrame | None = None) -> "AtRisk":
         """The spells of the file, or of a DataFrame in its place. They are personal data."""
@@ -55,7 +60,7 @@ class Records(RecordKeys, MortalityDataset):
         account = Account()
         return read_spells(open_file(self, account) if frame is None else open_frame(frame), self, conventions, account)
 
-    def by_age(self, at_risk: "AtRisk") -> Mortality:
+    def by_age(self, at_risk: "AtRisk", opened: OpenStandard | None = None) -> Mortality:
         """The deaths and exposure of these spells."""
         conventions = at_risk.conventions
         figures = self._usable(tabulate(merged(at_risk.spells), conventions), at_risk.account).drop(columns="group")
@@ -66,7 +71,7 @@ class Records(RecordKeys, MortalityDataset):
             experience = Experience(**figures, exposure_type=self.exposure_type, age_offset=conventions.age_offset)
         except InvalidInput as error:
             raise error.reworded(f"{at_risk.label}: {error}") from None
-        return self._guarded(self.finish(experience, at_risk.account, **_about(at_risk)), at_risk)
+        return self._accounted(self.finish(experience, at_risk.account, opened=opened, **_about(at_risk)), at_risk)
 
     def _surface(self, layout: Layout, frame: pd.DataFrame | None = None) -> Loaded:
         conventions = self.conventions
@@ -79,8 +84,8 @@ class Records(RecordKeys, MortalityDataset):
         at_risk = self.at_risk(conventions, frame)
         spells, account = merged(at_risk.spells), at_risk.account
         if layout.by == "duration":
-            cells = self._usable(tabulate_by_issue_age(spells, conventions), account)
-            axes = {"age": cells["group"], "duration": cells["age"] - cells["group"] + 1}
+            cells = self._usable(tabulate_by_duration(spells, conventions), account)
+            axes = {"age": cells["age"] - cells["duration"] + 1, "duration": cells["duration"]}
         elif spells.dated:
             cells = self._usable(tabulate_by_year(spells, conventions), account)
             axes = {"age": cells["age"], "year": cells["group"]}
@@ -93,10 +98,11 @@ class Records(RecordKeys, MortalityDataset):
             figures = in_effective_lives(*cells[["death_amount", "amount_exposed", "exposure_squared"]].to_numpy().T)
             account.note("effective_lives", "rates by amounts, with deaths and exposure in effective lives")
         surface = Surface(**axes, **figures, exposure_type=self.exposure_type, age_offset=conventions.age_offset)
-        return self._guarded(self.finish_surface(surface, layout, account, **_about(at_risk)), at_risk)
+        return self._accounted(self.finish_surface(surface, layout, account, **_about(at_risk)), at_risk)
 
-    def _guarded(self, loaded: Data, at_risk: "AtRisk") -> Data:
-        return dataclasses.replace(loaded, personal_keys=(f"{self.group}.where",)) if at_risk.names_a_person else loaded
+    def _accounted(self, loaded: Data, at_risk: "AtRisk") -> Data:
+        personal_keys = (f"{self.group}.where",) if at_risk.names_a_person else ()
+        return dataclasses.replace(loaded, exhibits=at_risk.exhibits, personal_keys=personal_keys)
 
     def _usable(self, cells: pd.DataFrame, account: Account) -> pd.DataFrame:
         """Without the year before birth, and with no more deaths than initial exposure."""

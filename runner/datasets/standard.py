@@ -1,5 +1,6 @@
 """The standard table of a curve or a surface: rates by attained age, or a select table."""
 
+import contextlib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,7 +14,8 @@ from methods.notices import Notice, key
 from methods.rows import AgeOffset
 from methods.surfaces.standard import check_standard
 from methods.surfaces.surface import Surface
-from runner.datasets.rate_table import RateTable
+from runner.datasets.rate_table import Rates, RateTable
+from runner.datasets.select_rates import rates_of
 from runner.reading.account import RATE_SYMBOL, Account, describe, extent
 from runner.reading.cells.numbers import is_number
 from runner.reading.formats.containers import open_sheets
@@ -44,26 +46,88 @@ class StandardTable(RateTable):
     """The exact age at which its row x begins, less x."""
 
 
+@dataclass(frozen=True, eq=False)
+class OpenStandard:
+    """A standard table's file, opened before the data are read by a study that can use select rates."""
+
+    sheets: Sequence[Sheet]
+    account: Account
+    select_table: Surface | None
+    """None unless it has select rates, of which the keys choose no one column or issue age."""
+    by_duration: bool = False
+    """Whether the data prove to have durations, by which to look them up."""
+
+    @classmethod
+    def of(cls, keys: StandardTable) -> "OpenStandard":
+        own, is_whole = Account(), keys.issue_age is None and keys.column is None
+        with named_for(keys):
+            sheets = open_sheets(keys.required_path(), keys, own, whole_select=is_whole)
+            is_select = is_whole and has_durations(sheets, keys) and not _chooses_one_column(sheets, keys)
+            return cls(sheets, own, _select_table(sheets, keys, own) if is_select else None)
+
+    def placed(self, data: Experience, keys: StandardTable, account: Account, *, basis_is_known: bool) -> Surface:
+        """The select table, with the offset that it is taken to have beside these data."""
+        assert self.select_table is not None
+        table = self.select_table.replace(age_offset=_offset(data, self.sheets, keys, account, basis_is_known))
+        _account_for(table, data, self.sheets[0].file, self.account, account)
+        return table
+
+    def ultimate(self, keys: StandardTable) -> tuple[Sequence[Sheet], Account, Rates]:
+        """The select table's ultimate rates. A Society of Actuaries file lists them on their own, at more ages."""
+        assert self.select_table is not None
+        own = Account()
+        with named_for(keys), contextlib.suppress(InvalidInput):
+            sheets = open_sheets(keys.required_path(), keys, own)
+            return sheets, own, keys.read(sheets, own)
+        self.account.note("ultimate_rates_chosen", "ultimate rates")
+        table = rates_of(self.select_table)[1]
+        return self.sheets, self.account, Rates(label=self.sheets[0].file, summary="", digest="", table=table)
+
+
+def _chooses_one_column(sheets: Sequence[Sheet], keys: StandardTable) -> bool:
+    """Whether the keys pick rates by age alone out of a select table."""
+    if keys.columns.rate is None and keys.where is None:
+        return False
+    try:
+        keys.read(sheets, Account())
+    except InvalidInput:
+        return False
+    return True
+
+
 def curve_with_standard(
-    experience: Experience, keys: StandardTable, account: Account, *, basis_is_known: bool
-) -> tuple[Experience, Experience]:
-    """The experience with the table's rates at its ages, and the whole table as it was read."""
+    experience: Experience,
+    keys: StandardTable,
+    account: Account,
+    *,
+    basis_is_known: bool,
+    opened: OpenStandard | None = None,
+) -> tuple[Experience, Experience, bool]:
+    """The experience with the table's rates at its ages, and the whole table as it was read.
+
+    The third result is whether these are the ultimate rates of a select table, and the keys did not choose them.
+    """
     if not experience.single_ages:
         raise NotApplicable(
             "A standard table gives rates at single ages, but these data are in age groups. "
             f"Leave out {key('dataset.standard.path')}, or use data by single age."
         )
-    own = Account()
-    with named_for(keys):
-        sheets = open_sheets(keys.required_path(), keys, own)
-        rates = keys.read(sheets, own)
+    if opened is not None and opened.select_table is not None:
+        sheets, own, rates = opened.ultimate(keys)
+        is_of_select = True
+    else:
+        own = Account() if opened is None else opened.account
+        with named_for(keys):
+            sheets = open_sheets(keys.required_path(), keys, own) if opened is None else opened.sheets
+            rates = keys.read(sheets, own)
+        is_of_select = keys.sheet is None and any(Notice.of(note).code == "ultimate_rates_chosen" for note in own.notes)
     whole = rates.table.replace(age_offset=keys.age_offset or 0.0)
     if gap := experience.age_offset - _offset(experience, sheets, keys, account, basis_is_known):
         rates = rates.moved(gap)
     experience = experience.replace(standard=rates.for_rows(experience))
     _account_for(whole, experience, rates.label, own, account)
     account.keep(*rates.warnings_at(experience.age[~experience.open_group]))
-    return experience, whole
+    return experience, whole, is_of_select
 
 
 def surface_with_standard(surface: Surface, keys: StandardTable, account: Account, *, basis_is_known: bool) -> Surface:

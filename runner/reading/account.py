@@ -4,7 +4,7 @@ import hashlib
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +21,15 @@ Ages = tuple[float, float]
 
 Rows = dict[Ages, tuple[float, ...]]
 """Deaths and exposure, and for a surface by amounts their squares; or rates alone. NaN where a figure is missing."""
+
+
+class Exhibit(NamedTuple):
+    """A small table that accounts for the data, as text. Its first column names the rows."""
+
+    title: str
+    headings: tuple[str, ...]
+    rows: tuple[tuple[str, ...], ...]
+    caption: str
 
 
 @dataclass(kw_only=True, eq=False)

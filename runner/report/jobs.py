@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from runner.storage.folder import JobRecord, read_record
+from runner.storage.folder import JobRecord, read_record, read_table
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Job:
         if name not in self.record.tables:
             return None
         try:
-            return pd.read_csv(self.folder / f"{name}.csv")
+            return read_table(self.folder / f"{name}.csv")
         except (OSError, ValueError):
             return None
 

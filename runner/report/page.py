@@ -4,9 +4,10 @@ import base64
 import functools
 import json
 import time
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import pandas as pd
@@ -96,7 +97,7 @@ def _contents(story: Story) -> dict[str, object]:
         "started": time.strftime("%d %B %Y, %H:%M UTC", time.gmtime(manifest.started)),
         "counts": standings.summary["status"].value_counts().to_dict(),
         "missing": max(manifest.jobs - len(standings.summary), 0),
-        "inputs": manifest.data[:_MOST_INPUTS],
+        "inputs": [data | {"exhibits": _exhibits(data)} for data in manifest.data[:_MOST_INPUTS]],
         "is_sweep": story.is_sweep,
         "is_choice": standings.is_choice,
         "tellings": tellings,
@@ -115,6 +116,15 @@ def _contents(story: Story) -> dict[str, object]:
         "jobs": jobs,
         "later_rows": later_rows,
     }
+
+
+def _exhibits(data: Mapping[str, Any]) -> list[tuple[Table, str]]:
+    """An input's own tables, each with its caption. A column whose cells all begin with a figure is of numbers."""
+    exhibits = []
+    for title, headings, rows, caption in data.get("exhibits", ()):
+        numeric = [all(cell[:1].isdigit() for cell in column) for column in zip(*rows, strict=True)]
+        exhibits.append((Table(title=title, headings=headings, numeric=numeric, rows=rows), caption))
+    return exhibits
 
 
 def _telling(story: Story, contest: Contest) -> _Telling:

@@ -15,7 +15,7 @@ import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import IO, Any, Literal, TypeVar
 
 import pandas as pd
 
@@ -159,7 +159,7 @@ class Invocation:
         return filter(None, map(read_record, self.job_folders()))
 
     def table(self, record: JobRecord, name: str) -> pd.DataFrame:
-        return pd.read_csv(self.path / record.folder / f"{name}.csv")
+        return read_table(self.path / record.folder / f"{name}.csv")
 
     def tables(self, record: JobRecord) -> dict[str, pd.DataFrame]:
         return {name: self.table(record, name) for name in record.tables}
@@ -226,6 +226,11 @@ def invocations(output_dir: Path) -> list[Path]:
     return sorted(_invocations_below(output_dir), key=lambda path: (_started(path), path))
 
 
+def read_table(source: Path | IO[Any], **options: Any) -> pd.DataFrame:
+    """A saved table or summary. Only a blank is missing, so a segment or a setting named None or NA keeps its name."""
+    return pd.read_csv(source, keep_default_na=False, na_values=[""], **options)
+
+
 def read_record(job_folder: Path) -> JobRecord | None:
     """A job's record, or None if it has been damaged."""
     try:
@@ -266,7 +271,7 @@ def _started(path: Path) -> float:
 
 def _parse_summary(text: str) -> pd.DataFrame:
     texts = dict.fromkeys(_TEXT_COLUMNS, str)
-    return pd.read_csv(io.StringIO(text), dtype=texts, low_memory=False)
+    return read_table(io.StringIO(text), dtype=texts, low_memory=False)
 
 
 def _record_to_json(record: JobRecord) -> bytes:

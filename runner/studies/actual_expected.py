@@ -15,11 +15,13 @@ from methods.diagnostics.measures import deviances
 from methods.errors import InvalidInput, NotApplicable
 from methods.experience import Experience
 from methods.notices import Notice, key
-from methods.rates import converted
+from methods.rates import ExposureType, converted
 from methods.resampling.intervals import DefaultInterval
 from methods.settings import Count, Level, Range
 from runner.datasets.loaded import Mortality
+from runner.datasets.records import Records
 from runner.datasets.segments import cells_of, segment_source
+from runner.datasets.select_rates import rates_of
 from runner.result import Result
 from runner.studies.base import Setup, Source, Spread, Study, in_turn
 from runner.studies.graduation import mortality_of
@@ -31,6 +33,15 @@ _SUMS = {
 }
 """The columns that hold A, W and S under each weighting."""
 _NOT_SEGMENTS = ("all", "age", "year")
+_FAULTS = (
+    "duplicate_rows",
+    "dwarfing_amount",
+    "event_spelt_twice",
+    "heaped_births",
+    "status_mostly_dropped",
+    "survivors_without_exposure",
+)
+"""Warnings of the records after which the standard table is not the first thing to blame."""
 _RARE, _MATERIAL = 0.001, 0.1
 """Age bands are said to disagree if chance would so seldom part them so far, and one is out by this share."""
 
@@ -72,7 +83,7 @@ class ActualExpectedStudy(Study):
                 f"study={self.name} has an exact interval of its own. Leave out {key('interval')}={interval.name}; "
                 f"{key('interval.level')} still applies."
             )
-        if self.credibility == "buhlmann" and not _segment_factors(data.segments):
+        if self.credibility == "buhlmann" and not _segment_factors(data):
             raise NotApplicable(
                 f"{key('study.credibility')}=buhlmann weighs segments against one another, and there are not two. "
                 f"Name their column with {key('dataset.by')}."
@@ -82,21 +93,27 @@ class ActualExpectedStudy(Study):
         self.check_job(setup)
         data = mortality_of(setup, self.name)
         experience = data.experience.without_open_group()
-        cells, level = self._cells(experience, data.segments), setup.parts["interval"].level
+        cells, level = self._cells(experience, data), setup.parts["interval"].level
         weights = [weight for weight, columns in _SUMS.items() if columns[0] in cells]
         ratios = pd.concat([self._ratios(cells, experience, weight, level) for weight in weights], ignore_index=True)
         leading = ratios[ratios["weight"] == weights[-1]]  # Amounts, where there are any.
         whole = leading.iloc[0]
-        table = self._credible_table(data, leading)
+        table = self._credible(_standard_by_age(data), data, leading)
+        tables = {"actual_expected": ratios, "credible_table": table, "by_age": _by_age(experience)}
+        if data.select_table is not None:
+            select = _in_type_of(experience, rates_of(data.select_table)[0], data.select_table.exposure_type)
+            tables["credible_select_table"] = self._credible(select, data, leading)
 
         metrics = _fit_metrics(experience) | {"z_limited": whole["z_limited"], "credible_ae": whole["credible_limited"]}
         metrics |= {"actual_over_expected": whole["ae"], "ae_lower": whole["lower"], "ae_upper": whole["upper"]}
         metrics |= {name: whole[name] for name in ("actual", "expected", "effective_deaths")}
         metrics |= {f"ae_{row.weight}": row.ae for row in ratios[ratios["factor"] == "all"].itertuples()}
-        notes, warnings = (
-            list(self._notes(data, ratios, whole)),
-            list(_warnings(cells, leading, table, experience.limit)),
-        )
+        notes = list(self._notes(data, ratios, whole))
+        warnings = [
+            *_of_selection(data, setup.parts["dataset"]),
+            *_of_shape(data, cells, leading),
+            *_of_cap(table, experience.limit),
+        ]
         files = {}
         if (export := setup.parts.get("export")) is not None:
             titled = dataclasses.replace(export, title=export.title or f"Credibility-weighted table for {data.label}")
@@ -104,22 +121,27 @@ class ActualExpectedStudy(Study):
             files = titled.files(table=table, tests=None, settings=setup.settings, data=data, notes=messages)
         return Result(
             metrics={name: float(value) for name, value in metrics.items()},
-            tables={"actual_expected": ratios, "credible_table": table, "by_age": _by_age(experience)},
+            tables=tables,
             chosen={"exposure_type": experience.exposure_type, "weight": weights[-1]},
             notes=tuple(notes),
             warnings=tuple(warnings),
             files=files,
         )
 
-    def _cells(self, experience: Experience, segments: pd.DataFrame | None) -> pd.DataFrame:
-        """Sums by factor, segment and age, with the standard rate of each."""
-        whole = cells_of(experience)
+    def _cells(self, experience: Experience, data: Mortality) -> pd.DataFrame:
+        """Sums by factor, segment and age, with the standard rate of each. On select rates they are by duration too."""
+        segments = data.segments
+        if data.select_table is not None and segments is not None:
+            whole = segments[segments["factor"] == "duration"].sort_values("age")
+        else:
+            whole = cells_of(experience)
         bands = whole["age"].groupby(whole["age"] // self.band_years)
         first, last = bands.transform("min"), bands.transform("max")
         names = [f"{low:g}" if low == high else f"{low:g} to {high:g}" for low, high in zip(first, last, strict=True)]
         parts = [whole.assign(factor="all", segment="all"), whole.assign(factor="age", segment=names), segments]
         cells = pd.concat(parts, ignore_index=True)
-        cells["standard"] = cells["age"].map(pd.Series(experience.standard, index=experience.age))
+        if data.select_table is None:
+            cells["standard"] = cells["age"].map(pd.Series(experience.standard, index=experience.age))
         return cells.dropna(subset="standard")
 
     def _ratios(self, cells: pd.DataFrame, experience: Experience, weight: str, level: float) -> pd.DataFrame:
@@ -142,24 +164,21 @@ class ActualExpectedStudy(Study):
                 table.loc[rows, "credible_buhlmann"] = z * table["ae"][rows] + (1 - z) * overall
         return table
 
-    def _credible_table(self, data: Mortality, ratios: pd.DataFrame) -> pd.DataFrame:
-        """The standard table at all its own ages, times the credible ratio of the whole data and of each segment."""
-        experience, whole = data.experience, data.standard_table
-        age, standard = experience.age, experience.standard
-        if whole is not None:
-            usable = whole.observed & (whole.crude < (1 if whole.limit < experience.limit else np.inf))
-            age = whole.age[usable]
-            standard = converted(whole.crude[usable], whole.exposure_type, experience.exposure_type)
-        assert standard is not None
+    def _credible(self, table: pd.DataFrame, data: Mortality, ratios: pd.DataFrame) -> pd.DataFrame:
+        """A table's ``standard`` rates, times the credible ratio of the whole data and of each segment."""
+        standard, limit = table["standard"].to_numpy(), data.experience.limit
 
         def times(ratio: float) -> Any:
             """A table that ends in certain death still does."""
-            return np.where(standard == experience.limit, standard, np.minimum(ratio * standard, experience.limit))
+            return np.where(standard == limit, standard, np.minimum(ratio * standard, limit))
 
-        columns = {"age": age, "standard": standard, "rate": times(ratios["credible_limited"].iloc[0])}
-        for _, row in ratios[ratios["factor"].isin(_segment_factors(ratios))].iterrows():
-            columns[f"rate_{row['factor']}_{row['segment']}"] = times(row[f"credible_{self.credibility}"])
-        return pd.DataFrame(columns)
+        columns = {"rate": times(ratios["credible_limited"].iloc[0])}
+        for factor in _segment_factors(data):
+            rows = ratios[ratios["factor"] == factor]
+            if len(rows) > 1:
+                names = f"rate_{factor}_" + rows["segment"]
+                columns |= dict(zip(names, map(times, rows[f"credible_{self.credibility}"]), strict=True))
+        return pd.concat([table, pd.DataFrame(columns)], axis=1)
 
     def _notes(self, data: Mortality, ratios: pd.DataFrame, whole: pd.Series) -> Iterator[Notice]:
         experience = data.experience
@@ -171,6 +190,13 @@ class ActualExpectedStudy(Study):
             f"ratio by {whole['weight']} with a credibility of {whole['z_limited']:.2f}, where full credibility takes "
             f"{full:,.0f} effective deaths. Its rates are {rates}.",
         )
+        if data.select_table is not None:
+            yield Notice(
+                "select_rates_used",
+                "Expected deaths are on the standard table's select rates, by age at issue and policy year, and after "
+                "them on its ultimate rates. credible_table.csv, and any export, has the ultimate rates, and "
+                "credible_select_table.csv the select ones.",
+            )
         if experience.amounts and experience.exposure_squared is None:
             yield Notice(
                 "squares_unknown",
@@ -192,12 +218,30 @@ class ActualExpectedStudy(Study):
                 )
 
 
-def _segment_factors(cells: pd.DataFrame | None) -> list[str]:
+def _segment_factors(data: Mortality) -> list[str]:
     """The user's own factors that have two segments or more."""
-    if cells is None:
+    if data.segments is None:
         return []
-    sizes = cells.groupby("factor", sort=False)["segment"].nunique()
-    return [factor for factor, size in sizes.items() if size > 1 and factor not in _NOT_SEGMENTS]
+    built_in = _NOT_SEGMENTS if data.select_table is None else (*_NOT_SEGMENTS, "duration")
+    sizes = data.segments.groupby("factor", sort=False)["segment"].nunique()
+    return [factor for factor, size in sizes.items() if size > 1 and factor not in built_in]
+
+
+def _standard_by_age(data: Mortality) -> pd.DataFrame:
+    """``age, standard``: the standard table at all its own ages. Of a select table, its ultimate rates."""
+    experience, whole = data.experience, data.standard_table
+    if whole is None:
+        return pd.DataFrame({"age": experience.age, "standard": experience.standard})
+    rates = pd.DataFrame({"age": whole.age, "rate": whole.crude})[whole.observed]
+    return _in_type_of(experience, rates, whole.exposure_type)
+
+
+def _in_type_of(experience: Experience, table: pd.DataFrame, kind: ExposureType) -> pd.DataFrame:
+    """With ``rate`` as the data's ``standard``. No central rate matches certain death."""
+    if (kind, experience.exposure_type) == ("initial", "central"):
+        table = table[table["rate"] < 1]
+    standard = converted(table["rate"].to_numpy(), kind, experience.exposure_type)
+    return table.drop(columns="rate").assign(standard=standard).reset_index(drop=True)
 
 
 def _per_life(rate: Any, experience: Experience) -> Any:
@@ -222,21 +266,52 @@ def _by_age(experience: Experience) -> pd.DataFrame:
     return table[experience.observed].reset_index(drop=True)
 
 
-def _warnings(cells: pd.DataFrame, ratios: pd.DataFrame, table: pd.DataFrame, limit: float) -> Iterator[Notice]:
+def _of_selection(data: Mortality, dataset: Any) -> Iterator[Notice]:
+    if not data.select_rates_unused:
+        return
+    cure = "Use records, or a table by age at issue and duration"
+    if isinstance(dataset, Records):
+        cure = f"Set {key('dataset.rate_year')}=policy"
+        if dataset.columns.id is not None:
+            cure += f" and leave out {key('dataset.columns.id')}"
+    yield Notice(
+        "select_rates_unused",
+        "The standard table has select rates, but the data are not by duration, so all are compared with its ultimate "
+        f"rates. For lives who were lately selected, actual over expected is then too low. {cure}. If all are past "
+        f"selection, give the ultimate rates alone: in a Society of Actuaries file, {key('dataset.standard.sheet')} "
+        "chooses them by number.",
+    )
+
+
+def _of_shape(data: Mortality, cells: pd.DataFrame, ratios: pd.DataFrame) -> Iterator[Notice]:
     bands, overall = ratios[(ratios["factor"] == "age") & (ratios["actual"] > 0)], ratios["ae"].iloc[0]
-    if len(bands) > 1:
-        # Pearson's statistic about the overall ratio M: Σ N (n/N - M)² / M.
-        gap, expected = bands["ae"] - overall, bands["effective_deaths"] / bands["ae"]
-        terms = expected * gap**2 / overall
-        worst = bands.loc[terms.idxmax()]
-        if chdtrc(len(bands) - 1, terms.sum()) < _RARE and abs(worst["ae"] / overall - 1) > _MATERIAL:
-            yield Notice(
-                "standard_wrong_shape",
-                f"The standard table has the wrong shape for these data: ages {worst['segment']} have "
-                f"{worst['ae']:.0%} of expected, against {overall:.0%} overall. One ratio cannot mend that. Try "
-                "another table, or graduate by reference to this one with {key('study')}=graduation.",
-                ages=cells["age"][(cells["factor"] == "age") & (cells["segment"] == worst["segment"])],
-            )
+    if len(bands) < 2:
+        return
+    # Pearson's statistic about the overall ratio M: Σ N (n/N - M)² / M.
+    gap, expected = bands["ae"] - overall, bands["effective_deaths"] / bands["ae"]
+    terms = expected * gap**2 / overall
+    worst = bands.loc[terms.idxmax()]
+    if not (chdtrc(len(bands) - 1, terms.sum()) < _RARE and abs(worst["ae"] / overall - 1) > _MATERIAL):
+        return
+    ages = cells["age"][(cells["factor"] == "age") & (cells["segment"] == worst["segment"])]
+    found = f"ages {worst['segment']} have {worst['ae']:.0%} of expected, against {overall:.0%} overall"
+    if any(Notice.of(warning).code in _FAULTS for warning in data.warnings):
+        yield Notice(
+            "bands_disagree",
+            f"The age bands disagree: {found}. The faults in the records that are warned of may be the cause, so mend "
+            "those before judging the table.",
+            ages=ages,
+        )
+    else:
+        yield Notice(
+            "standard_wrong_shape",
+            f"The standard table has the wrong shape for these data: {found}. One ratio cannot mend that. Try "
+            f"another table, or graduate by reference to this one with {key('study')}=graduation.",
+            ages=ages,
+        )
+
+
+def _of_cap(table: pd.DataFrame, limit: float) -> Iterator[Notice]:
     if (capped := (table["rate"] == limit) & (table["standard"] < limit)).any():
         ages = table["age"][capped].to_numpy()
         yield Notice(

@@ -7,12 +7,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import pandas as pd
-
 from methods.errors import DegenerateFit, NotApplicable
 from methods.notices import Notice
 from runner.result import Outline, Result
-from runner.storage.folder import JobRecord
+from runner.storage.folder import JobRecord, read_table
 from runner.studies.base import Progress, Spread, in_turn, unseen
 from runner.sweep import SweepStopped
 from runner.sweep.jobs import Job, cause_of
@@ -68,7 +66,7 @@ def draw_figures(record: JobRecord, files: Mapping[str, bytes], outline: Outline
         from runner.report.figures import draw
 
         contents = {name: files[f"{name}.csv"] for name in record.tables}
-        tables = {name: pd.read_csv(io.BytesIO(content)) for name, content in contents.items() if content.strip()}
+        tables = {name: read_table(io.BytesIO(content)) for name, content in contents.items() if content.strip()}
         return Figures(draw(tables, record.name, record.parameters, outline, record.named_by))
     except Exception as error:
         return Figures(

@@ -11,7 +11,7 @@ from runner.config.sources.flat import read_yaml
 from runner.config.sources.saved import SavedJob
 from runner.config.sources.search_path import Sources
 from runner.report.terminal import Terminal
-from runner.storage.folder import Invocation
+from runner.storage.folder import Invocation, read_table
 from runner.sweep.jobs import Job
 from runner.sweep.plan import Plan
 
@@ -120,7 +120,7 @@ def _differences(saved: Mapping[str, pd.DataFrame], folder: Path) -> list[str]:
 
 def _table(folder: Path, name: str) -> pd.DataFrame | None:
     try:
-        return pd.read_csv(folder / f"{name}.csv")
+        return read_table(folder / f"{name}.csv")
     except (OSError, ValueError):
         return None
 

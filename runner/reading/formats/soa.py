@@ -3,7 +3,7 @@
 import re
 
 from methods.errors import InvalidInput
-from methods.notices import key
+from methods.notices import has_key, key
 from runner.reading.account import Account, listed
 from runner.reading.cells.numbers import is_number
 from runner.reading.formats.soa_tables import Table, by_attained_age, joined, select_parts
@@ -164,7 +164,8 @@ def _choose(
     elif table.ultimate:
         rates = {age: value for (age, _), value in table.cells.items()}
         if select and table in ultimate:
-            account.note("table_chosen", f"ultimate rates (for select rates set {key('dataset.issue_age')})")
+            hint = f" (for select rates set {key('dataset.issue_age')})" if has_key("dataset.issue_age") else ""
+            account.note("ultimate_rates_chosen", f"ultimate rates{hint}")
     elif table.select:
         return _grid(file, title, symbol, table.cells, keys, f"{key('dataset.issue_age')}=40 follows one issue age")
     elif sorted(table.axes) == ["age", "year"] and max(max(at) for at in table.cells) > 1600:

@@ -1,7 +1,6 @@
 """One column of records. Its distinct cells are few beside its rows, so each is interpreted once."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -11,16 +10,12 @@ import pyarrow.compute as pc
 
 from methods.arrays import Indices, Mask
 from methods.errors import InvalidInput
-from runner.reading.cells.dates import readings
+from runner.reading import vocabulary
+from runner.reading.cells import headings
 from runner.reading.sheet import cell_text, fold
 
-MOST_LABELS = 200
-"""In a column of statuses or segments. With more, it is taken to hold something personal."""
-FEW_LABELS, _ROWS_A_LABEL = 5, 2
-"""Beyond a few labels, each must be shared by more than this many rows on average. Names and ids are not."""
 _PADDING = " \t\"'=\xa0\ufeff\u200b\u200e\x1a\x00"
 """Around a cell: spaces, stray quotes, and a spreadsheet's ways of keeping text as text."""
-_LONGEST_LABEL = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,15 +28,19 @@ class Cells:
     @classmethod
     def of(cls, column: pa.ChunkedArray) -> "Cells":
         """From a column of any type. Stored dates and numbers become text, and a null is blank."""
-        if pa.types.is_dictionary(column.type):
-            column = column.cast(column.type.value_type)
         if pa.types.is_nested(column.type):
             raise InvalidInput("A column of the records holds lists or structures. Give one value in each cell.")
         if pa.types.is_null(column.type) or not len(column):
             return cls(pa.array([""]), np.zeros(len(column), dtype=np.intp))
-        chunks = pc.dictionary_encode(column, null_encoding="encode").chunks
+        try:
+            chunks = pc.dictionary_encode(column, null_encoding="encode").chunks
+            text = chunks[-1].dictionary.cast(pa.string()).fill_null("")
+        except pa.ArrowException:
+            raise InvalidInput(
+                f"A column of the records is stored as {column.type}, which cannot be read. Save it as text, numbers "
+                "or dates."
+            ) from None
         codes = np.concatenate([chunk.indices.to_numpy() for chunk in chunks])
-        text = chunks[-1].dictionary.cast(pa.string()).fill_null("")
         return cls(pc.utf8_trim(text, _PADDING), codes)
 
     @cached_property
@@ -52,6 +51,11 @@ class Cells:
     def rows_with(self, text: str) -> Mask:
         """The rows that hold exactly this."""
         return pc.equal(self.distinct, text).to_numpy(zero_copy_only=False)[self.codes]
+
+    def rows_meaning(self, meaning: str) -> Mask:
+        """The rows whose whole cell has one of the meanings in the vocabulary's ``records``."""
+        means = [vocabulary.means(f"records.{meaning}", headings.words(text)) for text in self.texts]
+        return np.array(means, dtype=bool)[self.codes]
 
     def take(self, rows: Mask | Indices) -> "Cells":
         """Some of the rows, without the cells that only the others had."""
@@ -67,35 +71,11 @@ class Cells:
         of_cell = np.array([place[comparable(text)] for text in self.texts], dtype=np.intp)
         return [spelling[key] for key in keys], of_cell[self.codes]
 
-    @property
-    def is_personal(self) -> bool:
-        """Whether the cells are so seldom repeated that they may be names or ids, or else are dates."""
-        if len(self.distinct) > MOST_LABELS:
-            return True
-        labels = {comparable(text) for text in self.texts}
-        if len(labels) > FEW_LABELS and len(labels) * _ROWS_A_LABEL >= self.codes.size:
-            return True
-        return any(map(_is_date, self.texts))
-
 
 def comparable(label: object) -> str:
     """A label without its case, accents and outer spaces. 1, 1.0 and true are the same."""
     text = re.sub(r"^(-?\d+)[.,]0+$", r"\1", fold(str(label)))
     return {"true": "1", "false": "0"}.get(text, text)
-
-
-def shown(cells: Cells, meanings: Sequence[str] = ()) -> str:
-    """The labels with their counts, and the meaning of each, for a message; unless they may be personal."""
-    if cells.is_personal:
-        return f"{len(cells.distinct):,} values that are not shown, since they may be personal"
-    labels, of_row = cells.grouped()
-    counts = np.bincount(of_row, minlength=len(labels))
-    words = [f"{label[:_LONGEST_LABEL] or 'blank'} {count:,}" for label, count in zip(labels, counts, strict=True)]
-    return ", ".join(f"{word} ({meaning})" for word, meaning in zip(words, meanings, strict=False)) or ", ".join(words)
-
-
-def _is_date(text: str) -> bool:
-    return bool(readings(text)) or bool(re.search(r"\d+[-/.]\d+[-/.]\d+", text))
 
 
 def _natural_order(label: str) -> list[str | int]:

@@ -9,18 +9,18 @@ from methods.arrays import Indices, Mask
 from methods.errors import InvalidInput
 from methods.notices import key
 from runner.reading import vocabulary
+from runner.reading.account import Account
 from runner.reading.cells import headings
 from runner.reading.cells.labels import parse_sex, sex_labels
-from runner.reading.records import roles
-from runner.reading.records.cells import FEW_LABELS, MOST_LABELS, Cells, comparable, shown
+from runner.reading.records import privacy, roles
+from runner.reading.records.cells import Cells, comparable
 from runner.reading.records.keys import RecordKeys, several
+from runner.reading.records.privacy import Labels
 from runner.reading.records.table import Table
 from runner.reading.sheet import fold
 
-_PERSONAL = ("birth", "entry", "exit", "exit_age", "id")
+_PERSONAL = ("birth", "entry", "exit", "exit_age", "follow_up", "id")
 """The roles by which records may be neither chosen nor divided."""
-_MOST_RECORDS_A_LIFE = 20
-"""On average. Labels with more are classes, even if each has one date of birth, as in data by year of birth."""
 
 
 class Filter(NamedTuple):
@@ -60,32 +60,50 @@ def class_columns(table: Table, keys: RecordKeys, chosen: Mapping[str, int]) -> 
     return filters, by
 
 
-def matching(cells: Cells, among: Mask, wanted: Filter, heading: str, file: str) -> Mask:
-    """The rows with a label. For the sex, the file's own code comes first, and then what its codes stand for."""
+def meeting(
+    wanted: Filter, cells: Cells, good: Mask, birth: Indices | None, table: Table, account: Account
+) -> tuple[Mask, bool]:
+    """The rows that meet a filter, and whether its value is a person's. The account gives the value unless it is.
+
+    For the sex, the file's own code comes first, and then what its codes stand for.
+    """
+    heading = roles.quoted(table.headings)[wanted.position]
     matches = np.array([comparable(text) == comparable(wanted.value) for text in cells.texts])
     if wanted.setting == "sex" and not matches.any() and (sex := parse_sex(wanted.value)):
         sexes = sex_labels(cells.texts, vocabulary.languages_of("headings.sex", fold(heading)))
         matches = np.array([sexes[text] == sex for text in cells.texts])
     if not matches.any():
-        asked = key(f"dataset.{wanted.setting}")
-        raise InvalidInput(f"{file} has no record for {asked}. Under {heading!r} it has {shown(cells.take(among))}.")
-    return matches[cells.codes]
+        asked, labels = (
+            key(f"dataset.{wanted.setting}"),
+            Labels.of(cells.take(good), None if birth is None else birth[good]),
+        )
+        raise InvalidInput(f"{table.label} has no record for {asked}. Under {heading!r} it has {labels.counted()}.")
+    rows = matches[cells.codes]
+    is_personal = wanted.setting == "where" and privacy.singles_out(cells, rows, birth)
+    if is_personal:
+        column = heading or f"column {wanted.position + 1}"
+        account.note(
+            "records_chosen",
+            f"rows with one value of {column} (it may be personal, so {key('dataset.where')} is not saved)",
+        )
+    else:
+        account.note("records_chosen", f"rows with {heading or wanted.position + 1}:{wanted.value}")
+    return rows, is_personal
 
 
-def singles_out(cells: Cells, matches: Mask, birth: Indices | None) -> bool:
-    """Whether the label of the rows that match is a person's: they are one life's, and the column is like ids."""
-    lives = np.count_nonzero(matches) if birth is None else np.unique(birth[matches]).size
-    # Two labels with a life each are as likely to be the sexes.
-    return bool(lives == 1) and has_a_life_each(cells, birth, more_than=2)
-
-
-def has_a_life_each(cells: Cells, birth: Indices | None, more_than: int = FEW_LABELS) -> bool:
-    """Whether the labels go with lives one to one, or nearly, as ids do. A date of birth stands for a life."""
-    labels, rows = len(cells.distinct), cells.codes.size
-    if labels <= more_than or rows > _MOST_RECORDS_A_LIFE * labels:
-        return False
-    if birth is None:
-        return rows < 2 * labels
-    pairs = np.unique(birth * labels + cells.codes).size  # One number for each pair of a birth and a label.
-    share_a_birth = labels <= MOST_LABELS and labels >= 2 * np.unique(birth).size  # As model points may.
-    return pairs < 2 * labels and not share_a_birth
+def segments_of(cells: Cells, birth: Indices | None, heading: str, file: str, account: Account) -> Labels:
+    """From the column's cells in the records that are used."""
+    if privacy.is_personal(cells):
+        raise InvalidInput(
+            f"{file}: {heading!r} has {len(cells.distinct):,} values that are not shown, since they may be personal. "
+            f"Set {key('dataset.by')} to a column of a few classes."
+        )
+    labels = Labels.of(cells, birth)
+    if pooled := np.count_nonzero(labels.withheld):
+        account.warn(
+            "rare_segments",
+            f"{file}: {pooled:,} of the records have a value under {heading!r} that so few lives share that it could "
+            f"be a name or an id. They form the one segment {privacy.RARE}. To have them in another, correct their "
+            "values.",
+        )
+    return labels

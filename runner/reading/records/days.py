@@ -16,8 +16,11 @@ from methods.notices import key
 from runner.reading.account import Account
 from runner.reading.cells.dates import from_serial, readings
 from runner.reading.cells.numbers import is_missing
+from runner.reading.records import decimal_years
 from runner.reading.records.cells import Cells
 from runner.reading.records.keys import names_a_day
+from runner.reading.records.table import Table
+from runner.reading.sheet import USUAL_EPOCH
 
 BLANK, IMPOSSIBLE = -1_000_000, -1_000_001
 """In place of a day number. Both are far below any real one."""
@@ -54,7 +57,7 @@ class Dates:
     """Whether any gives no day."""
 
     @classmethod
-    def of(cls, cells: Cells) -> "Dates":
+    def of(cls, cells: Cells, epoch: datetime.date = USUAL_EPOCH) -> "Dates":
         """The commonest spellings are read all at once, and the rest as any other file's dates are."""
         days = np.full((len(_ORDERS), len(cells.distinct)), IMPOSSIBLE)
         year_first, (year, month, day) = _matches(cells.distinct, _YEAR_FIRST)
@@ -70,7 +73,7 @@ class Dates:
         serial = any(from_serial(text) != text for text in texts)
         two_digit, months_alone = np.zeros(days.shape[1], dtype=bool), False
         for index, text in zip(others, texts, strict=True):
-            spelled = _from_serial(text) if serial else text
+            spelled = _from_serial(text, epoch) if serial else text
             if found := readings(spelled) or readings(_FAR_YEAR.sub(_FAR_LEAP_YEAR, spelled, count=1)):
                 days[:, index] = [day_number(found[order]) if order in found else IMPOSSIBLE for order in _ORDERS]
                 two_digit[index] = not re.search(r"\d{4}", spelled)
@@ -79,10 +82,43 @@ class Dates:
                 days[:, index] = BLANK
         return cls(cells, days, two_digit, serial, months_alone)
 
+    @classmethod
+    def of_years(cls, cells: Cells) -> "Dates":
+        """From decimal years."""
+        is_year, found = decimal_years.days_of(cells.distinct)
+        days = np.full((len(_ORDERS), len(cells.distinct)), IMPOSSIBLE)
+        days[:, is_year] = found
+        days[:, ~is_year] = [
+            BLANK if is_missing(text) else IMPOSSIBLE for text in cells.distinct.filter(~is_year).to_pylist()
+        ]
+        return cls(cells, days, np.zeros_like(is_year), serial=False, months_alone=False)
+
     @property
     def readable(self) -> Mask:
         """The rows that hold a date in some order."""
         return (self.days.max(axis=0) > BLANK)[self.cells.codes]
+
+
+def read_dates(columns: Mapping[str, Cells], table: Table, account: Account) -> dict[str, Dates]:
+    """Each role's dates, with a warning of any that are less than a plain day."""
+    file, epoch = table.label, table.epoch
+    in_years = decimal_years.columns_in_years(columns, file, account)
+    found = {
+        role: Dates.of_years(cells) if role in in_years else Dates.of(cells, epoch) for role, cells in columns.items()
+    }
+    for role, dates in found.items():
+        if dates.serial:
+            others = "Some workbooks from a Mac, and SAS, Stata and R," if table.delimiter else "SAS, Stata and R"
+            account.warn(
+                "day_numbers",
+                f"{file}: numbers among the dates are read as a spreadsheet's, in days from {epoch.day} {epoch:%B %Y}. "
+                f"{others} count from other days: save theirs as dates.",
+            )
+        if dates.months_alone:
+            account.warn(
+                "months_alone", f"{file}: some dates of {role} give only a month, and are read as its first day."
+            )
+    return found
 
 
 def settle(
@@ -92,17 +128,6 @@ def settle(
     index = _ORDERS.index(order or _proved_order(columns, numbers, file))
     if any((dates.days != dates.days[index]).any() for dates in columns.values()):
         account.note("date_order", f"dates read as {_ORDERS[index]}")
-    for role, dates in columns.items():
-        if dates.serial:
-            account.warn(
-                "day_numbers",
-                f"{file}: numbers among the dates are read as a spreadsheet's, in days from 30 December 1899. "
-                "SAS, Stata and R count from other days: save theirs as dates.",
-            )
-        if dates.months_alone:
-            account.warn(
-                "months_alone", f"{file}: some dates of {role} give only a month, and are read as its first day."
-            )
 
     days = {role: dates.days[index][dates.cells.codes] for role, dates in columns.items()}
     short = {role: dates.two_digit[dates.cells.codes] & (days[role] > BLANK) for role, dates in columns.items()}
@@ -164,11 +189,12 @@ def _day_numbers(year: Indices, month: Indices, day: Indices) -> Indices:
     return np.where(real, days.astype(np.intp), IMPOSSIBLE)
 
 
-def _from_serial(text: str) -> str:
-    """In a column of day numbers, those of four digits are days before 1927, and not years."""
-    if text == _LAST_SERIAL:
+def _from_serial(text: str, epoch: datetime.date) -> str:
+    """In a column of day numbers, those of three or four digits are early days, and not years."""
+    if text in (_LAST_SERIAL, str((datetime.date.max - epoch).days)):
         return datetime.date.max.isoformat()
-    return from_serial(f"0{text}" if re.fullmatch(r"\d{4}([.,]\d+)?", text) else text)
+    early = re.fullmatch(r"(\d{3,4})([.,]\d+)?", text)
+    return from_serial(early[1].zfill(5) if early else text, epoch)
 
 
 def _in_latest_century(days: Indices, latest: Indices | int) -> Indices:

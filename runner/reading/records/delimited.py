@@ -3,9 +3,11 @@
 import codecs
 import csv
 import io
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +16,7 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from methods.errors import InvalidInput
-from runner.reading.account import Account, numbered
+from runner.reading.account import Account
 from runner.reading.formats.text import (
     DELIMITERS,
     assumed_encoding,
@@ -34,6 +36,8 @@ _BLOCK = 1 << 20
 """Bytes read at a time."""
 _STRAY_NULS = 4
 """Databases leave a few in text. With more near its start, a file is not text."""
+_HABIT = 0.1
+"""If more than this share of the rows are short, the file leaves off the blank cells at the end of a row."""
 _LONGEST_LINE = 1_000
 """Bytes, on average. A file whose size would allow more records than the limit at this length is refused."""
 
@@ -78,7 +82,11 @@ def open_delimited(path: Path, keys: RecordKeys, account: Account, *, packed: bo
         names = ["", *names]  # R's write.table gives its row names no heading.
     elif not any(cell for row in body for cell in row[len(names) :]):
         names += [""] * (width - len(names))  # Each line ends with the mark.
-    return Table(path.name, names, _Parser(text, mark, first, len(names), account).read, mark)
+    # A title or heading with line breaks has more lines than the one row that a spreadsheet shows.
+    breaks = [sum(cell.count("\n") for cell in row) for row in divided[mark][:first]]
+    skipped = first + (breaks[-1] if breaks else 0)
+    sample = [row for row in body if len(row) == len(names)]
+    return Table(path.name, names, _Parser(text, mark, skipped, skipped - sum(breaks), len(names), sample).read, mark)
 
 
 def _opened(path: Path, packed: bool) -> Any:
@@ -125,8 +133,11 @@ class _Parser:
     mark: str
     skipped: int
     """Lines of titles and headings."""
+    rows_above: int
+    """The same, as a spreadsheet counts them."""
     width: int
-    account: Account
+    sample: list[list[str]] = field(repr=False)
+    """The first rows that have a cell for each heading."""
 
     def read(self, wanted: Sequence[int]) -> Rows:
         """The wanted columns as text. pyarrow's own errors quote the row, so none is passed on."""
@@ -167,24 +178,39 @@ class _Parser:
     def _with_ragged(self, columns: dict[int, pa.ChunkedArray], ragged: dict[int, str]) -> Rows:
         """The rows with too few or too many cells are put back in their places."""
         regular = len(next(iter(columns.values())))
-        numbers = np.arange(self.skipped + 1, self.skipped + 1 + regular + len(ragged))
+        numbers = self.rows_above + 1 + np.arange(regular + len(ragged))
         if not ragged:
             return Rows(columns, numbers)
         rows = [next(delimited(text, self.mark), []) for text in ragged.values()]
-        places = np.array(list(ragged)) - numbers[0]
+        places = np.array(list(ragged)) - self.skipped - 1
         order = np.argsort(np.r_[np.delete(np.arange(numbers.size), places), places])
         for position, column in columns.items():
             added = pa.array([row[position] if position < len(row) else "" for row in rows], pa.string())
             columns[position] = pa.chunked_array([*column.chunks, added]).take(order)
-        sizes = zip(ragged, map(len, rows), strict=True)
-        if short := [number for number, size in sizes if FEWEST_COLUMNS <= size <= max(columns)]:
-            self.account.warn(
-                "short_rows",
-                f"{self.text.path.name}, {numbered('row', short)}: there are fewer cells than headings, and the "
-                "rest are read as blank. Check that the file is not cut short.",
-            )
         overfull = np.array([any(cell.strip() for cell in row[self.width :]) for row in rows])
-        return Rows(columns, numbers, places[overfull])
+        short = np.array([FEWEST_COLUMNS <= len(row) < self.width for row in rows])
+        shifted = np.zeros_like(short)
+        if self.sample and short.sum() <= _HABIT * numbers.size:
+            shifted[short] = [self._may_be_shifted(rows[index]) for index in np.flatnonzero(short)]
+        causes = {
+            "more cells than there are headings": overfull,
+            "a cell missing, which may have moved the rest": shifted,
+        }
+        sizes = {int(numbers[places[index]]): len(rows[index]) for index in np.flatnonzero(short & ~shifted)}
+        return Rows(columns, numbers, {cause: places[wrong] for cause, wrong in causes.items()}, sizes)
+
+    def _may_be_shifted(self, short_row: list[str]) -> bool:
+        """Wherever a cell is lost, the row's last cell is from the last column. Unless it cannot be, it may be."""
+        last = cell_text(short_row[-1])
+        (own, own_shapes), (final, final_shapes) = self._seen[len(short_row) - 1], self._seen[-1]
+        if last in own and last not in final:
+            return False
+        return _shape(last) in final_shapes or _shape(last) not in own_shapes
+
+    @cached_property
+    def _seen(self) -> list[tuple[set[str], set[str]]]:
+        """For each column, the sample's cells and their shapes."""
+        return [(set(cells), set(map(_shape, cells))) for cells in zip(*self.sample, strict=True)]
 
     def _check_quotes(self) -> None:
         """A quoted cell may run over several lines, but not over lines that are themselves records."""
@@ -199,3 +225,8 @@ class _Parser:
                 yield from csv.reader(stream, delimiter=self.mark)
             except csv.Error:
                 raise unclosed(self.text.path.name) from None
+
+
+def _shape(cell: str) -> str:
+    """With ``a`` for each run of words and ``9`` for each run of figures."""
+    return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+(?: [^\W\d]+)*", "a", cell))

@@ -1,9 +1,13 @@
 """The columns of the records that were asked for, as dates, numbers and labels."""
 
+import contextlib
+import dataclasses
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from methods.arrays import Floats, Indices, Mask
@@ -12,40 +16,74 @@ from methods.notices import key
 from runner.reading import vocabulary
 from runner.reading.account import Account, numbered
 from runner.reading.cells import headings
-from runner.reading.cells.numbers import is_missing
-from runner.reading.records import classes, roles
-from runner.reading.records.cells import MOST_LABELS, Cells, comparable, shown
-from runner.reading.records.days import BLANK, Dates, settle
-from runner.reading.records.in_force import Censored, as_dates, other_exit_columns
+from runner.reading.records import classes, roles, statuses
+from runner.reading.records.cells import Cells
+from runner.reading.records.days import BLANK, Dates, read_dates, settle
+from runner.reading.records.follow_up import exit_ages
+from runner.reading.records.in_force import latest_days, other_exit_columns
 from runner.reading.records.keys import RecordKeys, several
-from runner.reading.records.table import Table, no_records
+from runner.reading.records.table import Rows, Table, no_records, on_one_line
 from runner.reading.records.values import read_figures
-from runner.reading.sheet import fold
 
 _DATES, _FIGURES = ("birth", "entry", "exit"), ("entry_age", "exit_age", "amount")
 _MOST_FOOTNOTES = 20
+_READ_AHEAD = 2
+"""Of the first columns of a text file that have no role. An id among them spares parsing it again for duplicates."""
+
+
+@dataclass(frozen=True, eq=False)
+class OtherColumns:
+    """The columns that hold no time, amount or status, for every row. They serve only to tell rows apart."""
+
+    table: Table
+    read: list[pa.ChunkedArray] = field(repr=False)
+    unread: list[int]
+
+    def __iter__(self) -> Iterator[pa.ChunkedArray]:
+        """Those of plain values. The rest of the file is read only if it is reached."""
+        yield from filter(_is_plain, self.read)
+        if self.unread:
+            with contextlib.suppress(InvalidInput):  # What cannot be read does no harm in a column that is not used.
+                yield from filter(_is_plain, self.table.read(self.unread).columns.values())
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Fields:
-    """One entry for each record that was chosen."""
+    """One entry for each record, good or bad."""
 
-    rows_read: int
-    """All the file's records, chosen or not."""
+    places: Indices
+    """Among the table's rows."""
     numbers: Indices
-    overfull: Mask
+    ragged: dict[str, Mask]
     days: dict[str, Indices] = field(repr=False)
     two_digit_birth: Mask = field(repr=False)
     figures: dict[str, Floats] = field(repr=False)
+    status: Cells = field(repr=False)
     event: Mask = field(repr=False)
-    not_in_force: Mask = field(repr=False)
-    """The records with no date of exit whose status ``in_force`` does not list."""
-    no_status: Mask = field(repr=False)
     life: Indices | None = field(repr=False)
+    filters: dict[classes.Filter, Cells] = field(repr=False)
     segments: dict[str, Cells] = field(repr=False)
     """By heading."""
-    names_a_person: bool
-    """Whether a value in ``where`` is one person's."""
+    other_exits: dict[str, Indices] = field(repr=False)
+    """By heading."""
+    others: OtherColumns
+
+    @property
+    def is_ragged(self) -> Mask:
+        """The rows whose cells do not line up with the headings."""
+        return np.logical_or.reduce([np.zeros_like(self.event), *self.ragged.values()])
+
+    def take(self, rows: Mask) -> "Fields":
+        """Some of the records."""
+
+        def part(value: Any) -> Any:
+            if isinstance(value, dict):
+                return {name: part(column) for name, column in value.items()}
+            if isinstance(value, Cells):
+                return value.take(rows)
+            return value[rows] if isinstance(value, np.ndarray) else value
+
+        return self if rows.all() else dataclasses.replace(self, **part(vars(self)))
 
 
 def read_fields(table: Table, keys: RecordKeys, today: int, account: Account) -> Fields:
@@ -56,91 +94,74 @@ def read_fields(table: Table, keys: RecordKeys, today: int, account: Account) ->
     _describe_choice(table, chosen, by, account)
     labelled = {chosen["status"], *by, *(wanted.position for wanted in filters)}
     checks_exits = "exit" in chosen and not several(keys.in_force)
-    spare = other_exit_columns(names, {*chosen.values(), *labelled}) if checks_exits else []
-    rows = table.read(sorted({*chosen.values(), *labelled, *spare}))
+    exits = other_exit_columns(names, {*chosen.values(), *labelled}) if checks_exits else []
+    needed = {*chosen.values(), *labelled, *exits}
+    unused = [position for position in range(len(names)) if position not in needed]
+    ahead = _READ_AHEAD if table.delimiter else 0
+    rows = table.read(sorted({*needed, *unused[:ahead]}))
+    if short := [number for number, size in rows.short.items() if size <= max(needed)]:
+        account.warn(
+            "short_rows",
+            f"{file}, {numbered('row', short)}: there are fewer cells than headings, and the rest are read as blank. "
+            "Check that the file is not cut short.",
+        )
 
-    dates = {role: Dates.of(Cells.of(rows.columns[chosen[role]])) for role in _DATES if role in chosen}
-    other_exits = {names[at]: found for at in spare if (found := as_dates(rows.columns[at], names[at]))}
+    dates = read_dates({r: Cells.of(rows.columns[chosen[r]]) for r in _DATES if r in chosen}, table, account)
     figures = {r: read_figures(rows, chosen[r], r, table, keys, account) for r in _FIGURES if r in chosen}
+    if "follow_up" in chosen:
+        figures["exit_age"] = exit_ages(figures["entry_age"], rows, chosen["follow_up"], table, keys, account)
+    other_exits = {names[at]: latest_days(rows.columns[at], names[at], table.epoch) for at in exits}
     labels = {position: Cells.of(rows.columns[position]) for position in labelled}
     life = _lives(Cells.of(rows.columns[chosen["id"]])) if "id" in chosen else None
+    understood = {position for role, position in chosen.items() if role != "id"}
+    others = OtherColumns(
+        table, [column for at, column in rows.columns.items() if at not in understood], unused[ahead:]
+    )
     rows.columns.clear()  # The text is most of the memory.
 
     status = labels[chosen["status"]]
+    if 2 * len(status.distinct) > status.codes.size:  # Too many to be the cells that have slipped in bad rows.
+        statuses.check_few(status, file)
     keep = _records_among(rows.numbers, dates, figures, status, names[chosen["status"]], account)
     if not keep.any():
         raise no_records(file)
-    rows_read = int(np.count_nonzero(keep))
-    sound = keep.copy()
-    sound[rows.overfull] = False
     days, two_digit = settle(dates, keys.date_order, rows.numbers, today, file, account) if dates else ({}, ~keep)
-    events = _events(status.take(sound), keys, file)
-    event = np.array([comparable(text) in events for text in status.texts])[status.codes]
-    names_a_person = False
-    for wanted in filters:
-        meeting, is_personal = _meeting(wanted, labels[wanted.position], sound, days.get("birth"), table, account)
-        keep &= meeting | ~sound
-        names_a_person |= is_personal
-    if not (keep & sound).any():
-        raise InvalidInput(
-            f"{file} has no record that meets all of {key('dataset.where')} and {key('dataset.sex')}. Ask for less."
-        )
-
-    listed = status.take(keep & sound)
-    meanings = ["event" if comparable(label) in events else "censored" for label in listed.grouped()[0]]
-    account.note("statuses", f"statuses: {shown(listed, meanings)}")
-    not_in_force = np.zeros_like(keep)
-    if "exit" in days:
-        censored = Censored(keep & sound & ~event, status, days["entry"], days["exit"], rows.numbers, today, file)
-        not_in_force = censored.not_in_force(keys)
-        if checks_exits:
-            censored.check_statuses(account)
-            censored.check_other_exits(other_exits, keys.window()[1], account)
-    part: Any = slice(None) if keep.all() else keep
     return Fields(
-        rows_read=rows_read,
-        numbers=rows.numbers[part],
-        overfull=~sound[part],
-        days={role: column[part] for role, column in days.items()},
-        two_digit_birth=two_digit[part],
-        figures={role: column[part] for role, column in figures.items()},
-        event=event[part],
-        not_in_force=not_in_force[part],
-        no_status=np.array([is_missing(text) and not _is_word(text) for text in status.texts])[status.codes[part]],
-        life=None if life is None else life[part],
-        segments={names[position] or f"column {position + 1}": labels[position].take(keep) for position in by},
-        names_a_person=names_a_person,
-    )
+        places=np.arange(keep.size),
+        numbers=rows.numbers,
+        ragged=_ragged(rows),
+        days=days,
+        two_digit_birth=two_digit,
+        figures=figures,
+        status=status,
+        event=statuses.events_among(status, keys),
+        life=life,
+        filters={wanted: labels[wanted.position] for wanted in filters},
+        segments={roles.quoted(names)[position] or f"column {position + 1}": labels[position] for position in by},
+        other_exits={heading: days for heading, days in other_exits.items() if days is not None},
+        others=others,
+    ).take(keep)
 
 
-def _meeting(
-    wanted: classes.Filter, cells: Cells, sound: Mask, birth: Indices | None, table: Table, account: Account
-) -> tuple[Mask, bool]:
-    """The rows that meet a filter, and whether its value is a person's. The account gives the value unless it is."""
-    heading = table.headings[wanted.position]
-    matches = classes.matching(cells, sound, wanted, heading, table.label)
-    is_personal = wanted.setting == "where" and classes.singles_out(cells, matches, birth)
-    if is_personal:
-        column = heading or f"column {wanted.position + 1}"
-        account.note(
-            "records_chosen",
-            f"rows with one value of {column} (it may be personal, so {key('dataset.where')} is not saved)",
-        )
-    else:
-        account.note("records_chosen", f"rows with {heading or wanted.position + 1}:{wanted.value}")
-    return matches, is_personal
+def _is_plain(column: pa.ChunkedArray) -> bool:
+    kind = column.type
+    is_text = pa.types.is_string(kind) or pa.types.is_large_string(kind)
+    is_bytes = pa.types.is_binary(kind) or pa.types.is_fixed_size_binary(kind)
+    is_number = pa.types.is_primitive(kind) or pa.types.is_decimal(kind)
+    return (is_text or is_bytes or is_number) and not pa.types.is_null(kind) and not pa.types.is_float16(kind)
 
 
-def _is_word(status: str) -> bool:
-    """``X`` and ``None`` mark a missing number, but may well be statuses."""
-    return fold(status) in ("x", "none")
+def _ragged(rows: Rows) -> dict[str, Mask]:
+    every = np.arange(rows.numbers.size)
+    return {cause: np.isin(every, places) for cause, places in rows.ragged.items() if places.size}
 
 
 def _describe_choice(table: Table, chosen: dict[str, int], by: list[int], account: Account) -> None:
+    names = roles.quoted(table.headings)
     for role, position in (*chosen.items(), *(("segments", position) for position in by)):
-        heading = f", {table.headings[position]!r}" if table.headings[position] else ""
+        heading = f", {names[position]!r}" if names[position] else ""
         account.take(role.replace("_", " ").capitalize(), f"column {position + 1}{heading}")
-    amounts = [name for name in table.headings if vocabulary.mentions("records.amount", headings.words(name))]
+    amounts = [name for name in names if vocabulary.mentions("records.amount", headings.words(name))]
     if amounts and "amount" not in chosen:
         account.note("amounts_unused", f"by lives ({key('dataset.columns.amount')} would weigh them by {amounts[0]!r})")
 
@@ -162,33 +183,14 @@ def _records_among(
     footnote = ~empty & (np.arange(keep.size) > last) & (no_status | ~np.isin(status.codes, status.codes[keep]))
     if np.count_nonzero(footnote) > _MOST_FOOTNOTES:
         footnote[:] = False
-    passed_over = ~keep & ~empty & (footnote | (status.rows_with(heading) & ~no_status))
+    is_heading = np.array([on_one_line(text) == heading for text in status.texts])[status.codes]
+    passed_over = ~keep & ~empty & (footnote | (is_heading & ~no_status))
     if passed_over.any():
         account.note(
             "rows_passed_over",
             f"passed over {numbered('row', numbers[passed_over].tolist())} (headings, totals or notes)",
         )
     return keep | ~(empty | passed_over)
-
-
-def _events(status: Cells, keys: RecordKeys, file: str) -> set[str]:
-    """The statuses that count, each of which some record must have."""
-    if len(status.distinct) > MOST_LABELS:
-        raise InvalidInput(
-            f"{file}: the column of statuses has {shown(status)}. Check {key('dataset.columns.status')}."
-        )
-    if not several(keys.event):
-        raise InvalidInput(
-            f"Name the status that counts with {key('dataset.event')}. The statuses of {file}: {shown(status)}."
-        )
-    present = set(map(comparable, status.texts))
-    for event in several(keys.event):
-        if comparable(event) not in present and status.codes.size:
-            raise InvalidInput(
-                f"No record of {file} has the status {event!r}. Set {key('dataset.event')} from its statuses: "
-                f"{shown(status)}."
-            )
-    return set(map(comparable, several(keys.event)))
 
 
 def _lives(ids: Cells) -> Indices:

@@ -1,8 +1,10 @@
 """Records that have no date of exit, and so count as in force, though something else says that they have ended."""
 
+import datetime
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -14,9 +16,10 @@ from runner.reading import vocabulary
 from runner.reading.account import Account
 from runner.reading.cells import headings
 from runner.reading.cells.numbers import is_missing
-from runner.reading.records.cells import Cells, comparable, shown
+from runner.reading.records.cells import Cells, comparable
 from runner.reading.records.days import BLANK, Dates
 from runner.reading.records.keys import RecordKeys, several
+from runner.reading.records.privacy import Labels
 
 _LONGEST_NOTICE = 366
 """Days. An exit may be booked this far ahead. A later one, such as 9999-12-31, only stands in for a blank."""
@@ -42,56 +45,63 @@ def other_exit_columns(names: Sequence[str], in_use: Collection[int]) -> list[in
     return found
 
 
-def as_dates(column: pa.ChunkedArray, heading: str) -> Dates | None:
-    """None unless the column holds dates. Under ``Surrender``, bare numbers are more likely money than day numbers."""
+def latest_days(column: pa.ChunkedArray, heading: str, epoch: datetime.date) -> Indices | None:
+    """The latest that each row's day could be, in any order of day and month. None unless the column holds dates.
+
+    Under ``Surrender``, bare numbers are more likely money than day numbers.
+    """
     try:
         cells = Cells.of(column)
-    except (InvalidInput, pa.ArrowException):  # Such as lists or bytes, which do no harm in a column that is not used.
+    except InvalidInput:  # Such as lists or bytes, which do no harm in a column that is not used.
         return None
     distinct = cells.distinct[:_SAMPLE]
     sample = Dates.of(Cells(distinct, np.arange(len(distinct))))
     names_dates = vocabulary.mentions("records.date", headings.words(heading)) or re.search(_JOINED_DATE, heading)
     if not sample.readable.any() or (sample.serial and not names_dates):
         return None
-    return Dates.of(cells)
+    return Dates.of(cells, epoch).days.max(axis=0)[cells.codes]
+
+
+def undated(exit_: Indices, today: int) -> Mask:
+    """The rows with no date of exit."""
+    return (exit_ == BLANK) | (exit_ > today + _LONGEST_NOTICE)
+
+
+def not_listed(status: Cells, keys: RecordKeys) -> Mask:
+    """The rows whose status is not among those that the user calls in force. A blank one always is."""
+    declared = set(map(comparable, several(keys.in_force)))
+    if declared & set(map(comparable, several(keys.event))):
+        raise InvalidInput(
+            f"A status cannot be both {key('dataset.event')} and {key('dataset.in_force')}. Take it out of one."
+        )
+    unlisted = [bool(text) and comparable(text) not in declared for text in status.texts]
+    return np.array(unlisted)[status.codes]
 
 
 @dataclass(frozen=True, eq=False)
 class Censored:
-    """The chosen records whose status is not the event. An event with no exit is a bad record in any case."""
+    """The good records whose status is not the event."""
 
     rows: Mask
-    """Which of the file's rows they are. The other arrays have an entry for every row."""
-    status: Cells = field(repr=False)
+    """Which of the good records they are. The other arrays have an entry for every one."""
+    status: Labels = field(repr=False)
     entry: Indices = field(repr=False)
     exit: Indices = field(repr=False)
     numbers: Indices
     today: int
     file: str
 
-    @property
+    @cached_property
     def undated(self) -> Mask:
         """Those with no date of exit."""
-        return self.rows & ((self.exit == BLANK) | (self.exit > self.today + _LONGEST_NOTICE))
-
-    def not_in_force(self, keys: RecordKeys) -> Mask:
-        """The undated records whose status is not among those that the user calls in force. A blank one always is."""
-        declared = set(map(comparable, several(keys.in_force)))
-        if not declared:
-            return np.zeros_like(self.rows)
-        if declared & set(map(comparable, several(keys.event))):
-            raise InvalidInput(
-                f"A status cannot be both {key('dataset.event')} and {key('dataset.in_force')}. Take it out of one."
-            )
-        allowed = np.array([comparable(text) in declared or not text for text in self.status.texts])
-        return self.undated & ~allowed[self.status.codes]
+        return self.rows & undated(self.exit, self.today)
 
     def check_statuses(self, account: Account) -> None:
         """Warn of undated records whose status says that they have ended, or is a code that may say so."""
         undated = self.undated
         if not undated.any():
             return
-        labels, label_of_row = self.status.grouped()
+        labels, label_of_row = self.status.names, self.status.of_row
         has_ended = np.array([vocabulary.means("records.ended", headings.words(label)) for label in labels])
         if (belied := undated & has_ended[label_of_row]).any():
             account.warn(
@@ -107,11 +117,10 @@ class Censored:
                 f"ended. {_CURE} Then {_CONFIRM}",
             )
 
-    def check_other_exits(self, columns: Mapping[str, Dates], last_day: int | None, account: Account) -> None:
+    def check_other_exits(self, columns: Mapping[str, Indices], last_day: int | None, account: Account) -> None:
         """Warn of undated records that another column, given by its heading, shows to have ended by `last_day`."""
         last_day = self.today if last_day is None else min(last_day, self.today)
-        for heading, dates in columns.items():
-            day = dates.days.max(axis=0)[dates.cells.codes]  # The latest that it could be, in any order.
+        for heading, day in columns.items():
             if (ended := self.undated & (day > BLANK) & (self.entry <= day) & (day < last_day)).any():
                 account.warn(
                     "exit_in_another_column",
@@ -148,7 +157,7 @@ class Censored:
         return bool(((leaving == records) & (records > 1)).any())
 
     def _which(self, rows: Mask) -> str:
-        return f"({shown(self.status.take(rows))}; the first is row {self.numbers[rows.argmax()]})"
+        return f"({self.status.counted(rows)}; the first is row {self.numbers[rows.argmax()]})"
 
 
 def _says_in_force(status: str) -> bool:

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
-from methods.errors import InvalidInput
+from methods.errors import InvalidInput, NotApplicable
 from methods.exposure.calendar import day_number
 from methods.exposure.spells import AgeBasis, RateYear
 from methods.notices import key
@@ -30,6 +30,7 @@ class RecordColumns(Settings):
     exit: Name | None = None
     entry_age: Name | None = None
     exit_age: Name | None = None
+    follow_up: Name | None = None
     status: Name | None = None
     amount: Name | None = None
     id: Name | None = None
@@ -49,7 +50,9 @@ class RecordKeys(FileKeys):
     rate_year: RateYear | None = None
     exposure_type: ExposureType = "central"
     exit_day: Literal["included", "excluded"] = "included"
+    whole_years: bool = False
     age_unit: Literal["years", "months"] = "years"
+    follow_up_unit: Literal["years", "months", "days"] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     invalid: Literal["refuse", "drop"] = "refuse"
     sex: str | int | None = None
@@ -68,6 +71,11 @@ class RecordKeys(FileKeys):
         if self.column is not None:
             raise InvalidInput(
                 f"{key('dataset.column')} chooses among a table's columns. For records, use {key('dataset.columns')}."
+            )
+        if self.whole_years and self.rate_year not in (None, "policy"):
+            raise NotApplicable(
+                f"{key('dataset.whole_years')}=true studies policy years. Leave out "
+                f"{key('dataset.rate_year')}={self.rate_year}."
             )
         first, last = self.window()
         if first is not None and last is not None and first > last:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -14,6 +14,7 @@ from runner.reading.formats.containers import is_workbook, locate, open_sheets
 from runner.reading.records.delimited import open_delimited
 from runner.reading.records.keys import RecordKeys
 from runner.reading.records.roles import find_headings, role_of
+from runner.reading.records.stored import from_pandas, from_parquet
 from runner.reading.records.table import Rows, Table, check_size, no_records
 from runner.reading.sheet import HEAD, Exact, Sheet, cell_text
 
@@ -49,17 +50,9 @@ def open_frame(frame: "pd.DataFrame") -> Table:
     columns = [frame.iloc[:, i] for i in range(frame.shape[1])] + list(map(frame.index.get_level_values, levels))
 
     def read(wanted: Sequence[int]) -> Rows:
-        return Rows({position: _from_pandas(columns[position]) for position in wanted}, np.arange(1, len(frame) + 1))
+        return Rows({position: from_pandas(columns[position]) for position in wanted}, np.arange(1, len(frame) + 1))
 
     return Table("data", [cell_text(name) for name in (*frame.columns, *levels)], read)
-
-
-def _from_pandas(column: Any) -> pa.ChunkedArray:
-    try:
-        converted = pa.array(column, from_pandas=True)
-    except (pa.ArrowException, TypeError, OverflowError):  # Such as dates and text in one column.
-        converted = pa.array(map(cell_text, column.to_numpy(dtype=object, na_value=None)), pa.string())
-    return converted if isinstance(converted, pa.ChunkedArray) else pa.chunked_array([converted])
 
 
 def _parquet(path: Path) -> Table:
@@ -70,11 +63,15 @@ def _parquet(path: Path) -> Table:
 
     def read(wanted: Sequence[int]) -> Rows:
         try:
-            with parquet.ParquetFile(path) as file:
+            # In nanoseconds, the times that Spark and Hive write would wrap round beyond 2262.
+            with parquet.ParquetFile(path, coerce_int96_timestamp_unit="ms") as file:
                 table = file.read([names[position] for position in wanted], use_threads=False)
         except (OSError, pa.ArrowException):
             raise _damaged(path.name) from None
-        return Rows({position: table[names[position]] for position in wanted}, np.arange(1, len(table) + 1))
+        if repeated := [names[at] for at in wanted if names.count(names[at]) > 1]:
+            raise InvalidInput(f"{path.name} has several columns named {repeated[0]!r}. Give each its own name.")
+        columns = {at: from_parquet(table[names[at]], table.field(names[at])) for at in wanted}
+        return Rows(columns, np.arange(1, len(table) + 1))
 
     return Table(path.name, names, read)
 
@@ -118,7 +115,7 @@ def _from_sheets(sheets: Sequence[Sheet], keys: RecordKeys) -> Table:
         numbers = np.array(rows, dtype=np.intp) + sheet.first
         return Rows(columns, numbers, stored=frozenset(filter(is_stored, wanted)))
 
-    return Table(sheet.label, names, read, sheet.delimiter)
+    return Table(sheet.label, names, read, sheet.delimiter, sheet.epoch)
 
 
 def _damaged(file: str) -> InvalidInput:

@@ -7,30 +7,32 @@ import numpy as np
 
 from methods.arrays import Indices, Mask
 from methods.errors import InvalidInput
-from methods.exposure.calendar import date_of, day_number
+from methods.exposure.calendar import day_number
 from methods.exposure.lives import contradictions, merged
+from methods.exposure.movements import movements
 from methods.exposure.spells import Conventions, Spells
 from methods.exposure.tabulation import tabulate
 from methods.notices import Notice, key
-from runner.reading.account import Account
-from runner.reading.records import faults as checks
-from runner.reading.records.cells import shown
-from runner.reading.records.classes import has_a_life_each
+from runner.reading.account import Account, Exhibit
+from runner.reading.records import classes, in_force, statuses
+from runner.reading.records.anniversaries import check_anniversaries
+from runner.reading.records.checks import Checks
 from runner.reading.records.days import BLANK
-from runner.reading.records.faults import Faults
+from runner.reading.records.faults import Faults, check_births, check_dates, check_exact_ages, check_issue_ages
 from runner.reading.records.fields import Fields, read_fields
-from runner.reading.records.keys import RecordKeys
+from runner.reading.records.follow_up import PER_YEAR
+from runner.reading.records.keys import RecordKeys, several
+from runner.reading.records.privacy import Labels
+from runner.reading.records.reconciliation import reconciled
 from runner.reading.records.table import Table
+from runner.reading.records.window import Window
 
-_YEAR = 366
-"""Days. Events are expected within this of each end of the window."""
-_MONTHS = 12
 _RATE_YEARS = {"birthday": "from birthdays", "policy": "from policy anniversaries", "calendar": "from 1 January"}
 _LARGEST_AMOUNT = 1e100
 """Its square must be a number too."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class AtRisk:
     """The good records' spells inside the window, before any lives are merged."""
 
@@ -38,64 +40,68 @@ class AtRisk:
     account: Account
     conventions: Conventions
     spells: Spells
-    segments: dict[str, tuple[list[str], Indices]] = field(repr=False)
-    """By heading: the labels, and the one that each spell has."""
+    segments: dict[str, Labels] = field(repr=False)
+    """By heading."""
     names_a_person: bool
     """Whether a value in ``where`` is one person's."""
+    exhibits: tuple[Exhibit, ...]
 
 
 def read_spells(table: Table, keys: RecordKeys, conventions: Conventions, account: Account) -> AtRisk:
-    """Refuse or drop the bad records, and give an account of the rest."""
+    """Refuse or drop the bad records, and give an account of the rest. No label is told until the bad are known."""
     file, today = table.label, day_number(datetime.date.today())
     fields = read_fields(table, keys, today, account)
     _check_keys(fields, keys, conventions, file)
-    faults = Faults(fields.numbers)
-    faults.add("more cells than there are headings", fields.overfull)
-    spells = _dated(fields, keys, today, faults) if fields.days else _aged(fields, keys, faults)
-    if spells.amount is not None:
-        faults.add("a missing or negative amount", ~((spells.amount >= 0) & (spells.amount < _LARGEST_AMOUNT)))
-    if spells.life is not None:
-        good = np.flatnonzero(~faults.bad)
-        for cause, wrong in contradictions(spells.take(good)).items():
-            faults.add(cause, wrong, among=good)
-    if not spells.dated:
-        _check_instants(spells, conventions, faults)
-    if keys.invalid == "refuse":
-        faults.refuse(file)
-    faults.report(file, fields.event, account)
+    spells, faults = _spells(fields, keys, today)
+    faults.check_some_are_good(np.ones_like(faults.bad), file)
+    statuses.check_events(fields.status, lambda: _statuses(fields.take(~faults.bad), keys, file), keys, file)
+    chosen, names_a_person = _chosen(fields, ~faults.bad, table, account)
+    faults.keep_only(chosen)
+    _check_together(spells, chosen, conventions, faults)
+    _refuse_or_drop(fields, chosen, faults, keys, file, account)
 
-    # Until the window has been applied, each spell's group is its row, by which its segments are found.
-    spells = spells.replace(group=np.arange(len(spells)) if fields.segments else None)
-    good_spells = spells.take(~faults.bad) if faults.causes else spells
-    used = _in_window(good_spells, keys, today, file, account) if spells.dated else good_spells
-    counts = {
-        "read": fields.rows_read,
-        "used": len(used),
-        "not chosen": fields.rows_read - len(spells),
-        "outside the window": len(good_spells) - len(used),
-        "dropped": len(spells) - len(good_spells),
-    }
-    stated = (f"{count:,} {what}" for what, count in counts.items() if count or what != "not chosen")
-    account.notes.insert(0, Notice("records_counted", f"records: {', '.join(stated)}"))
-    account.notes.insert(2 if spells.dated else 1, _describe_ages(conventions))
+    # From here on there are only good records, and each spell's group is its place among them.
+    good = chosen & ~faults.bad
+    fields, spells = fields.take(good), spells if good.all() else spells.take(good)
+    spells = spells.replace(group=np.arange(len(spells)))
+    labels = _statuses(fields, keys, file)
+    statuses.describe(labels, keys, account)
+    window = Window.of(spells, keys, today, file) if spells.dated else None
+    if window is None:
+        used, at_start, at_end = spells, np.zeros_like(spells.event), np.zeros_like(spells.event)
+    else:
+        _check_in_force(fields, labels, keys, today, file, account)
+        ended = window.ended(spells)
+        used = window.inside(ended)
+        window.check(ended, used, today, file, account)
+        at_start, at_end = window.at_start(spells, used), window.at_end(spells, ended, used, fields.status)
+
+    checks = Checks(fields, used, labels, keys, file, account)
+    checks.run()
+    if window is not None:
+        checks.add(
+            "Events on a policy anniversary or its eve", *check_anniversaries(spells, used, window, file, account)
+        )
+    reconciliation, of_lives = reconciled(movements(used, at_start, at_end), dated=spells.dated)
+    counts = _counted(chosen, faults.bad, len(used))
+    account.notes[:0] = [counts, *([window.described()] if window else []), _describe_ages(conventions)]
+    account.keep(reconciliation)
     _describe_lives(used, account)
 
-    segments = {}
-    for heading, cells in fields.segments.items():
-        assert used.group is not None
-        if (cells := cells.take(used.group)).is_personal:
-            raise InvalidInput(
-                f"{file}: {heading!r} has {shown(cells)}. Set {key('dataset.by')} to a column of a few classes."
-            )
-        if has_a_life_each(cells, used.birth):
-            account.warn(
-                "segments_like_ids",
-                f"{file}: each value under {heading!r} goes with one date of birth, as an id does, and "
-                f"{key('dataset.by')} saves those values with the results. If they are personal, do not share the "
-                "results.",
-            )
-        segments[heading] = cells.grouped()
-    return AtRisk(file, account, conventions, used.replace(group=None), segments, fields.names_a_person)
+    places: Indices = np.asarray(used.group)
+    segments = {
+        heading: classes.segments_of(cells.take(places), used.birth, heading, file, account)
+        for heading, cells in fields.segments.items()
+    }
+    return AtRisk(
+        label=file,
+        account=account,
+        conventions=conventions,
+        spells=used.replace(group=None),
+        segments=segments,
+        names_a_person=names_a_person,
+        exhibits=(of_lives, checks.exhibit()),
+    )
 
 
 def _check_keys(fields: Fields, keys: RecordKeys, conventions: Conventions, file: str) -> None:
@@ -119,6 +125,7 @@ def _check_keys(fields: Fields, keys: RecordKeys, conventions: Conventions, file
     of_dates = {
         f"{key('dataset.start')}, {key('dataset.end')} and {key('dataset.year')} need": keys.window() != (None, None),
         f"{key('dataset.rate_year')}=calendar needs": conventions.rate_year == "calendar",
+        f"{key('dataset.whole_years')} needs": keys.whole_years,
         f"{key('dataset.in_force')} needs": keys.in_force is not None,
         f"{key('dataset.exit_day')}=excluded needs": keys.exit_day == "excluded",
     }
@@ -127,83 +134,110 @@ def _check_keys(fields: Fields, keys: RecordKeys, conventions: Conventions, file
             raise InvalidInput(f"{subject} dates, and {file} has exact ages. Leave that out.")
 
 
+def _spells(fields: Fields, keys: RecordKeys, today: int) -> tuple[Spells, Faults]:
+    """A spell for every record, and what is wrong with each on its own."""
+    faults = Faults(fields.numbers)
+    for cause, wrong in fields.ragged.items():
+        faults.add(cause, wrong)
+    spells = _dated(fields, keys, today, faults) if fields.days else _aged(fields, keys, faults)
+    if (amount := fields.figures.get("amount")) is not None:
+        faults.add("a missing or negative amount", ~((amount >= 0) & (amount < _LARGEST_AMOUNT)))
+    return spells.replace(amount=amount, life=fields.life), faults
+
+
 def _dated(fields: Fields, keys: RecordKeys, today: int, faults: Faults) -> Spells:
     """A record in force stops the day after tomorrow or, if that is later, after the window's end."""
     entry, exit_, birth = fields.days["entry"], fields.days["exit"], fields.days.get("birth")
-    checks.check_dates(fields.days, fields.event, fields.no_status, today, faults)
-    faults.add(f"no date of exit, and a status that {key('dataset.in_force')} does not list", fields.not_in_force)
-    in_force = (exit_ == BLANK) | (exit_ > today)
+    check_dates(fields.days, fields.event, statuses.lacking(fields.status), today, faults)
+    if several(keys.in_force):
+        unlisted = in_force.undated(exit_, today) & in_force.not_listed(fields.status, keys)
+        faults.add(f"no date of exit, and a status that {key('dataset.in_force')} does not list", unlisted)
+    is_open = (exit_ == BLANK) | (exit_ > today)
     end = keys.window()[1]
-    last_seen = np.where(in_force, entry if end is None else np.maximum(end, entry), exit_)
+    last_seen = np.where(is_open, entry if end is None else np.maximum(end, entry), exit_)
     issue_age = fields.figures.get("entry_age")
     if birth is not None:
-        checks.check_births(birth, entry, last_seen, fields.two_digit_birth, faults)
+        check_births(birth, entry, last_seen, fields.two_digit_birth, faults)
     elif issue_age is not None:
-        checks.check_issue_ages(issue_age, entry, last_seen, faults)
-    stop = np.where(in_force, max(today, end or today) + 2, exit_ + 1)
-    about = {"birth": birth, "issue_age": issue_age, "amount": fields.figures.get("amount"), "life": fields.life}
-    return Spells(start=entry, stop=stop, entry=entry, event=fields.event).replace(**about)
+        check_issue_ages(issue_age, entry, last_seen, faults)
+    stop = np.where(is_open, max(today, end or today) + 2, exit_ + 1)
+    return Spells(start=entry, stop=stop, entry=entry, event=fields.event, birth=birth, issue_age=issue_age)
 
 
 def _aged(fields: Fields, keys: RecordKeys, faults: Faults) -> Spells:
-    per_year = _MONTHS if keys.age_unit == "months" else 1
-    entry, exit_ = fields.figures["entry_age"] / per_year, fields.figures["exit_age"] / per_year
-    checks.check_exact_ages(entry, exit_, fields.no_status, faults)
-    amount = fields.figures.get("amount")
-    return Spells(start=entry, stop=exit_, entry=entry, event=fields.event, amount=amount, life=fields.life)
+    entry, exit_ = (fields.figures[role] / PER_YEAR[keys.age_unit] for role in ("entry_age", "exit_age"))
+    check_exact_ages(entry, exit_, statuses.lacking(fields.status), faults)
+    return Spells(start=entry, stop=exit_, entry=entry, event=fields.event)
 
 
-def _check_instants(spells: Spells, conventions: Conventions, faults: Faults) -> None:
-    """An event at the age of entry has no exposure of its own, so its age needs some from another record."""
-    instants = np.flatnonzero(~faults.bad & spells.event & (spells.start == spells.stop))
-    if instants.size:
-        cells = tabulate(merged(spells.take(~faults.bad)), conventions)
+def _statuses(good: Fields, keys: RecordKeys, file: str) -> Labels:
+    statuses.check_few(good.status, file)
+    return Labels.of(good.status, good.days.get("birth"), typed=[*several(keys.event), *several(keys.in_force)])
+
+
+def _chosen(fields: Fields, good: Mask, table: Table, account: Account) -> tuple[Mask, bool]:
+    """The records that meet every filter, and whether one names a person. A ragged row might meet any."""
+    chosen, names_a_person = np.ones_like(good), False
+    for wanted, cells in fields.filters.items():
+        meeting, is_personal = classes.meeting(wanted, cells, good, fields.days.get("birth"), table, account)
+        chosen &= meeting
+        names_a_person |= is_personal
+    if not chosen.any():
+        raise InvalidInput(
+            f"{table.label} has no record that meets all of {key('dataset.where')} and {key('dataset.sex')}. Ask for "
+            "less."
+        )
+    return chosen | fields.is_ragged, names_a_person
+
+
+def _check_together(spells: Spells, chosen: Mask, conventions: Conventions, faults: Faults) -> None:
+    """What is wrong with a record in the light of the others."""
+    if spells.life is not None:
+        good = np.flatnonzero(chosen & ~faults.bad)
+        for cause, wrong in contradictions(spells.take(good)).items():
+            faults.add(cause, wrong, among=good)
+    if spells.dated:
+        return
+    # An event at the age of entry has no exposure of its own, so its age needs some from another record.
+    is_good = chosen & ~faults.bad
+    if (instants := np.flatnonzero(is_good & spells.event & (spells.start == spells.stop))).size:
+        cells = tabulate(merged(spells.take(is_good)), conventions)
         ages = np.floor(conventions.positions(spells.take(instants))[0])
         unexposed: Mask = np.isin(ages, cells["age"][cells["exposure"] == 0])
         faults.add("an event at an age that has no exposure", unexposed, among=instants)
 
 
-def _in_window(spells: Spells, keys: RecordKeys, today: int, file: str, account: Account) -> Spells:
-    """An end of the window that comes from a record is given by its year alone."""
-    start, end = keys.window()
-    if end is None and (in_force := np.count_nonzero(spells.stop > today + 1)):
-        raise InvalidInput(
-            f"{file}: {in_force:,} of the records are in force, with a blank or future exit. Set {key('dataset.end')} "
-            f"to the last day for which the file is complete, as in {key('dataset.end')}=2024-12-31."
-        )
-    first = int(spells.start.min()) if start is None else start
-    last = int(spells.stop.max()) - 1 if end is None else end
-    opens = f"the earliest entry, in {date_of(first).year}," if start is None else date_of(first)
-    closes = f"the latest exit, in {date_of(last).year}" if end is None else date_of(last)
-    account.notes.insert(0, Notice("study_window", f"window from {opens} to {closes}; exit day {keys.exit_day}"))
+def _refuse_or_drop(
+    fields: Fields, chosen: Mask, faults: Faults, keys: RecordKeys, file: str, account: Account
+) -> None:
+    if not faults.rows:
+        return
+    faults.check_some_are_good(chosen, file)
+    bias = faults.bias(fields.status.grouped()[1], fields.event, among=chosen & ~fields.is_ragged)
+    if keys.invalid == "refuse":
+        faults.refuse(file, bias)
+    faults.report(file, fields.event & chosen, bias, account)
 
-    if keys.exit_day == "excluded":
-        on_entry_day = spells.event & (spells.stop == spells.start + 1)
-        spells = spells.replace(stop=spells.stop - ~on_entry_day)
-    used = spells.within(first, last)
-    if not len(used):
-        raise InvalidInput(
-            f"No record of {file} is at risk in the window. Check {key('dataset.start')} and {key('dataset.end')}."
-        )
 
-    event_days = spells.stop[spells.event] - 1
-    if start is None and event_days.size and event_days.min() - first >= _YEAR:
-        account.warn(
-            "early_events_missing",
-            f"{file}: the first event comes over a year after the first entry. If the extract lacks earlier ones, "
-            f"the rates are understated. Set {key('dataset.start')} to the first day for which it is complete.",
-        )
-    if last > today:
-        account.warn(
-            "window_in_future", "The window ends after today, so it counts exposure whose events cannot be known yet."
-        )
-    elif end is not None and event_days.size and last - event_days.max() >= _YEAR:
-        account.warn(
-            "late_events_missing",
-            f"{file}: the window ends over a year after the last event. If the extract lacks later ones, the "
-            f"rates are understated. Set {key('dataset.end')} to the last day for which it is complete.",
-        )
-    return used
+def _check_in_force(good: Fields, labels: Labels, keys: RecordKeys, today: int, file: str, account: Account) -> None:
+    if not several(keys.in_force):
+        entry, exit_ = good.days["entry"], good.days["exit"]
+        censored = in_force.Censored(~good.event, labels, entry, exit_, good.numbers, today, file)
+        censored.check_statuses(account)
+        censored.check_other_exits(good.other_exits, keys.window()[1], account)
+
+
+def _counted(chosen: Mask, bad: Mask, used: int) -> Notice:
+    wanted, dropped = np.count_nonzero(chosen), np.count_nonzero(bad)
+    counts = {
+        "read": chosen.size,
+        "used": used,
+        "not chosen": chosen.size - wanted,
+        "outside the window": wanted - dropped - used,
+        "dropped": dropped,
+    }
+    stated = (f"{count:,} {what}" for what, count in counts.items() if count or what != "not chosen")
+    return Notice("records_counted", f"records: {', '.join(stated)}")
 
 
 def _describe_ages(conventions: Conventions) -> Notice:

@@ -1,13 +1,15 @@
 """A file of records, opened far enough to see its headings."""
 
+import datetime
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-import numpy as np
 import pyarrow as pa
 
 from methods.arrays import Indices
 from methods.errors import InvalidInput
+from runner.reading.sheet import USUAL_EPOCH
 
 MAX_RECORDS = 20_000_000
 """Rows of a file. Memory grows in step with them: see docs/records.md."""
@@ -21,21 +23,33 @@ class Rows:
     """By position."""
     numbers: Indices
     """What the user would count each row as."""
-    overfull: Indices = field(default_factory=lambda: np.empty(0, dtype=np.intp))
-    """The rows, by index, with more cells than there are headings. No cell of theirs can be trusted."""
+    ragged: dict[str, Indices] = field(default_factory=dict)
+    """By cause, the places of the rows whose cells do not line up with the headings. None of those can be trusted."""
+    short: dict[int, int] = field(default_factory=dict)
+    """For each other row that has fewer cells than there are headings, by its number: how many it has."""
     stored: frozenset[int] = frozenset()
     """The columns of text in which every number with a point was stored as a number, as in a workbook."""
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Headings, and a way to read the columns that turn out to be needed. No other column is ever kept."""
+    """Headings, and a way to read the columns that turn out to be needed."""
 
     label: str
     headings: list[str]
     read: Callable[[Sequence[int]], Rows] = field(repr=False)
     delimiter: str = ""
     """Empty for anything but text."""
+    epoch: datetime.date = USUAL_EPOCH
+    """The day from which day numbers are counted."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "headings", list(map(on_one_line, self.headings)))
+
+
+def on_one_line(heading: str) -> str:
+    """With a space for each line break."""
+    return re.sub(r"\s*[\r\n]\s*", " ", heading)
 
 
 def check_size(file: str, rows: int) -> None:

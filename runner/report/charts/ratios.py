@@ -1,6 +1,7 @@
 """Actual over expected as a forest plot, and rates by lives beside rates by amounts."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -42,6 +43,13 @@ def against_standard(by_age: pd.DataFrame, credible: pd.DataFrame) -> Chart:
         "The crude rates beside the standard table and the credibility-weighted one. Ages with no deaths are not drawn."
     )
     return Chart("tables", caption, 4.2, partial(_tables, by_age, credible))
+
+
+def against_select(by_age: pd.DataFrame, ratios: pd.DataFrame) -> Chart:
+    credible_ratio = ratios["credible_limited"][ratios["factor"] == "all"].iloc[-1]
+    chart = against_standard(by_age, by_age.assign(rate=credible_ratio * by_age["standard"]))
+    mean = "At each age, a table's rate is the mean of its select and ultimate rates over the data's own durations."
+    return replace(chart, caption=f"{chart.caption} {mean}")
 
 
 def lives_and_amounts(fit: pd.DataFrame) -> Chart:

@@ -44,6 +44,7 @@ OUTLINE = Outline(
     tables={
         "actual_expected": Listing("Actual over expected"),
         "credible_table": Listing("The credibility-weighted table", ("age", "standard", "rate")),
+        "credible_select_table": Listing("The credibility-weighted select rates, by age at issue"),
         "by_age": Listing("The data and the standard table by age"),
     },
     problem=("dataset", "study", "interval.level"),
@@ -103,7 +104,9 @@ class ActualExpectedView(View):
 
         if "actual_expected" in tables:
             yield ratios.forest(tables["actual_expected"], parameters)
-        if "by_age" in tables and "credible_table" in tables:
+        if "by_age" in tables and "credible_select_table" in tables:
+            yield ratios.against_select(tables["by_age"], tables["actual_expected"])
+        elif "by_age" in tables and "credible_table" in tables:
             yield ratios.against_standard(tables["by_age"], tables["credible_table"])
 
 

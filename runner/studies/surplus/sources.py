@@ -14,6 +14,7 @@ from runner.datasets.file import File
 from runner.datasets.loaded import Mortality
 from runner.datasets.rate_table import RateTable
 from runner.datasets.records import Records
+from runner.datasets.standard import OpenStandard
 from runner.reading.account import Account
 from runner.reading.keys import named_for
 from runner.reading.sheet import Files, fold
@@ -97,7 +98,7 @@ class LapseFile(File):
             with naming({"method": "lapses.method"}):
                 graduator_named(self.method)
 
-    def read(self, files: Files, account: Account) -> Mortality:
+    def read(self, files: Files, account: Account, opened: OpenStandard | None = None) -> Mortality:
         sheets = files.sheets
         top = [cell for sheet in sheets for row in sheet.rows[:HEADING_ROWS] for cell in row]
         found: dict[str, Any] = {}
@@ -113,4 +114,4 @@ class LapseFile(File):
                 f"{key('dataset.columns.deaths')}, or that of their rates with {key('dataset.columns.rate')}."
             )
         named = dataclasses.replace(self, columns=dataclasses.replace(self.columns, **found))
-        return File.read(named, files, account)
+        return File.read(named, files, account, opened)

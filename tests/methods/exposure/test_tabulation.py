@@ -14,7 +14,7 @@ import pytest
 from methods.exposure.calendar import day_number
 from methods.exposure.lives import merged
 from methods.exposure.spells import Conventions, Spells
-from methods.exposure.tabulation import raised_to_deaths, tabulate, tabulate_by_issue_age, tabulate_by_year
+from methods.exposure.tabulation import raised_to_deaths, tabulate, tabulate_by_duration, tabulate_by_year
 
 DAY = datetime.timedelta(1)
 FIRST, LAST = datetime.date(2019, 3, 1), datetime.date(2021, 2, 28)
@@ -103,7 +103,7 @@ def test_agrees_with_a_count_of_each_day(basis, year, kind):
     assert found.age.tolist() == expected.index.tolist()
     np.testing.assert_allclose(found[COLUMNS], expected, rtol=1e-9, atol=1e-5)
     np.testing.assert_allclose(found.exposure, expected.exposure, rtol=0, atol=1e-10)
-    for parts in (tabulate_by_year(spells, conventions), tabulate_by_issue_age(spells, conventions)):
+    for parts in (tabulate_by_year(spells, conventions), tabulate_by_duration(spells, conventions)):
         np.testing.assert_allclose(parts.groupby("age")[COLUMNS].sum(), expected, rtol=1e-9, atol=1e-5)
 
 

@@ -2,9 +2,12 @@
 
 import re
 import warnings
+from pathlib import Path
 
 import runner
 from methods import GraduationWarning
+
+FAULTS = Path(__file__).parent / "faults"
 
 
 def read_with_warnings(source, **keys):

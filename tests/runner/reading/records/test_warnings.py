@@ -162,8 +162,8 @@ def test_ids_in_where_run_and_reach_no_output(how, outputs, capsys):
     assert [path for path in files if "Hush" in str(path) or b"Hush" in path.read_bytes()] == []
 
 
-def test_repeated_ids_are_warned_of_as_segments_but_years_of_birth_are_not():
-    assert "segments_like_ids" in warnings_of(WITH_IDS["many rows each"], **KEYS, by="member")
+def test_repeated_ids_are_pooled_as_segments_but_years_of_birth_are_not():
+    assert "rare_segments" in warnings_of(WITH_IDS["many rows each"], **KEYS, by="member")
     cohort = CODED.birth.dt.year // 5 * 5
     read_quietly(CODED.assign(cohort=cohort, birth=cohort.astype(str) + "-01-01"), by="cohort")
 

@@ -1,0 +1,39 @@
+"""The reconciliation of a study: those in force at its start, plus those who came, less those who went."""
+
+import numpy as np
+import pandas as pd
+
+from methods.arrays import Indices, Mask
+from methods.exposure.spells import Spells
+
+MOVEMENTS = ("start", "entered", "event", "other_exit", "end")
+
+
+def movements(spells: Spells, at_start: Mask, at_end: Mask) -> pd.DataFrame:
+    """A row for each of `MOVEMENTS`, with ``records``, and ``lives`` and ``amount`` where the spells have them.
+
+    A life is there at the start, or at the end, if any of its records is. It enters and leaves at most once.
+
+    >>> ages = np.array([60.0, 61, 62]), np.array([63.0, 63, 65])
+    >>> spells = Spells(start=ages[0], stop=ages[1], entry=ages[0], event=np.array([True, False, False]))
+    >>> movements(spells, at_start=ages[0] == 60, at_end=ages[1] == 65)["records"].to_dict()
+    {'start': 1, 'entered': 2, 'event': 1, 'other_exit': 1, 'end': 1}
+    """
+    came, went = _classes(at_start, spells.event, at_end)
+    columns = {"records": _totals(came, went)}
+    if (life := spells.life) is not None:
+        present = np.bincount(life) > 0
+        of_lives = (np.bincount(life[flag], minlength=present.size) > 0 for flag in (at_start, spells.event, at_end))
+        columns["lives"] = _totals(*_classes(*(flag[present] for flag in of_lives)))
+    if spells.amount is not None:
+        columns["amount"] = _totals(came, went, spells.amount)
+    return pd.DataFrame(columns, index=MOVEMENTS)
+
+
+def _classes(at_start: Mask, event: Mask, at_end: Mask) -> tuple[Indices, Indices]:
+    """How each came and how each went, as places in `MOVEMENTS`."""
+    return (~at_start).astype(np.intp), 3 - event.astype(np.intp) + (at_end & ~event)
+
+
+def _totals(came: Indices, went: Indices, weight: np.ndarray | None = None) -> np.ndarray:
+    return np.bincount(came, weight, len(MOVEMENTS)) + np.bincount(went, weight, len(MOVEMENTS))

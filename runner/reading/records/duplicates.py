@@ -1,0 +1,98 @@
+"""Rows that repeat another in every column, and whether chance could have made them."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from methods.arrays import Indices
+from runner.reading.records.fields import Fields
+
+Hashes = NDArray[np.uint64]
+
+_ODD = np.uint64(0x9E3779B97F4A7C15)
+"""2⁶⁴ over the golden ratio, the usual multiplier for hashing."""
+_IDENTIFIES, _FEWEST_IDENTIFIED = 0.98, 10
+"""A column tells records apart if this share of them, and at least so many, have a value of their own."""
+_FEWEST, _LEAST_SHARE = 5, 0.01
+"""Without such a column, fewer repeats than these are let pass."""
+_TIMES_CHANCE = 5
+_DECIMALS = 6
+_MOST_COPIES = 5
+"""On average. Rows that are repeated more often are model points, and were not entered twice."""
+
+
+class Duplicates(NamedTuple):
+    rows: Indices
+    """Each copy after the first."""
+    beyond_chance: bool
+
+
+def find_duplicates(fields: Fields) -> Duplicates:
+    """The columns that have been read come first. The others are consulted only while some rows are still alike."""
+    columns = fields.days | fields.figures | {"status": fields.status.codes}
+    age = columns.pop("birth" if "birth" in columns else "entry_age")
+    hashes = _hashed([age, *columns.values()], np.zeros(age.size, dtype=np.uint64))
+    rows = _shared(hashes)
+    hashes, consulted, others = hashes[rows], [], iter(fields.others)
+    while rows.size and (column := next(others, None)) is not None:
+        consulted.append(column)
+        hashes = _hashed([_codes(column.take(fields.places[rows]))], hashes)
+        still_alike = _shared(hashes)
+        rows, hashes = rows[still_alike], hashes[still_alike]
+    if not rows.size:
+        return Duplicates(rows, beyond_chance=False)
+
+    copies = np.delete(rows, np.unique(hashes, return_index=True)[1])
+    records = age.size - copies.size
+    values = (pc.count_distinct(column.take(fields.places)).as_py() for column in consulted)
+    if any(count >= max(_IDENTIFIES * records, _FEWEST_IDENTIFIED) for count in values):
+        return Duplicates(copies, beyond_chance=True)
+    # The next time is either free of the age or tied to it, as when all retire at 65 or are followed for ten years.
+    tied = "entry" if fields.days else "exit_age"
+    ways = (columns, columns | {tied: np.round(columns[tied] - age, _DECIMALS)})
+    peers = [_hashed(way.values(), np.zeros(age.size, dtype=np.uint64)) for way in ways]
+    same_age = _pairs(age) / _pairs(np.zeros(age.size))
+    strata = (fields.event, ~fields.event)
+    return Duplicates(
+        copies, any(_too_many(hashes[each[rows]], [way[each] for way in peers], same_age) for each in strata)
+    )
+
+
+def _too_many(alike: Hashes, peers: list[Hashes], same_age: float) -> bool:
+    """Of the pairs of `peers`, who differ at most in their age, chance makes the share `same_age` wholly `alike`."""
+    originals = np.unique(alike).size
+    if alike.size - originals < max(_FEWEST, _LEAST_SHARE * peers[0].size) or alike.size > _MOST_COPIES * originals:
+        return False
+    return _pairs(alike) > _TIMES_CHANCE * same_age * max(map(_pairs, peers))
+
+
+def _hashed(columns: Iterable[NDArray[Any]], start: Hashes) -> Hashes:
+    hashes = start.copy()
+    for column in columns:
+        hashes ^= column.view(np.uint64) if column.itemsize == hashes.itemsize else column.astype(np.uint64)
+        hashes *= _ODD
+        hashes ^= hashes >> np.uint64(32)
+    return hashes
+
+
+def _shared(hashes: Hashes) -> Indices:
+    """The places of those that occur more than once."""
+    ordered = np.sort(hashes)
+    repeated = ordered[1:][ordered[1:] == ordered[:-1]]
+    if not repeated.size:
+        return np.empty(0, dtype=np.intp)
+    return np.flatnonzero(pc.is_in(pa.array(hashes), pa.array(repeated)).to_numpy(zero_copy_only=False))
+
+
+def _codes(column: pa.ChunkedArray) -> Indices:
+    return pc.dictionary_encode(column.combine_chunks(), null_encoding="encode").indices.to_numpy()
+
+
+def _pairs(values: NDArray[Any]) -> float:
+    """How many pairs are equal."""
+    counts = np.unique(values, return_counts=True)[1]
+    return float(counts @ (counts - 1)) / 2
