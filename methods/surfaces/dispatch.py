@@ -2,7 +2,6 @@
 
 import dataclasses
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -18,11 +17,7 @@ from methods.resampling.intervals import DefaultInterval, Interval, Percentile, 
 from methods.resampling.scheme import Scheme
 from methods.resampling.schemes import DefaultScheme, NoBootstrap, Parametric, Residual
 from methods.streams import stream
-from methods.surfaces.auto.average import averaged
-from methods.surfaces.auto.constants import priors_for
-from methods.surfaces.auto.model import infer
-from methods.surfaces.auto.near_standard import with_standard
-from methods.surfaces.auto.stiffness import fit_stiffened
+from methods.surfaces.auto.graduator import fit_by_auto
 from methods.surfaces.classical.model import fit_classical
 from methods.surfaces.classical.models import APC, CBD, LeeCarter, SurfaceModel
 from methods.surfaces.fit import Estimate, SurfaceFit
@@ -102,7 +97,7 @@ def fit_surface(surface: Surface, method: Method, scheme: Scheme, seed: int) -> 
     standard = Standard.of(surface) if refers else None
     with one_thread():
         if isinstance(method, Auto):
-            fit = _fit_auto(seen, method, standard)
+            fit = fit_by_auto(seen, method, standard)
         elif isinstance(method, SurfaceModel):
             fit = fit_classical(seen, method, scheme, rng)
         else:
@@ -137,18 +132,6 @@ def _refuse_settings_by_year(method: Auto | Whittaker | PSpline) -> None:
             raise NotApplicable(
                 f"{key(f'method.{name}')} is for a surface by year, and this one is by duration. Leave it out."
             )
-
-
-def _fit_auto(grid: Grid, method: Auto, standard: Standard | None) -> SurfaceFit:
-    dispersion = None if method.overdispersion == "estimate" else method.overdispersion
-    under = partial(infer, grid, shaped=method.shape == "auto", shocks=method.shocks, dispersion=dispersion)
-    priors = priors_for(grid.surface.axis)
-    if standard is not None:
-        priors = with_standard(priors, standard)
-    inferences = {name: under(prior) for name, prior in priors.items()}
-    if method.period_smoothing == 1:
-        return averaged(inferences)
-    return averaged(inferences, partial(fit_stiffened, stiffness=method.period_smoothing))
 
 
 def _only(kind: type[Interval], interval: Interval, method: Method) -> Interval:

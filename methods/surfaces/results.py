@@ -10,6 +10,7 @@ import pandas as pd
 
 from methods.arrays import Floats
 from methods.errors import InvalidInput
+from methods.graduators.auto import Auto
 from methods.graduators.base import Graduator
 from methods.life.infancy import A0
 from methods.notices import Notice
@@ -20,6 +21,7 @@ from methods.resampling.scheme import Scheme
 from methods.resampling.schemes import DefaultScheme
 from methods.settings import Count, checked
 from methods.streams import stream
+from methods.surfaces.auto.graduator import latest_era
 from methods.surfaces.classical.models import SurfaceModel
 from methods.surfaces.components import averaged_components
 from methods.surfaces.diagnostics.actual_expected import (
@@ -270,7 +272,7 @@ class SurfaceGraduation(Reporting):
         def project(past: Surface, to_year: int) -> Projected:
             origin = int(past.times[-1])
             method = self.method.as_of(past) if isinstance(self.method, SurfaceModel) else self.method
-            fit = fit_surface(past, method, self.bootstrap, self.seed)
+            fit = fit_surface(latest_era(past) if isinstance(method, Auto) else past, method, self.bootstrap, self.seed)
             advance()
             return Projected(fit, chosen.as_of(origin, to_year), self.interval.level, self.seed)
 

@@ -16,7 +16,7 @@ from methods.streams import stream
 from methods.surfaces.auto import learned_by_duration
 from methods.surfaces.auto.average import averaged
 from methods.surfaces.auto.constants import Constants, by_duration
-from methods.surfaces.auto.model import infer
+from methods.surfaces.auto.inference import infer
 from methods.surfaces.diagnostics.monotonicity import falls_in
 from methods.surfaces.grid import Grid
 from methods.surfaces.select.ultimate import ultimate_table

@@ -22,7 +22,7 @@ from methods.surfaces.auto import learned_by_duration, learned_by_year
 from methods.surfaces.auto.age_curve import shape_basis
 from methods.surfaces.auto.average import averaged
 from methods.surfaces.auto.constants import Constants, by_duration, by_year
-from methods.surfaces.auto.model import infer
+from methods.surfaces.auto.inference import infer
 from methods.surfaces.auto.near_standard import with_standard
 from methods.surfaces.grid import Grid
 from methods.surfaces.select.ultimate import ultimate_table

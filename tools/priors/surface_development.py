@@ -15,7 +15,7 @@ from methods.streams import stream
 from methods.surfaces.auto import learned_by_year
 from methods.surfaces.auto.average import averaged
 from methods.surfaces.auto.constants import Constants, by_year
-from methods.surfaces.auto.model import infer
+from methods.surfaces.auto.inference import infer
 from methods.surfaces.grid import Grid
 from tools.priors import surface_training as training
 from tools.priors.surface_learn import without
@@ -75,6 +75,18 @@ def projection(origins=(1989, 1994, 1999, 2004, 2008), years=None):
                 yield {"group": nation, **scores, **cost}
 
 
+def whole_life(origins=(1989, 1999), horizon=20):
+    """Ages 0 to 99, fitted from 1950 and judged over the next 20 years."""
+    for nation, sex in training.WHOLE_POPULATIONS:
+        for origin in origins:
+            fit, cost = fitted(training.window(nation, sex, (0, 99), (training.FIRST_WHOLE_YEAR, origin)), nation)
+            future, onward = training.window(nation, sex, (0, 99), (origin + 1, origin + horizon)), fit.onward(horizon)
+            cells = future.age, future.year - origin
+            estimates = (each[cells] for each in (onward.centre, onward.error))
+            scores = against_deaths(*estimates, future.deaths.to_numpy(), future.exposure.to_numpy())
+            yield {"group": nation, **scores, **cost}
+
+
 def steady(paces=(0.0, 0.01, 0.02, 0.03)):
     """Invented rates that fall at one pace at every age, as no nation's did: 20 years fitted, and ten projected."""
     rng = stream(1, "development", "steady")
@@ -102,7 +114,7 @@ def summary(rows):
 
 
 if __name__ == "__main__":
-    parts = {"smoothing": smoothing, "projection": projection, "steady": steady}
+    parts = {"smoothing": smoothing, "projection": projection, "whole_life": whole_life, "steady": steady}
     parts |= {"duplicates": partial(smoothing, 1.3), "pandemic": partial(projection, (2016,), (2020, 2021))}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))

@@ -31,7 +31,7 @@ def shape_and_drift(left_out=None):
 
 
 def without(constants, nation):
-    """With the shape and drift that this nation had no part in."""
+    """With the shape and drift that this nation had no part in. A union has those of all the nations."""
     shape, drift = shape_and_drift(nation)
     return replace(constants, shape=shape, tendency=drift)
 
@@ -40,7 +40,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sweeps", type=int, default=3)
     sweeps = parser.parse_args().sweeps
-    windows = training.windows(stream(0, "learn", "year"), 3)
+    windows = [*training.windows(stream(0, "learn", "year"), 2), *training.whole_tables()]
     cases = [(nation, Grid.of(training.as_surface(cells))) for nation, cells in windows]
     constants, rows = learn(Constants.of(learned_by_year), cases, without, sweeps)
     print(as_module(DOCSTRING, without(constants, None), rows))

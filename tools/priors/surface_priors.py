@@ -15,7 +15,7 @@ from methods.surfaces.auto.belief import Belief
 from methods.surfaces.auto.by_duration import duration_prior
 from methods.surfaces.auto.by_year import year_prior
 from methods.surfaces.auto.evidence import Evidence
-from methods.surfaces.auto.model import infer
+from methods.surfaces.auto.inference import infer
 from methods.surfaces.auto.reduction import reduce
 
 MODES_WIDENED = 1.25
@@ -23,8 +23,15 @@ MODES_WIDENED = 1.25
 FACTORS = 2
 LEAST_SPREAD = {"year": 0.3, "duration": 0.5}
 """Of a log amplitude. The select tables come from few independent studies, so their spread is trusted less."""
-LEVEL_PRIOR = {"year": (0.1, 1.0), "duration": (0.3, 0.7)}
-"""Set, not learned: the training data say little of how far one portfolio or a single cause lies from them."""
+SET_AMPLITUDES = {
+    "year": {LEVEL: (0.1, 1.0), "steady": (0.0006, 1.3), "slope": (0.004, 0.6), "slope_by_age": (0.002, 0.3)},
+    "duration": {LEVEL: (0.3, 0.7)},
+}
+"""Typical values and spreads that are set, not learned. The training data say little of how far one portfolio or a
+single cause lies from them."""
+SET_TEXTURE = ("slope_memory", "slope_memory_by_age", "swell_years", "swell_length", "walk_years")
+"""Evidence judges the next few years. What decides the decades after them, here and in the paces above, was chosen on
+the backtests of `surface_development`."""
 TEXTURE_STEP = 0.25
 TEXTURE_SPREAD = 0.5
 """Of the change in a constant's log in one sweep, so that one which the data hardly touch stays where it is."""
@@ -63,9 +70,11 @@ def updated_belief(axis, belief, inferences):
     count = len(belief.names)
     modes = np.log([[each.found.amplitudes[name] for name in belief.names] for each in inferences])
     covariance = np.cov(modes.T) + np.mean([each.found.doubt[:count, :count] for each in inferences], axis=0)
-    centre, level = modes.mean(axis=0), belief.names.index(LEVEL)
-    covariance[level], covariance[:, level] = 0, 0
-    centre[level], covariance[level, level] = np.log(LEVEL_PRIOR[axis][0]), LEVEL_PRIOR[axis][1] ** 2
+    centre = modes.mean(axis=0)
+    for name, (typical, spread) in SET_AMPLITUDES[axis].items():
+        place = belief.names.index(name)
+        covariance[place], covariance[:, place] = 0, 0
+        centre[place], covariance[place, place] = np.log(typical), spread**2
     spread = np.sqrt(covariance.diagonal())
     sizes, directions = np.linalg.eigh(covariance / np.outer(spread, spread))
     factors = spread[:, None] * directions[:, -FACTORS:] * np.sqrt(np.maximum(sizes[-FACTORS:] - 1, 0))
@@ -85,7 +94,7 @@ def evidence_of(constants, inference):
     reduced = [reduce(term, information, found.amplitudes, belief.names) for term in prior.terms]
     position = np.log([found.amplitudes[name] for name in belief.names])
     data = (found.log_force - prior.mean)[cells] + score[cells] / information[cells]
-    solution = Evidence(reduced, cells, belief.names).solve(position, data, information[cells])
+    solution = Evidence(reduced, prior.noises, cells, belief.names).solve(position, data, information[cells])
     precision = np.linalg.inv(belief.covariance)
     gradient = solution.gradient - precision @ (position - belief.centre)
     curvature = solution.curvature + precision + np.diag(np.maximum(-solution.gradient, 0))
@@ -103,6 +112,8 @@ def updated_texture(constants, without, sources, inferences):
     texture = dict(constants.texture)
     here = total(texture)
     for name, value in constants.texture.items():
+        if name in SET_TEXTURE:
+            continue
         below, above = (total(texture | {name: value * np.exp(side * TEXTURE_STEP)}) for side in (-1, 1))
         slope = (above - below) / (2 * TEXTURE_STEP)
         curvature = max((2 * here - above - below) / TEXTURE_STEP**2, 0) + 1 / TEXTURE_SPREAD**2

@@ -13,6 +13,7 @@ WARNINGS: dict[str, dict[str, str]] = {
     "fit": {
         "cbd_at_young_ages": "The straight line of cbd is fitted to ages under 30",
         "part_weight_ignored": "A year's weight between 0 and 1 hardly moves a classical model",
+        "search_unsettled": "The search of auto for the amounts of smoothing on a surface stopped short",
         "select_period_too_short": "Rates at one attained age still change with duration after the select period",
         "surface_parameters_undetermined": "The cells with data do not fix all of a classical model's parameters",
         "ultimate_unchecked": "Selection may outlast the data, so the ultimate table may be too low",
@@ -45,6 +46,7 @@ NOTES: dict[str, dict[str, str]] = {
         "rates_by_group": "A surface's rates are those of age groups",
     },
     "fit": {
+        "fitted_in_eras": "A long history is fitted in overlapping eras, and a projection carries on the latest",
         "groups_divided": "Age groups are divided into single ages for the life tables",
         "infancy_smoothed_apart": "Age 0 is smoothed over the years, but not with the other ages",
         "open_group_own_level": "An open group has a level of its own, and changes as the ages below it do",

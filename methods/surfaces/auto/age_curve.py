@@ -19,8 +19,9 @@ _CHILDHOOD = 3.0
 """Years. Distances between ages are stretched by 1 / (this + age), as the young differ most from one another."""
 _FREE_LEVEL, _FREE_SLOPE = 5.0, 0.1
 """With no learned shape, the standard deviations of the log force and of its rise for each year of age."""
-_OPEN_GROUP = 1.0
-"""The standard deviation of an open group's log force about that of its first age."""
+_OPEN_GROUP = {85: 1.0, 105: 0.15}
+"""By its first age, the standard deviation of an open group's log force about that age's. The oldest live little
+longer, so their group's rate is close to it."""
 
 Texture = Mapping[str, float]
 """The learned constants other than amplitudes, by name: lengths, memories and profiles."""
@@ -38,7 +39,7 @@ def curve_prior(
         mean, modes = curves[0], curves[1:]
     known = modes.T @ modes
     if open_group:
-        known[-1, -1] += _OPEN_GROUP**2
+        known[-1, -1] += np.interp(age[-1], list(_OPEN_GROUP), list(_OPEN_GROUP.values())) ** 2
     position, size = stretched(age, texture), profile(age, texture, "curve")
     return mean, {
         FIXED: known,

@@ -13,7 +13,8 @@ import pandas as pd
 from scipy.special import ndtri, softmax
 
 from methods.arrays import Floats
-from methods.surfaces.auto.model import Inference, fit_auto
+from methods.surfaces.auto.inference import Inference
+from methods.surfaces.auto.model import fit_auto
 from methods.surfaces.fit import Estimate, SurfaceFit
 
 _TEMPER = 0.5

@@ -1,9 +1,10 @@
 """The prior for age by calendar year.
 
-    η(x, t) = curve(x) + (t - t₀) slope(x) + Σ_k mode_k(x) period_k(t) + cohort(t - x) + noise(x, t)
+    η(x, t) = curve(x) + (t - t₀) slope(x) + Σ_k mode_k(x) period_k(t) + Σ_j reach_j(x) cohort_j(t - x) + noise(x, t)
 
-t₀ is the middle year of the data. Each period series is the sum of a curve whose slope wanders, a random walk, and
-shocks that last one year.
+t₀ is the mean year of the data. Each period series is a sum of changes that last, changes that ebb, and shocks of one
+year. A cohort effect is the only term that a projection carries to other ages, so it must not be left to make up for
+what the modes cannot follow: they are as many as the ages need, and no broad cohort effect is read from childhood.
 """
 
 from collections.abc import Collection
@@ -13,22 +14,33 @@ import numpy as np
 from methods.arrays import Floats
 from methods.surfaces.auto import kernels
 from methods.surfaces.auto.age_curve import Texture, curve_prior, profile, shape_basis, stretched
-from methods.surfaces.auto.terms import Prior, Term
+from methods.surfaces.auto.terms import CELL, Prior, Term
 from methods.surfaces.grid import Grid
 
 PANDEMICS = (1918, 2020, 2021, 2022)
 WORLD_WARS = (*range(1914, 1920), *range(1939, 1946))
-"""Years whose shocks may be far larger than the rest, before the data are seen. The data may add others."""
+"""Years that are exceptional before the data are seen. The data may add others."""
 ORDINARY = ("shock", "shock_scaled", "shock_by_age")
-RARE = ("exceptional", "exceptional_by_age")
-PASSING = ORDINARY + RARE
+PASSING = (*ORDINARY, "exceptional", "exceptional_by_age")
 """The kernels of what lasts one year."""
-LASTING = ("walk", "wander_scaled", "walk_scaled", "wander_by_age", "walk_by_age")
-"""The kernels of the changes in the trend that last."""
+LASTING = (
+    *("walk", "wander_scaled", "walk_scaled"),
+    *("wander_by_age", "swell_by_age", "walk_by_age", "wander_infant", "walk_infant", "walk_oldest"),
+)
+"""The kernels of the changes in the trend, which outlast their year."""
 _UNEVEN_BIRTHS = (1914, 1915, 1916, 1917, 1918, 1919, 1920, 1940, 1941, 1944, 1945, 1946, 1947)
 """Years of birth around the world wars. Births bunched within them, so those cohorts' exposure is often misjudged."""
-_MOST_MODES = 8
-_SHARE_IN_MODES = 0.995
+_TILT_AGES = 60
+_TYPICAL_PACE = 0.015
+"""These give the three shapes of a steady pace about the same size."""
+_FEWEST_MODES = 2
+_AGES_TO_A_MODE = 16
+"""Stretched years of age for each further mode. A whole life has 14, and ages 60 to 89 have 4."""
+_OLDEST = (85, 110)
+"""The ages over which the series of the oldest lives takes hold."""
+_COMING_OF_AGE = (10, 25)
+_GROWING_OLD = (25, 60)
+"""The ages over which a cohort's effect in youth begins, and those over which it gives way to its effect in age."""
 
 
 def year_prior(
@@ -40,46 +52,119 @@ def year_prior(
     further: int = 0,
 ) -> Prior:
     """The prior over the grid's years and `further` more. `drift` is the mean yearly change at the shape's ages."""
-    age, fitted_years = grid.middle_ages, grid.surface.times
-    year = fitted_years[0] + np.arange(fitted_years.size + further)
-    elapsed = year - fitted_years.mean()
-    by_age, by_year, everywhere = np.arange(age.size)[:, None], np.arange(year.size)[None], np.ones((1, 1))
+    age = grid.middle_ages
+    year = grid.surface.times[0] + np.arange(grid.shape[1] + further)
+    elapsed = year - grid.times_with_data.mean()
+    is_exceptional = np.isin(year, list(exceptional)).astype(float)
+    by_age = np.arange(age.size)[:, None]
 
     curve, curve_kernels = curve_prior(age, shape, texture, grid.surface.has_open_group)
-    position = stretched(age, texture)
-    together, apart = profile(age, texture, "together"), profile(age, texture, "apart")
-    slope_kernels = {
-        "slope": np.outer(together, together),
-        "slope_by_age": kernels.scaled(kernels.supple(position, texture["slope_length"]), apart),
-    }
+    usual_pace = drift @ shape_basis(age)
     terms = [
-        Term("age", by_age, everywhere, curve_kernels, curve),
-        Term("period", by_age, elapsed[None], slope_kernels),
+        Term("age", by_age, np.ones((1, 1)), curve_kernels, curve),
+        Term("period", by_age, elapsed[None], {"steady": _steady_kernel(age, usual_pace)}),
+        *_broad_periods(age, elapsed, is_exceptional, texture),
+        *_periods_by_age(age, elapsed, is_exceptional, texture),
+        *_periods_at_the_ends(age, elapsed, texture),
+        *_cohorts(grid, year, texture),
     ]
+    noises = {CELL: profile(age, texture, "cell")[:, None] ** 2, "exceptional_cell": is_exceptional[None]}
+    return Prior(curve[:, None] + np.outer(usual_pace, elapsed), terms, noises)
 
-    wander, walk, shock = kernels.wander(elapsed, texture["memory"]), kernels.walk(elapsed), np.eye(year.size)
-    rare = np.diag(np.isin(year, list(exceptional)) & (year <= fitted_years[-1])).astype(float)
-    every_age = {"walk": walk, "shock": shock, "exceptional": rare}
-    scaled = {"wander_scaled": wander, "walk_scaled": walk, "shock_scaled": shock}
-    some_ages = {
-        "wander_by_age": kernels.wander(elapsed, texture["memory_by_age"]),
-        "walk_by_age": walk,
-        "shock_by_age": shock,
-        "exceptional_by_age": rare,
+
+def _steady_kernel(age: Floats, usual_pace: Floats) -> Floats:
+    """Of a departure from the usual pace that never fades: level, tilted over age, or shaped as that of adults is.
+
+    It has no finer shape, since a pace that is kept up at some ages and not at their neighbours ends in absurdity.
+    """
+    as_adults = np.maximum(usual_pace / _TYPICAL_PACE, -1)
+    shapes = np.array([np.ones(age.size), (age - age.mean()) / _TILT_AGES, as_adults])
+    return shapes.T @ shapes
+
+
+def _broad_periods(age: Floats, elapsed: Floats, is_exceptional: Floats, texture: Texture) -> list[Term]:
+    """One series that is strongest in old age, as influenza is, and one that is strongest at working ages."""
+    walk, shock = kernels.walk(elapsed), np.eye(elapsed.size)
+    of_the_old = {"walk": walk, "shock": shock, "exceptional": np.diag(is_exceptional)}
+    scaled = {
+        "slope": kernels.wander(elapsed, texture["slope_memory"]),
+        "wander_scaled": kernels.wander(elapsed, texture["memory"]),
+        "walk_scaled": walk,
+        "shock_scaled": shock,
     }
-    terms.append(Term("period", by_year, profile(age, texture, "shock")[:, None], every_age))
-    terms.append(Term("period", by_year, together[:, None], scaled))
-    modes = kernels.leading_modes(kernels.smooth(position, texture["mode_length"]), _MOST_MODES, _SHARE_IN_MODES)
-    terms.extend(Term("period", by_year, (mode * apart)[:, None], some_ages) for mode in modes)
+    return [_period(profile(age, texture, "shock"), of_the_old), _period(profile(age, texture, "together"), scaled)]
 
-    born = grid.births(year).astype(np.intp)
-    births = np.arange(born.min(), born.max() + 1.0)
-    cohort_kernels = {"cohort_smooth": kernels.supple(births, texture["cohort_smooth_length"])}
+
+def _periods_by_age(age: Floats, elapsed: Floats, is_exceptional: Floats, texture: Texture) -> list[Term]:
+    """A series for each wave over the ages.
+
+    Each kind of change has its own smoothness over age, and so its own variance in each wave. A *swell* is a smooth
+    rise or fall that ebbs in the end, as deaths from AIDS did among young men.
+    """
+    position = stretched(age, texture)
+    count = _FEWEST_MODES + int(np.ptp(position) / _AGES_TO_A_MODE)
+    waves = kernels.leading_shapes(kernels.smooth(position, texture["walk_length"]), count)  # (waves, ages)
+    over_years_and_ages = {
+        "slope_by_age": (kernels.wander(elapsed, texture["slope_memory_by_age"]), texture["slope_length"]),
+        "wander_by_age": (kernels.wander(elapsed, texture["memory_by_age"]), texture["wander_length"]),
+        "swell_by_age": (kernels.supple(elapsed, texture["swell_years"]), texture["swell_length"]),
+        "walk_by_age": (kernels.tethered_walk(elapsed, texture["walk_years"]), texture["walk_length"]),
+        "shock_by_age": (np.eye(elapsed.size), texture["shock_length"]),
+        "exceptional_by_age": (np.diag(is_exceptional), texture["walk_length"]),
+    }
+    of_waves: list[dict[str, Floats]] = [{} for _ in waves]
+    for name, (over_years, length) in over_years_and_ages.items():
+        variances = (waves @ kernels.smooth(position, length) * waves).sum(axis=1)
+        for of_wave, variance in zip(of_waves, variances, strict=True):
+            of_wave[name] = variance * over_years
+
+    apart = profile(age, texture, "apart")
+    return [_period(wave * apart, of_wave) for wave, of_wave in zip(waves, of_waves, strict=True)]
+
+
+def _periods_at_the_ends(age: Floats, elapsed: Floats, texture: Texture) -> list[Term]:
+    """Infants die of causes of their own. The oldest rates move with the quality of the records, which is no trend."""
+    terms = []
+    if (is_infant := age < 1).any():
+        wander = kernels.wander(elapsed, texture["memory_by_age"])
+        terms.append(_period(is_infant.astype(float), {"wander_infant": wander, "walk_infant": kernels.walk(elapsed)}))
+    if age[-1] > _OLDEST[0]:
+        walk = kernels.tethered_walk(elapsed, texture["walk_years"])
+        terms.append(_period(_ramp(age, *_OLDEST), {"walk_oldest": walk}))
+    return terms
+
+
+def _cohorts(grid: Grid, year: Floats, texture: Texture) -> list[Term]:
+    """A cohort's broad effects in age and in youth, which are independent, and the ripples of single years of birth.
+
+    As one broad effect gives way to the other, their squared weights add up to 1.
+    """
+    age, born = grid.middle_ages, grid.births(year).astype(np.intp)
+    births, index = np.arange(born.min(), born.max() + 1.0), born - born.min()
+    turn = np.pi / 2 * _ramp(age, *_GROWING_OLD)
+    in_age = np.sin(turn) * profile(age, texture, "cohort")
+    of_age = {"cohort_smooth": kernels.supple(births, texture["cohort_smooth_length"])}
+    terms = [Term("cohort", index, in_age[:, None], of_age)]
+    if age[0] < _GROWING_OLD[1]:
+        in_youth = np.cos(turn) * _ramp(age, *_COMING_OF_AGE)
+        of_youth = {"cohort_young": kernels.supple(births, texture["cohort_young_length"])}
+        terms.append(Term("cohort", index, in_youth[:, None], of_youth))
     if not grid.surface.grouped:  # A group of ages holds several cohorts, so their separate effects cannot be seen.
-        cohort_kernels |= {
+        ripples = {
             "cohort_rough": kernels.rough(births, texture["cohort_rough_length"]),
             "cohort_single": np.eye(births.size),
             "cohort_uneven": np.diag(np.isin(births, _UNEVEN_BIRTHS)).astype(float),
         }
-    terms.append(Term("cohort", born - born.min(), profile(age, texture, "cohort")[:, None], cohort_kernels))
-    return Prior(curve[:, None] + np.outer(drift @ shape_basis(age), elapsed), terms)
+        terms.append(Term("cohort", index, profile(age, texture, "ripple")[:, None], ripples))
+    return terms
+
+
+def _period(mode: Floats, over_years: dict[str, Floats]) -> Term:
+    """A series over the years, which moves each age in proportion to `mode`."""
+    years = len(next(iter(over_years.values())))
+    return Term("period", np.arange(years)[None], mode[:, None], over_years)
+
+
+def _ramp(age: Floats, start: float, end: float) -> Floats:
+    """0 up to `start` and 1 from `end`, with no corner at either."""
+    return np.sin(np.interp(age, [start, end], [0, np.pi / 2])) ** 2

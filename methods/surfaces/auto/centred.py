@@ -23,4 +23,4 @@ def centred_on(standard: Standard, prior: Prior, further: int) -> Prior:
         ages = attained_ages(surface)[0, 0] + np.arange(curve.size)
         in_cells = standard.log_force(further, ultimate_after=select_period(surface))
     rest = prior.mean - curve.mean[curve.index]
-    return Prior(in_cells + rest, [replace(curve, mean=standard.ultimate(ages)), *prior.terms[1:]])
+    return replace(prior, mean=in_cells + rest, terms=[replace(curve, mean=standard.ultimate(ages)), *prior.terms[1:]])

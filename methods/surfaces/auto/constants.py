@@ -15,9 +15,8 @@ from methods.surfaces.auto.by_year import LASTING
 # Everything below that was not learned was chosen on the development sets, in tools/priors.
 _UNSTEADY = (*LASTING, "cohort_smooth")
 _SPREAD_OF_UNSTEADINESS = 0.2
-_SPREAD_OF_PACE = 0.7
-"""Of log amplitudes, beyond that among the training nations. Without them, no data could show that a population
-improves more steadily than those eight did, or at another pace."""
+"""Of log amplitudes, beyond that among the training nations. Without it, no data could show that a population
+improves more steadily than those eight did."""
 _LEAN_BY_YEAR = 0.5
 
 _PLAIN_AMPLITUDES = {
@@ -92,7 +91,6 @@ def priors_for(axis: str) -> dict[str, Constants]:
 def by_year(learned: Constants) -> dict[str, Constants]:
     """One prior. On average the oldest rates of the training nations rose, which is not assumed of any other."""
     belief = learned.belief.widened(_UNSTEADY, _SPREAD_OF_UNSTEADINESS)
-    belief = belief.widened(["slope"], _SPREAD_OF_PACE).widened(["slope_by_age"], _SPREAD_OF_PACE)
     never_rising = np.minimum(learned.tendency, 0)
     return {"learned": replace(learned, tendency=never_rising, belief=belief, lean=_LEAN_BY_YEAR)}
 

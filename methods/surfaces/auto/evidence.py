@@ -6,7 +6,7 @@ integrated out. Its derivatives are those of restricted maximum likelihood, with
 curvature: Gilmour, Thompson and Cullis (1995), Biometrics 51, 1440-1450.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,8 +14,8 @@ from scipy.linalg import lapack
 
 from methods.arrays import Floats, Mask
 from methods.errors import NotConverged
+from methods.surfaces.auto.design import Design
 from methods.surfaces.auto.reduction import Reduced
-from methods.surfaces.auto.terms import CELL, Design
 
 EXCESS = "excess"
 """The name of the amplitude whose square is the dispersion less 1."""
@@ -45,9 +45,12 @@ class Solution:
 class Evidence:
     """The normal model of the observed cells, for one choice of the terms' coefficients."""
 
-    def __init__(self, reduced: Sequence[Reduced], cells: Mask, names: Sequence[str]) -> None:
+    def __init__(
+        self, reduced: Sequence[Reduced], noises: Mapping[str, Floats], cells: Mask, names: Sequence[str]
+    ) -> None:
         self.reduced = reduced
         self.names = names
+        self._noises = {names.index(name): np.broadcast_to(each, cells.shape)[cells] for name, each in noises.items()}
         self.visible = [term for term in reduced if term.rank]
         self.design = Design([each.term for each in self.visible], [each.basis for each in self.visible], cells)
 
@@ -55,7 +58,7 @@ class Evidence:
         """For the working data z, less the prior's mean, and the information in each, both (cells,)."""
         design, count = self.design, len(self.names)
         variances = np.exp(2 * np.r_[log_amplitudes, 0.0])
-        noises = {self.names.index(CELL): np.ones_like(data)}
+        noises = dict(self._noises)
         if EXCESS in self.names:
             noises[self.names.index(EXCESS)] = 1 / information
         weights = 1 / (1 / information + sum(variances[place] * noise for place, noise in noises.items()))
@@ -119,5 +122,7 @@ def _invert(matrix: Floats) -> tuple[Floats, float]:
             "Check that deaths and exposure are in the right columns, or use method=whittaker."
         )
     log_determinant = 2 * np.log(factor.diagonal()).sum()
-    inverse_factor, _ = lapack.dtrtri(factor, lower=True, overwrite_c=True)
-    return inverse_factor.T @ inverse_factor, float(log_determinant)
+    lower, _ = lapack.dpotri(factor, lower=True, overwrite_c=True)
+    inverse = lower + lower.T
+    np.fill_diagonal(inverse, lower.diagonal())
+    return inverse, float(log_determinant)

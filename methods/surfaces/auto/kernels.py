@@ -31,6 +31,11 @@ def walk(position: Floats) -> Floats:
     return (distance[:, None] + distance - _gaps(position)) / 2
 
 
+def tethered_walk(position: Floats, memory: float) -> Floats:
+    """A walk that moves as `walk` does over short distances, and is drawn back to 0 over `memory`."""
+    return memory / 2 * rough(position, memory)
+
+
 def wander(position: Floats, memory: float) -> Floats:
     """A curve that is 0 at position 0, whose slope is `rough`, with a variance of 1 and a length of `memory`.
 
@@ -56,6 +61,11 @@ def leading_modes(kernel: Floats, most: int, share: float) -> Floats:
     variances, shapes = variances[::-1], shapes.T[::-1]
     count = min(int(np.searchsorted(np.cumsum(variances), share * variances.sum())) + 1, most)
     return shapes[:count] * np.sqrt(variances[:count, None])
+
+
+def leading_shapes(kernel: Floats, count: int) -> Floats:
+    """The eigenvectors (shapes, points) with the most variance, each of length 1."""
+    return np.linalg.eigh(kernel)[1].T[::-1][:count]
 
 
 def _gaps(position: Floats) -> Floats:

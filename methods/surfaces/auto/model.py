@@ -1,7 +1,7 @@
-"""Fitting the model: which years were exceptional, whether deaths are overdispersed, and the estimates that follow."""
+"""The estimates that follow from an inference: in the cells, in the years to come, and of each part of the model."""
 
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,70 +10,15 @@ from scipy import sparse
 from scipy.special import ndtri
 
 from methods.arrays import Floats
-from methods.surfaces.auto.by_duration import duration_prior
-from methods.surfaces.auto.by_year import ORDINARY, PANDEMICS, PASSING, WORLD_WARS, year_prior
-from methods.surfaces.auto.centred import centred_on
-from methods.surfaces.auto.constants import Constants
-from methods.surfaces.auto.evidence import EXCESS
+from methods.notices import Notice, key
+from methods.surfaces.auto.by_year import ORDINARY, PASSING
+from methods.surfaces.auto.inference import Inference
 from methods.surfaces.auto.posterior import Posterior
-from methods.surfaces.auto.search import Found, search
-from methods.surfaces.auto.terms import CELL, Prior
 from methods.surfaces.fit import Estimate, SurfaceFit, component
-from methods.surfaces.grid import Grid
-from methods.surfaces.overdispersion import excess_scatter
 from methods.surfaces.select.conventions import reached_ages
-from methods.surfaces.standard import Standard
 
-_EXCEPTIONAL = 4.0
-"""Standard errors. An ordinary year's shock is this large about once in 16,000 years."""
-_MOST_PASSES = 4
-_SPREAD_OF_EXCESS = 1.5
-"""The prior standard deviation of the log of that excess's amplitude: vague."""
 _AGE_DIGITS = 6
 """Ages that differ only beyond these decimals are one age."""
-
-
-@dataclass(frozen=True, eq=False)
-class Inference:
-    """The end of the search, with what is needed to carry it to other cells."""
-
-    grid: Grid
-    found: Found
-    prior: Prior
-    prior_further: Callable[[int], Prior]
-    exceptional: Sequence[float]
-    dispersion: float
-
-
-def infer(
-    grid: Grid, constants: Constants, *, shaped: bool = True, shocks: bool = True, dispersion: float | None = None
-) -> Inference:
-    """Search for the amplitudes; and again, from there, if the fit shows exceptional years or overdispersion."""
-    surface, belief = grid.surface, constants.belief.leaning(constants.lean)
-    shape = constants.shape if shaped else None
-    with_data = grid.times_with_data
-    looks_for_shocks = shocks and surface.axis == "year"
-    exceptional = [year for year in with_data.tolist() if year in PANDEMICS + WORLD_WARS] if looks_for_shocks else []
-
-    def prior_further(further: int) -> Prior:
-        if surface.axis == "duration":
-            prior = duration_prior(grid, constants.texture, shape, constants.tendency, further)
-        else:
-            prior = year_prior(grid, constants.texture, shape, constants.tendency, exceptional, further)
-        return centred_on(Standard.of(surface), prior, further) if constants.on_standard else prior
-
-    if dispersion is None and (excess := excess_scatter(grid)):
-        belief = belief.with_another(EXCESS, np.sqrt(excess), _SPREAD_OF_EXCESS)
-    found = None
-    for passes_left in reversed(range(_MOST_PASSES)):
-        prior = prior_further(0)
-        found = search(grid, prior, belief, dispersion or 1.0, found)
-        standing_out = set(_outlying_years(grid, found)) - set(exceptional) if looks_for_shocks else set()
-        if not (standing_out and passes_left):
-            break
-        exceptional = sorted({*exceptional, *standing_out})
-    assert found is not None
-    return Inference(grid, found, prior, prior_further, exceptional, dispersion or found.dispersion)
 
 
 def fit_auto(inference: Inference) -> SurfaceFit:
@@ -82,24 +27,30 @@ def fit_auto(inference: Inference) -> SurfaceFit:
     everywhere = np.ones(grid.shape, dtype=bool)
     whole = Posterior(found, inference.prior, everywhere)
     solution = found.solution
-    kept = found.amplitudes[CELL] ** 2 * solution.weights
+    kept = inference.prior.noise(found.amplitudes)[grid.observed] * solution.weights
     parameters: dict[str, float | str] = {"overdispersion": inference.dispersion}
     if inference.exceptional:
         parameters["exceptional_years"] = ", ".join(f"{year:g}" for year in inference.exceptional)
     names = list(found.evidence.names)
     amplitudes = {"amplitude": names, "value": [found.amplitudes[name] for name in names]}
-    unsettled = "The search for the amounts of smoothing stopped short of their best values. Compare method=whittaker."
+    unsettled = Notice(
+        "search_unsettled",
+        "The search for the amounts of smoothing stopped short of their best values. "
+        f"Compare {key('method')}=whittaker.",
+    )
+    trend = inference.ordinary or inference
+    lasting = Posterior(trend.found, trend.prior, everywhere, PASSING)
     return SurfaceFit(
         grid=grid,
-        fitted=_with_own_noise(inference, whole),
-        onward=partial(_onward, inference),
+        fitted=replace(_with_own_noise(inference, whole), cohort=lasting.part("cohort").reshape(grid.shape)),
+        onward=partial(_onward, trend),
         dof=float(kept.sum() + (solution.weights * (1 - kept)) @ solution.signal_variance),
         dispersion=inference.dispersion,
-        underlying=lambda: Posterior(found, inference.prior, everywhere, PASSING).mean.reshape(grid.shape),
+        underlying=lambda: lasting.mean.reshape(grid.shape),
         components=partial(_components, inference, whole),
         parameters=parameters,
         tables={"amplitudes": pd.DataFrame(amplitudes | {"error_of_log": np.sqrt(found.doubt.diagonal())})},
-        warnings=() if found.converged else (unsettled,),
+        warnings=() if found.converged and trend.found.converged else (unsettled,),
         exceptional=tuple(inference.exceptional),
     )
 
@@ -111,10 +62,10 @@ def _with_own_noise(inference: Inference, whole: Posterior) -> Estimate:
     variance σ² (1 - k) left.
     """
     grid, solution = inference.grid, inference.found.solution
-    noise = inference.found.amplitudes[CELL] ** 2
+    noise = inference.prior.noise(inference.found.amplitudes)
     own, kept = np.zeros(grid.shape), np.zeros(grid.shape)
-    own[grid.observed] = noise * solution.pull
-    kept[grid.observed] = noise * solution.weights
+    own[grid.observed] = noise[grid.observed] * solution.pull
+    kept[grid.observed] = noise[grid.observed] * solution.weights
     centre = whole.mean.reshape(grid.shape) + own
     noise_left = noise * np.maximum(1 - kept, 0)
 
@@ -123,7 +74,7 @@ def _with_own_noise(inference: Inference, whole: Posterior) -> Estimate:
         return centre + (1 - kept) * errors + np.sqrt(noise_left) * rng.standard_normal(errors.shape)
 
     variance = (1 - kept) ** 2 * whole.variance.reshape(grid.shape) + noise_left
-    return Estimate(centre, np.sqrt(variance), draw, whole.part("cohort").reshape(grid.shape))
+    return Estimate(centre, np.sqrt(variance), draw)
 
 
 def _onward(inference: Inference, further: int) -> Estimate:
@@ -138,16 +89,19 @@ def _onward(inference: Inference, further: int) -> Estimate:
     # Shocks to come are independent of the past. Each term gives one pattern over age, (patterns, ages).
     patterns = np.zeros((len(prior.terms), len(cells)))
     for pattern, term in zip(patterns, prior.terms, strict=True):
-        ordinary = [name for name in term.kernels if name in ORDINARY]
-        if ordinary:
-            pattern[:] = term.loading[:, 0] * np.linalg.norm([found.amplitudes[name] for name in ordinary])
+        variances = [
+            found.amplitudes[name] ** 2 * term.kernels[name][0, 0] for name in ORDINARY if name in term.kernels
+        ]
+        if variances:
+            pattern[:] = term.loading[:, 0] * np.sqrt(sum(variances))
+    noise = prior.noise(found.amplitudes)[:, prior.mean.shape[1] - further :]
     variance = lasting.variance.reshape(shape).copy()
-    variance[:, 1:] += (patterns**2).sum(axis=0)[:, None] + found.amplitudes[CELL] ** 2
+    variance[:, 1:] += (patterns**2).sum(axis=0)[:, None] + noise
 
     def draw(count: int, rng: np.random.Generator) -> Floats:
         paths = lasting.draw(count, rng).reshape(count, *shape)
         paths[:, :, 1:] += patterns.T @ rng.standard_normal((count, len(patterns), further))
-        paths[:, :, 1:] += found.amplitudes[CELL] * rng.standard_normal((count, len(cells), further))
+        paths[:, :, 1:] += np.sqrt(noise) * rng.standard_normal((count, len(cells), further))
         return paths
 
     return Estimate(centre, np.sqrt(variance), draw, lasting.part("cohort").reshape(shape))
@@ -183,16 +137,3 @@ def _components(inference: Inference, whole: Posterior, level: float) -> pd.Data
             averaged("cohort", grid.births(surface.times), ["cohort"], 0.0, True),
         ]
     return pd.concat(tables, ignore_index=True)
-
-
-def _outlying_years(grid: Grid, found: Found) -> list[float]:
-    """The years in which a shock to every age would be `_EXCEPTIONAL`, by the score test for one more coefficient.
-
-    With x marking the year's cells, the score is x'w(z - Zβ), and its variance x'Wx - x'WZ Σ Z'Wx.
-    """
-    solution, design = found.solution, found.evidence.design
-    in_year = np.nonzero(grid.observed)[1][:, None] == np.arange(grid.shape[1])  # (cells, years)
-    projected = design.transposed_times(solution.weights[:, None] * in_year)
-    variance = solution.weights @ in_year - (projected * (solution.covariance @ projected)).sum(axis=0)
-    outlying = (variance > 0) & ((solution.pull @ in_year) ** 2 > _EXCEPTIONAL**2 * variance)
-    return grid.surface.times[outlying].tolist()

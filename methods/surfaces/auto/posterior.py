@@ -11,8 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from methods.arrays import Floats, Mask
+from methods.surfaces.auto.design import Design
 from methods.surfaces.auto.search import Found
-from methods.surfaces.auto.terms import Design, Prior
+from methods.surfaces.auto.terms import Prior
 
 
 class Posterior:

@@ -13,8 +13,8 @@ import numpy as np
 from methods.arrays import Floats
 from methods.surfaces.auto.terms import FIXED, Amplitudes, Term
 
-_FAINTEST = 0.02
-"""The least ratio of signal to noise that is kept. The data would move such a shape 2% of the way towards them."""
+_FAINTEST = 0.05
+"""The least ratio of signal to noise that is kept. The data would move such a shape 5% of the way towards them."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from methods.arrays import Floats
 from methods.surfaces.auto.belief import Belief
 from methods.surfaces.auto.evidence import EXCESS, Evidence, Solution
 from methods.surfaces.auto.reduction import reduce
-from methods.surfaces.auto.terms import CELL, FIXED, Prior
+from methods.surfaces.auto.terms import FIXED, Prior
 from methods.surfaces.grid import Grid
 
 _MOST_ROUNDS = 80
@@ -69,13 +69,13 @@ def search(grid: Grid, prior: Prior, belief: Belief, dispersion: float, after: F
         score, information = grid.slopes(log_force)
         if (position - reduced_at).max() > _OUTGROWN:
             reduced = [reduce(term, information / dispersion, amplitudes, names) for term in prior.terms]
-            evidence, reduced_at = Evidence(reduced, cells, names), position
+            evidence, reduced_at = Evidence(reduced, prior.noises, cells, names), position
         information = np.maximum(information[cells], _LEAST_INFORMATION)
         data = (log_force - prior.mean)[cells] + score[cells] / information
         solution = evidence.solve(position, data, information / dispersion)
         linearised_at = log_force.copy()
 
-        fitted = prior.mean[cells] + solution.signal + amplitudes[CELL] ** 2 * solution.pull
+        fitted = prior.mean[cells] + solution.signal + prior.noise(amplitudes)[cells] * solution.pull
         move = fitted - log_force[cells]
         log_force[cells] += np.clip(move, -_LONGEST_MOVE, _LONGEST_MOVE)
 

@@ -7,7 +7,7 @@ from scipy.stats import multivariate_normal
 from methods import Auto, Surface, graduate
 from methods.surfaces.auto import reduction
 from methods.surfaces.auto.constants import priors_for
-from methods.surfaces.auto.model import infer
+from methods.surfaces.auto.inference import infer
 from methods.surfaces.auto.posterior import Posterior
 from methods.surfaces.grid import Grid
 from tests.surfaces import coverage, dense_covariance, log_error, policies, population, ultimate_rate
@@ -38,12 +38,13 @@ def test_posterior_and_projection_are_those_of_the_dense_gaussian_process(exact)
 def test_evidence_and_its_gradient_are_those_of_the_dense_normal_density(exact):
     inference, data = exact
     found, seen, names = inference.found, inference.grid.observed.ravel(), inference.found.evidence.names
-    chance = 1 / found.solution.weights - found.amplitudes["cell"] ** 2
+    chance = 1 / found.solution.weights - inference.prior.noise(found.amplitudes).ravel()[seen]
 
     def log_density(**changes):
         amplitudes = found.amplitudes | changes
         covariance = dense_covariance(inference.prior, amplitudes)[seen][:, seen]
-        return multivariate_normal.logpdf(data, cov=covariance + np.diag(chance + amplitudes["cell"] ** 2))
+        noise = inference.prior.noise(amplitudes).ravel()[seen]
+        return multivariate_normal.logpdf(data, cov=covariance + np.diag(chance + noise))
 
     constant = data.size * np.log(2 * np.pi) / 2
     assert found.solution.log_evidence - constant == pytest.approx(log_density(), abs=1e-3)
@@ -134,7 +135,7 @@ def test_intervals_cover_truths_drawn_from_the_prior(lives):
     for _ in range(60):
         drawn = np.exp(rng.multivariate_normal(belief.centre, belief.covariance))
         amplitudes = dict(zip(belief.names, drawn, strict=True)) | {"fixed": 1.0}
-        covariance = dense_covariance(prior, amplitudes) + amplitudes["cell"] ** 2 * np.eye(len(surface))
+        covariance = dense_covariance(prior, amplitudes) + np.diag(prior.noise(amplitudes).ravel())
         rate = np.exp(rng.multivariate_normal(prior.mean.ravel(), covariance, method="cholesky"))
         shares.append(coverage(graduate(surface.replace(deaths=rng.poisson(lives * rate)), warn=False).table, rate))
     assert 0.93 < np.mean(shares) < 0.975

@@ -11,7 +11,8 @@ from methods import Auto, Experience, NotApplicable, Surface, Whittaker, graduat
 from methods.surfaces.auto.average import averaged
 from methods.surfaces.auto.belief import Belief
 from methods.surfaces.auto.constants import priors_for
-from methods.surfaces.auto.model import fit_auto, infer
+from methods.surfaces.auto.inference import infer
+from methods.surfaces.auto.model import fit_auto
 from methods.surfaces.grid import Grid
 from tests.surfaces import coverage, dense_covariance, log_error, policies, population, ultimate_rate
 
