@@ -43,6 +43,7 @@ from .surfaces.classical.models import APC, CBD, LeeCarter
 from .surfaces.projection import Projection
 from .surfaces.results import SurfaceGraduation
 from .surfaces.surface import Surface
+from .validation.graduator_check import check_graduator
 
 __all__ = [
     "APC",
@@ -88,5 +89,6 @@ __all__ = [
     "Weibull",
     "Whittaker",
     "Working",
+    "check_graduator",
     "graduate",
 ]

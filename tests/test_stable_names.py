@@ -21,7 +21,7 @@ RELEASED = {
         "Auto Beard Carriere Closing DegenerateFit Experience Fit GM Gompertz Graduation GraduationError Graduator "
         "HeligmanPollard InvalidInput Kannisto Kernel Makeham MovingWeightedAverage NotApplicable NotConverged "
         "Operational PSpline Perks Polynomial Siler Spline Supersmoother Thiele Weibull Whittaker Working graduate "
-        "APC CBD GraduationWarning LeeCarter Projection Surface SurfaceGraduation"
+        "APC CBD GraduationWarning LeeCarter Projection Surface SurfaceGraduation check_graduator"
     ),
     "methods.cashflow": (
         "Annuitants Basis Bootstrap Company Deterministic FlatImprovement Historical Lognormal Nested Stable "

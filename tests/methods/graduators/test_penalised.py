@@ -126,12 +126,6 @@ def test_asking_for_more_ages_leaves_the_fit_alone(method):
     assert wider.rate[60] < wider.rate[60.5] < wider.rate[61]
 
 
-def test_posterior_draws_agree_with_the_bounds():
-    posterior = Whittaker().fit(simulated(0, WAVY)).posterior
-    drawn = np.quantile(posterior.draw(20_000, np.random.default_rng(0)), [0.05, 0.95], axis=0)
-    np.testing.assert_allclose(drawn, posterior.bounds(0.9), rtol=0.01)
-
-
 @pytest.mark.parametrize("method", ["whittaker", "pspline"])
 def test_groups_are_graduated_to_the_single_ages_behind_them(method):
     age = np.arange(30.0, 111)

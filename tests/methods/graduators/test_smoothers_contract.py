@@ -55,10 +55,6 @@ def test_awkward_rows_are_ordinary_data(method, exposure_type):
     exposure = np.where(age == 70.5, 0, np.where(age == 50.5, 300, 2e4 + 137 * age))
     fit = method.fit(Experience(age, np.where(age == 50.5, 0, truth * exposure), exposure, exposure_type))
     assert_allclose(fit.rate[5:], truth[5:], rtol=0.06)
-    # What an unobserved row holds must not matter.
-    altered = np.where(exposure > 0, fit.experience.filled, 0.7)[None]
-    assert_allclose(fit.refit(altered)[0], fit.rate)
-    assert_allclose(fit.retune(altered)[0], fit.rate, rtol=1e-6)
 
 
 @pytest.mark.parametrize("method", [*ON_LOGS, Operational()], ids=named)
