@@ -15,6 +15,7 @@ from methods.arrays import Floats, Indices, Mask
 from methods.fit import Fit
 from methods.likelihood import unit_deviance
 from methods.sampling.residuals import crude_spread, standardised
+from methods.sampling.scatter import MOST_FROM_DUPLICATES, Scatter, deviance_residuals
 
 _MEDIAN_NORMAL_STEP = 0.954
 """The median absolute difference of two standard normal variables."""
@@ -22,6 +23,8 @@ _SMALLEST_RATE = 1e-12
 
 _GROSS_RATIO, _GROSS_SCORE = 1.5, 4.5
 """One age is missed grossly if it is out by this factor, and by this many standard deviations."""
+_DISCOUNTED_GROSS_SCORE = 3.9
+"""And by this many, once the scatter of the deaths at other ages is allowed for."""
 _NEIGHBOURS = 10
 _INFANT_SCORE = 2.0
 """Where infancy stands out a smooth curve is expected to fall short of it, so less evidence will do."""
@@ -32,16 +35,21 @@ _SHORTEST_RUN, _RUN_SHARE, _RUN_SCORE = 4, 0.1, 5.0
 _BAND_ROWS = (3, 4, 5, 6, 8, 10, 15, 20)
 _BAND_GROUPS = (1, 2, 3, 4)
 _MOST_BANDS = 3
-_BAND_SCORE = 4.0
+_BAND_SCORE = 3.9
 """Standard deviations. The worst of a sound fit's several hundred bands passes this once or twice in a hundred."""
 _FURTHER_BAND_SCORE = 3.3
 """Once one band has shown the fit to be unsound, others are named from this score: p = 0.001 for a given band."""
 _THIN_END = 0.05
 """A band runs on to the end of the data if the ages between expect less than this share of its deaths."""
-_BAND_SHARE, _OVERDISPERSED_BAND_SHARE = 0.05, 0.25
-"""How far actual must be from expected deaths, as a share; and how far where the deaths scatter more than by chance."""
-_EVIDENT_DISPERSION, _NOT_COUNTS = 1.5, 5.0
-"""Multiples of chance's variance. Deaths over the second are taken to be amounts, and judged by their own scatter."""
+_BAND_SHARE = 0.05
+"""How far actual must be from expected deaths, as a share."""
+_YOUNGEST_SHARE, _YOUNGEST_DEATHS = 0.25, 30
+"""An excess of this share at the youngest ages, over at least this many expected deaths, is not put down to duplicates.
+
+Pensioners' rates often level off there, because the sick retire first, and that is where a smooth curve misses most.
+It is one place and one direction, so it adds few false alarms.
+"""
+_EVIDENT_DISPERSION = 1.5
 _NOISE_MARGIN = 1.15
 """Scatter measured on a few dozen ages is itself uncertain by about this factor."""
 _LEAST_FREEDOM = 0.2
@@ -72,12 +80,17 @@ class Misfit:
 
     def gross_ages(self) -> Mask:
         """The rows whose crude rate is far from the curve, in ratio and beside the noise."""
-        ratio = self.crude / self.fitted
-        noise = np.sqrt(self.dispersion) * (_NOISE_MARGIN if self.dispersion > _EVIDENT_DISPERSION else 1.0)
-        needed = np.full(self.age.size, _GROSS_SCORE * noise)
+        ratio, score = self.crude / self.fitted, np.abs(self._scores)
+        far = (ratio > _GROSS_RATIO) | (ratio < 1 / _GROSS_RATIO)
+        gross = far & (score > _GROSS_SCORE)
+        if not self.fit.experience.has_deaths:
+            noise = self._noise(self._scores, least=1.0)
+            gross &= score > _GROSS_SCORE * noise * (_NOISE_MARGIN if noise**2 > _EVIDENT_DISPERSION else 1.0)
+        elif (rows := np.flatnonzero(gross)).size:
+            gross[rows] = self._scatter.discounted(score[rows], rows, rows + 1) > _DISCOUNTED_GROSS_SCORE
         if self.fit.experience.has_infancy and ratio[0] > 1:
-            needed[0] = _INFANT_SCORE
-        return ((ratio > _GROSS_RATIO) | (ratio < 1 / _GROSS_RATIO)) & (np.abs(self._scores) > needed)
+            gross[0] = far[0] and score[0] > _INFANT_SCORE
+        return gross
 
     def worst_run(self) -> Floats:
         """The ages of the worst run of residuals of one sign, if it is far beyond the noise; else none."""
@@ -97,7 +110,8 @@ class Misfit:
 
         A band's score is the signed root of the deviance of its total deaths, which is nearly normal even for few
         deaths. Fitting draws the curve towards the deaths: the residuals are (I - H) times the noise, for the hat
-        matrix H. So the score is divided by the share of the band's standard deviation that fitting leaves.
+        matrix H. So the score is divided by the share of the band's standard deviation that fitting leaves. It is then
+        discounted for any overdispersion that the scatter between neighbouring ages shows.
         """
         fit, observed = self.fit, self._observed
         deaths, exposure = (values[observed] for values in fit.experience.counts())
@@ -110,20 +124,20 @@ class Misfit:
 
         actual, expected = by_band(deaths), by_band(exposure * self.fitted)
         variance = by_band((exposure * spread) ** 2)
-        # The deviance is Poisson's, whose variance is the expected deaths; the ratio restates it for the model's own.
-        deviance = unit_deviance(actual, expected, binomial=False) * expected / variance
-        if deviance.max() < _LEAST_FREEDOM * _BAND_SCORE**2:  # No band can fail, whatever the hat matrix.
+        score = np.abs(deviance_residuals(actual, expected, variance))
+        score[np.abs(actual - expected) <= _BAND_SHARE * expected] = 0
+        if score.max() < np.sqrt(_LEAST_FREEDOM) * _BAND_SCORE:  # No band can fail, whatever the hat matrix.
             return []
         # Row i holds what one standard deviation of noise at each age adds to the excess deaths at age i.
         response = exposure[:, None] * (np.eye(deaths.size) - fit.hat[np.ix_(observed, observed)]) * spread
-        freedom = np.maximum((by_band(response) ** 2).sum(axis=1) / variance, _LEAST_FREEDOM)
-        score = np.sqrt(np.maximum(deviance, 0) / freedom)
+        score /= np.sqrt(np.maximum((by_band(response) ** 2).sum(axis=1) / variance, _LEAST_FREEDOM))
+        if score.max() <= _BAND_SCORE:
+            return []
 
-        dispersion = self.dispersion
-        if dispersion > _NOT_COUNTS:
-            score /= _NOISE_MARGIN * np.sqrt(dispersion)
-        share = _OVERDISPERSED_BAND_SHARE if _EVIDENT_DISPERSION < dispersion <= _NOT_COUNTS else _BAND_SHARE
-        score[np.abs(actual - expected) <= share * expected] = 0
+        judged = score > _FURTHER_BAND_SCORE
+        if self._scatter.dispersion < MOST_FROM_DUPLICATES:
+            judged &= ~((first == 0) & (expected > _YOUNGEST_DEATHS) & (actual > (1 + _YOUNGEST_SHARE) * expected))
+        score[judged] = self._scatter.discounted(score[judged], first[judged], end[judged])
         bands: list[Band] = []
         while score.max() > (_FURTHER_BAND_SCORE if bands else _BAND_SCORE) and len(bands) < _MOST_BANDS:
             worst = score.argmax()
@@ -159,9 +173,8 @@ class Misfit:
         return (actual, expected) if abs(actual - expected) > tolerable else None
 
     @cached_property
-    def dispersion(self) -> float:
-        """The crude rates' variance as a multiple of chance's, at least 1, and little affected by misfit."""
-        return self._noise(self._scores, least=1.0) ** 2
+    def _scatter(self) -> Scatter:
+        return Scatter.of(self.fit)
 
     @cached_property
     def age(self) -> Floats:

@@ -10,20 +10,7 @@ from typing import Literal
 import numpy as np
 from scipy import stats
 
-from methods.arrays import Floats, Indices
-
-_FEWEST_EXPECTED = 5.0
-
-
-def pool(expected: Floats) -> Indices:
-    """The first row of each cell, joining neighbouring rows until every cell expects five deaths."""
-    starts, held = [0], 0.0
-    for row, deaths in enumerate(expected):
-        if held >= _FEWEST_EXPECTED:
-            starts.append(row)
-            held = 0.0
-        held += deaths
-    return np.array(starts[:-1] if held < _FEWEST_EXPECTED and len(starts) > 1 else starts)
+from methods.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,9 @@ from methods.errors import NotApplicable
 from methods.fit import Fit
 from methods.notices import key
 from methods.sampling.deaths import simulate_crude
-from methods.sampling.deviation_tests import TESTS, pool
+from methods.sampling.deviation_tests import TESTS
 from methods.sampling.residuals import crude_spread
+from methods.sampling.scatter import pool
 
 FEWEST_CELLS = 6
 _SIMULATIONS = 3999

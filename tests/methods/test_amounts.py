@@ -6,6 +6,7 @@ import pytest
 from methods import Experience, InvalidInput, NotApplicable, Operational, graduate
 from methods.life.shift import shifted
 from tests.invented_records import central_rate, pensioners
+from tests.warned import codes
 
 AMOUNTS, TRUTH = pensioners(8_000, np.random.default_rng(0))
 MONEY = AMOUNTS.replace(exposure_squared=None, death_count=None, lives_exposed=None)
@@ -54,7 +55,7 @@ def test_without_squares_the_estimate_recovers_a_known_claim_size_and_says_so():
     deaths = np.random.default_rng(1).poisson(exposure * central_rate(age), size=(60, 40))
     sizes = [Experience(age, 250 * row, 250 * exposure, "central", amounts=True).amount_per_life[0] for row in deaths]
     assert np.mean(sizes) == pytest.approx(250 * 26 / 24, rel=0.1)  # 39 steps are 26 degrees of freedom.
-    assert "overdispersion is estimated" in graduate(MONEY, "gompertz", bootstrap="none").fit.notes[-1]
+    assert "by_amounts" in codes(graduate(MONEY, "gompertz", bootstrap="none").fit.notes)
 
 
 @pytest.mark.parametrize("lives", [400, 1_500, 6_000])

@@ -8,6 +8,7 @@ from scipy.stats import binomtest
 
 from methods import Closing, Experience, Gompertz, Kannisto, Kernel, NotApplicable, Whittaker, graduate
 from tests.data import ramsay
+from tests.warned import coded, codes
 
 AGE, WHOLE = np.arange(60.0, 96), np.arange(60.0, 121)
 TRUTH = {"B": 1e-5, "c": 1.115}
@@ -81,11 +82,11 @@ def test_no_probability_exceeds_one(law, growth, years):
     assert ((rates >= 0) & (rates <= 1)).all()
 
 
-def test_doubtful_closings_are_warned_about():
+def test_poor_closings_are_warned_about():
     falling = Gompertz().fit(Experience(AGE, rate=0.2 * 0.99**AGE))
-    assert any("falls with age" in warning for warning in Closing().apply(falling).warnings)
+    assert "closing_falls_with_age" in codes(Closing().apply(falling).warnings)
     young = Kannisto().fit(exact().select(AGE < 75))
-    assert any("46 years" in warning for warning in Closing().apply(young).warnings)
+    assert len(coded(Closing().apply(young).warnings, "closing_far_beyond_data").ages) == 46
 
 
 @pytest.mark.parametrize(

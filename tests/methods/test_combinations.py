@@ -9,13 +9,14 @@ from methods.life.table import life_table
 from methods.resampling.intervals import Percentile
 from methods.resampling.schemes import DefaultScheme
 from tests.data import elt13, ramsay, us1990
+from tests.warned import coded, codes
 
 AGE = np.arange(40.0, 91.0)
 RATE = 5e-5 * 1.095**AGE
 
 
-def warns(graduation, words):
-    return any(words in warning for warning in graduation.warnings)
+def warns(graduation, code):
+    return code in codes(graduation.warnings)
 
 
 @pytest.mark.parametrize("data", [ramsay, elt13])
@@ -29,15 +30,17 @@ def test_asking_for_further_ages_moves_no_rate_and_no_score(data, method):
 
 @pytest.mark.slow
 def test_pseudo_rates_that_are_cut_off_are_warned_about():
-    assert warns(graduate(us1990(), "weibull", interval="percentile", replicates=100), "Do not use this interval")
-    assert warns(graduate(us1990(), "gompertz", interval="percentile", replicates=100), "distorts the interval")
-    assert not warns(graduate(us1990(), "heligman_pollard", interval="percentile", replicates=100), "pseudo-rates")
+    assert warns(graduate(us1990(), "weibull", interval="percentile", replicates=100), "interval_unusable")
+    assert warns(graduate(us1990(), "gompertz", interval="percentile", replicates=100), "pseudo_rates_cut_off")
+    assert not warns(
+        graduate(us1990(), "heligman_pollard", interval="percentile", replicates=100), "pseudo_rates_cut_off"
+    )
 
 
 def test_rates_alone_are_not_told_to_allow_for_overdispersion():
     graduation = graduate(us1990(), "whittaker")
-    assert warns(graduation, "graduated already")
-    assert not warns(graduation, "overdispers")
+    assert coded(graduation.warnings, "undersmoothed").keys == ("method.smoothing",)
+    assert not warns(graduation, "overdispersion_ignored")
 
 
 @pytest.mark.parametrize(("method", "advised"), [("auto", False), ("spline", True)])
@@ -45,12 +48,12 @@ def test_auto_is_not_advised_to_those_who_use_it(method, advised):
     fit = Spline(scale="log").fit(ramsay())
     found = check_graduation(method, fit.replace(rate=fit.rate / 2), Percentile(), None, (fit.rate, fit.rate))
     assert len(found) == 3
-    assert [("method=auto" in warning) for warning in found] == [advised] * 3
+    assert [("method" in warning.keys) for warning in found] == [advised] * 3
 
 
 def test_a_posterior_that_assumes_no_overdispersion_warns_when_there_is_some():
-    assert warns(graduate(ramsay(), "whittaker"), "method.overdispersion=estimate")
-    assert not warns(graduate(ramsay(), Whittaker(overdispersion="estimate")), "overdispersion")
+    assert coded(graduate(ramsay(), "whittaker").warnings, "overdispersion_ignored").keys == ("method.overdispersion",)
+    assert not warns(graduate(ramsay(), Whittaker(overdispersion="estimate")), "overdispersion_ignored")
 
 
 @pytest.mark.parametrize("scheme", [DefaultScheme(retune=True), DefaultScheme(overdispersion=2.0)])

@@ -5,8 +5,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from methods import DegenerateFit, Experience, InvalidInput, Kernel, NotApplicable, Spline, graduate
+from methods.diagnostics.lack_of_fit import Misfit
 from tests.data import builtin, ramsay
 from tests.simulated import AGE, GOMPERTZ, awkward_experiences, simulated
+from tests.warned import codes
 
 METHODS = ["auto", "kernel", "mwa", "polynomial", "supersmoother", "spline", "whittaker", "pspline", "makeham"]
 SCHEMES = ["parametric", "normal", "residual", "wild", "moving_block", "circular", "stationary"]
@@ -74,15 +76,13 @@ def test_methods_see_the_same_resampling():
 
 
 def test_an_oversmoothed_fit_is_warned_about():
-    warnings = " ".join(graduate(ramsay(), Kernel(bandwidth=6)).warnings)
-    assert "biased overall" in warnings
-    assert "outside its own interval" in warnings
+    assert {"biased_overall", "rate_outside_interval"} <= set(codes(graduate(ramsay(), Kernel(bandwidth=6)).warnings))
 
 
 @pytest.mark.slow
 def test_a_curve_that_misses_a_run_of_ages_is_warned_about_and_a_sound_one_is_not():
     def missed(data, method):
-        return any("misses the crude" in warning for warning in graduate(data, method, bootstrap="none").warnings)
+        return Misfit(graduate(data, method, bootstrap="none").fit).worst_run().size > 0
 
     rates = builtin("us_1990_males").query("age <= 100")
     assert missed(Experience(rates.age, rate=rates.qx), Spline(infancy="smooth"))

@@ -8,6 +8,7 @@ from methods import Experience, InvalidInput, Kernel, PSpline, Spline, Whittaker
 from methods.life.table import life_table
 from tests.data import outside
 from tests.simulated import simulated
+from tests.warned import coded, codes
 
 AGE = np.arange(80.0)
 RATE = np.where(AGE == 0, 0.004, 0.0002 + 2.5e-5 * 1.1**AGE)
@@ -48,13 +49,13 @@ def test_a_curve_that_misses_age_0_is_warned_about(method, counted):
     graduation = graduate(data, method, bootstrap="none")
     missed = graduation.fit.rate[0] < data.crude[0] / 1.5
     assert missed or isinstance(method, Whittaker)
-    assert any("misses age 0" in warning for warning in graduation.warnings) == missed
+    assert ("infancy_missed" in codes(graduation.warnings)) == missed
 
 
 def test_infancy_hidden_in_a_group_is_warned_about():
     first = np.arange(0, 80, 5)
     data = Experience(first, np.add.reduceat(nation().deaths, first), [1e5] * 16, "central", width=[5] * 16)
-    assert any("inside the group 0 to 4" in warning for warning in graduate(data, "whittaker").warnings)
+    assert coded(graduate(data, "whittaker").warnings, "infancy_in_group").ages == (0, 1, 2, 3, 4)
     np.testing.assert_array_equal(Whittaker(infancy="separate").fit(data).rate, Whittaker().fit(data).rate)
 
 

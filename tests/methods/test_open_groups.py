@@ -6,6 +6,7 @@ import pytest
 from methods import Closing, Experience, NotApplicable, Whittaker, graduate
 from methods.graduators.grouped import ungroup
 from methods.validation.holdout import holdout_losses
+from tests.warned import coded, codes
 
 AGE = np.arange(55.0, 111.0)
 FORCE = 1 / (1 + 1 / (2e-6 * 1.135 ** (AGE + 0.5)))
@@ -29,10 +30,6 @@ def alone(data):
     return Experience(data.age, rate=data.crude, exposure_type=data.exposure_type, width=data.width)
 
 
-def says(remarks, words):
-    return any(words in remark for remark in remarks)
-
-
 @pytest.mark.parametrize("kind", ["central", "initial"])
 @pytest.mark.parametrize("growth", [-0.02, 0.0, 0.05])
 @pytest.mark.parametrize("cut", [75, 85, 90, 100])
@@ -50,7 +47,7 @@ def test_the_interval_holds_the_truth_inside_the_group(method, cut, kind, growth
     true = truth(kind)[early.index]
     assert ((early.lower < true) & (true < early.upper)).all()
     assert early.rate.iloc[0] == pytest.approx(true[0], rel=0.03)
-    assert says(graduation.warnings, f"open group {cut}+")
+    assert coded(graduation.warnings, "open_group_guessed").ages[0] == cut
 
 
 @pytest.mark.parametrize(("method", "interval"), [("whittaker", "posterior"), ("gompertz", "percentile")])
@@ -75,13 +72,13 @@ def test_a_method_that_needs_single_ages_leaves_the_group_out_and_says_so(method
     graduation = graduate(data, method, bootstrap="none")
     by_hand = Experience(data.age[:-1], data.deaths[:-1], data.exposure[:-1], "central")
     np.testing.assert_array_equal(graduation.fit.rate, graduate(by_hand, method, bootstrap="none").fit.rate)
-    assert says(graduation.warnings, "the open group 85+ is left out")
+    assert coded(graduation.warnings, "open_group_left_out").ages == (85,)
 
 
 def test_leaving_out_next_to_no_deaths_is_only_noted():
     graduation = graduate(population(110), "spline", bootstrap="none")
-    assert says(graduation.fit.notes, "110+ is left out")
-    assert not says(graduation.warnings, "110+")
+    assert coded(graduation.fit.notes, "small_open_group_left_out").ages == (110,)
+    assert "open_group_left_out" not in codes(graduation.warnings)
     assert graduate(population(110), "whittaker").table.age.iloc[-1] == 110
 
 
@@ -89,7 +86,7 @@ def test_a_standard_table_leaves_the_group_out_unless_it_is_ignored():
     data = population(85, standard=1.2 * FORCE[AGE <= 85])
     by_ratio = graduate(data, "whittaker")
     np.testing.assert_allclose(by_ratio.fit.rate, FORCE[AGE < 85], rtol=1e-4)
-    assert says(by_ratio.warnings, "method.reference=none")
+    assert "method.reference" in coded(by_ratio.warnings, "open_group_left_out").keys
     assert graduate(data, Whittaker(reference="none")).fit.age[-1] == 110
 
 
@@ -97,7 +94,7 @@ def test_a_cohort_simulated_from_rates_alone_leaves_the_group_out():
     graduation = graduate(
         alone(population(85)), "gompertz", bootstrap="lifetimes", interval="percentile", replicates=50
     )
-    assert says(graduation.warnings, "85+ is left out")
+    assert coded(graduation.warnings, "open_group_left_out").ages == (85,)
 
 
 def test_a_group_without_data_stays_one_age():

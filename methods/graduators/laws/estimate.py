@@ -14,6 +14,7 @@ from methods.graduators.base import tuning_advice
 from methods.graduators.laws.problem import Problem
 from methods.graduators.laws.solver import Solution
 from methods.notices import Notice, key
+from methods.sampling.scatter import MOST_FROM_DUPLICATES, Scatter
 
 _SINGULAR = 1e-11
 """Directions with less information than this, once each parameter's own is scaled to 1, are not determined."""
@@ -56,7 +57,7 @@ class Estimate:
             rate, slopes = problem.curve(self.point[None], problem.age)
         jacobian = np.zeros((problem.age.size, len(experience)))
         jacobian[:, experience.observed] = slopes[0].T @ self._inverse[0] @ self._weighted_slopes
-        return Fit(
+        fit = Fit(
             experience=experience,
             rate=rate[0],
             refit=lambda crude: problem.rates(self.refit(crude)),
@@ -70,10 +71,10 @@ class Estimate:
             tables={"law": self.table},
             metrics={"loss": self.loss},
             notes=tuple(self._notes()),
-            warnings=tuple(self._warnings()),
             judges_own_fit=True,
             model=self,
         )
+        return fit.replace(warnings=tuple(self._warnings(fit)))
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -177,7 +178,7 @@ class Estimate:
             f"exact age x to x + 1. The fit minimises {problem.loss.description}.",
         )
 
-    def _warnings(self) -> Iterator[Notice]:
+    def _warnings(self, fit: Fit) -> Iterator[Notice]:
         problem, table, name = self.problem, self.table, self.problem.law.name
         if (bound := table[table["status"] == "on a bound"]).size:
             listed = ", ".join(f"{row.parameter} = {row.estimate:.6g}" for row in bound.itertuples())
@@ -193,12 +194,7 @@ class Estimate:
                 "well. Do not interpret those parameters or extrapolate the curve; a simpler law would do.",
             )
         if problem.loss.is_deviance and chdtrc(self._residual_dof, self.loss) < _MISFIT:
-            yield Notice(
-                "law_does_not_fit",
-                f"The {name} law does not fit: the deviance is {self.loss:,.1f} on {self._residual_dof} degrees of "
-                "freedom. Standard errors and intervals assume that it does, so they are too narrow. Use another "
-                f"law, fewer ages, or {key('method')}=auto.",
-            )
+            yield self._excess_deviance(fit)
         if not problem.loss.is_deviance and (correlation := self._serial_correlation()) > 4 / np.sqrt(self._crude.size):
             yield Notice(
                 "law_does_not_fit",
@@ -208,3 +204,20 @@ class Estimate:
         if problem.loss.is_deviance and problem.experience.weights is not None:
             cure = tuning_advice(f"To fit with them, set {key('method.loss')}=weighted.")
             yield Notice("weights_ignored", f"The likelihood ignores the data's weights. {cure}")
+
+    def _excess_deviance(self, fit: Fit) -> Notice:
+        """The deviance is beyond chance. Either the law is wrong, or the deaths are overdispersed about it."""
+        name, factor = self.problem.law.name, self.loss / self._residual_dof
+        deviance = f"the deviance is {self.loss:,.1f} on {self._residual_dof} degrees of freedom"
+        if factor > MOST_FROM_DUPLICATES or Scatter.of(fit).has_pattern:
+            return Notice(
+                "law_does_not_fit",
+                f"The {name} law does not fit: {deviance}. Standard errors and intervals assume that it does, so "
+                f"they are too narrow. Use another law, fewer ages, or {key('method')}=auto.",
+            )
+        return Notice(
+            "law_errors_too_small",
+            f"The deaths vary {factor:.1f} times as much about the {name} law as chance explains: {deviance}. "
+            "Duplicate policies would do that: if so, multiply the standard errors in the law's table by "
+            f"{np.sqrt(factor):.1f}. If the residuals show a pattern by age, use another law.",
+        )

@@ -35,7 +35,8 @@ WARNINGS: dict[str, dict[str, str]] = {
         "closing_far_beyond_data": "The closing law carries the table over 40 years beyond the data",
     },
     "interval": {
-        "overdispersion_ignored": "The deaths vary more than the interval or the standard errors assume",
+        "overdispersion_ignored": "The deaths vary more than the interval assumes",
+        "law_errors_too_small": "The deaths are overdispersed about a law, which its standard errors leave out",
         "rate_outside_interval": "The rate lies outside its own interval, because smoothing has biased it",
         "interval_cut_off": "The interval ran past the range of a rate",
         "interval_has_no_width": "The lower and upper bounds are the same",

@@ -13,6 +13,7 @@ from methods.graduators.auto.evidence import Evidence
 from methods.graduators.auto.likelihood import Likelihood
 from methods.graduators.auto.mortality import mortality_priors
 from tests.data import builtin, elt13, ramsay
+from tests.warned import coded, codes
 
 AGE = np.arange(30.0, 91)
 MAKEHAM = 6e-4 + 3e-5 * 1.1**AGE
@@ -102,16 +103,6 @@ def test_draws_agree_with_bounds(kind):
         assert np.abs(outside.mean(axis=0) - 0.05).max() < 4.5 * np.sqrt(0.05 * 0.95 / 8000)
 
 
-@pytest.mark.parametrize(
-    "scheme", ["parametric", "normal", "residual", "wild", "moving_block", "circular", "stationary"]
-)
-def test_every_scheme_gives_an_interval_about_the_rate(scheme):
-    result = graduate(makeham(), bootstrap=scheme, replicates=200)
-    assert len(result.replicates.rates) == 200
-    assert (result.table.lower < result.table.rate).all()
-    assert (result.table.rate < result.table.upper).all()
-
-
 def test_left_out_rates_are_close_to_fits_without_each_row():
     experience = makeham(lives=30_000)
     fit = Auto().fit(experience)
@@ -156,7 +147,7 @@ def test_a_shock_is_followed_and_reported_unless_shocks_are_off():
     fit = Auto().fit(experience)
     np.testing.assert_allclose(fit.rate, truth, rtol=0.1)
     assert fit.parameters["shocks"] == "10"
-    assert "age 10" in fit.warnings[0]
+    assert coded(fit.warnings, "shock").ages == (10,)
     assert fit.left_out[9] == pytest.approx(truth[9] / 6, rel=0.25)
     assert "shocks" not in Auto(shocks=False).fit(experience).parameters
 
@@ -204,7 +195,7 @@ def test_no_deaths_give_small_rates_a_safe_bound_and_a_warning():
     result = graduate(Experience(AGE, np.zeros(AGE.size), np.full(AGE.size, 100)))
     assert 0 < 100 * result.table.rate.sum() < 1
     assert (result.table.upper > 3 / 6100).all()  # The rule of three, for one rate at all ages.
-    assert "0 deaths in all" in result.warnings[0]
+    assert "few_deaths" in codes(result.warnings)
 
 
 def test_a_few_data_far_from_any_life_table_are_believed():

@@ -8,6 +8,7 @@ from methods import DegenerateFit, Experience, Kernel, NotApplicable, graduate
 from methods.graduators.kernel.weights import kernel_density
 from tests.data import builtin, elt13, ramsay
 from tests.simulated import AGE, GOMPERTZ, awkward_experiences, simulated
+from tests.warned import coded, codes
 
 SHAPES = {
     "normal": lambda t: np.exp(-(t**2) / 2),
@@ -78,7 +79,7 @@ def test_cross_validation_minimises_the_papers_unweighted_score():
 
 
 def test_an_optimum_on_the_edge_of_the_grid_is_warned_about():
-    assert "edge of the usable grid" in Kernel(candidates=(8, 9, 10)).fit(ramsay()).warnings[0]
+    assert coded(Kernel(candidates=(8, 9, 10)).fit(ramsay()).warnings, "tuning_at_edge").keys == ("method.candidates",)
 
 
 def test_cross_validation_never_chooses_impossible_rates():
@@ -98,7 +99,7 @@ def test_the_tests_of_fit_choose_the_widest_bandwidth_that_passes():
     fit = Kernel(bandwidth="tests").fit(simulated(1))
     curve = fit.tables["tuning"]
     assert fit.parameters["bandwidth"] == curve.bandwidth[curve.score >= 0.05].max() < 6
-    assert "No bandwidth passes" in Kernel(bandwidth="tests", candidates=(3, 4, 5)).fit(ramsay()).warnings[0]
+    assert "no_bandwidth_passes" in codes(Kernel(bandwidth="tests", candidates=(3, 4, 5)).fit(ramsay()).warnings)
 
 
 @pytest.mark.parametrize(
@@ -166,7 +167,9 @@ def test_a_standard_table_is_subtracted_divided_out_or_ignored():
 
 
 def test_zero_deaths_on_the_log_scale_are_explained():
-    assert "half a death" in Kernel(bandwidth=3, scale="log").fit(simulated(0, exposure=200)).warnings[0]
+    data = simulated(0, exposure=200)
+    warning = coded(Kernel(bandwidth=3, scale="log").fit(data).warnings, "half_death")
+    assert warning.ages == tuple(data.age[data.deaths == 0])
 
 
 @pytest.mark.parametrize(

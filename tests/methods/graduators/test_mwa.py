@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 from methods import Experience, MovingWeightedAverage, NotApplicable
 from tests.data import elt13, published, ramsay
+from tests.warned import coded
 
 
 def coefficients(**settings):
@@ -82,7 +83,7 @@ def test_the_family_is_preserved_at_ends_and_in_gaps(c, degree, order, before, s
 
 
 def test_an_end_that_cannot_smooth_is_reported():
-    assert "ages 55, 100" in MovingWeightedAverage(terms=7).fit(ramsay()).warnings[0]
+    assert coded(MovingWeightedAverage(terms=7).fit(ramsay()).warnings, "undersmoothed").ages == (55, 100)
 
 
 @pytest.mark.parametrize(

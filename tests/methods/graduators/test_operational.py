@@ -8,6 +8,7 @@ from scipy.stats import multinomial
 
 from methods import Experience, InvalidInput, NotApplicable, Operational, Polynomial, Spline
 from tests.data import published, ramsay
+from tests.warned import coded, codes
 
 PAPER = slice(8, 35)  # Ages 63 to 89.
 
@@ -48,7 +49,7 @@ def test_sampling_error_is_the_spread_over_new_deaths_and_not_the_spread_in_the_
 def test_the_ends_are_flagged():
     fit = fitted()
     assert fit.age[fit.columns["approximate"]].tolist() == [55, 56, 99, 100]
-    assert "ages 55, 56, 99, 100" in fit.warnings[0]
+    assert coded(fit.warnings, "operational_approximate").ages == (55, 56, 99, 100)
 
 
 def test_the_papers_columns():
@@ -76,7 +77,7 @@ def test_zero_deaths_are_refused_substituted_or_dropped():
     assert_allclose(Operational(zero_deaths="substitute").fit(experience).rate, half.rate)
     dropped = Operational(zero_deaths="drop").fit(experience)
     assert_allclose(dropped.rate[~none], Operational().fit(part.select(~none)).rate)
-    assert "dropping" in dropped.warnings[0]
+    assert "zero_deaths_dropped" in codes(dropped.warnings)
 
 
 @pytest.mark.parametrize("algorithm", ["fourier", "rotation"])
@@ -87,13 +88,11 @@ def test_ages_that_no_resample_reaches_are_extrapolated_and_flagged(algorithm):
     fit = Operational(algorithm=algorithm).fit(experience)
     assert fit.rate[-1] == pytest.approx(1e-5 * 1.1**70)
     assert fit.columns["approximate"][-1]
-    assert "No resample has a mean age at age 70" in fit.warnings[-1]
+    assert coded(fit.warnings, "operational_empty_bin").ages == (70,)
 
 
 def test_sparse_data_are_warned_of_and_rates_alone_refused():
-    assert (
-        "fewer than 5 deaths" in Operational().fit(Experience([1, 2, 3, 4], [1, 2, 2, 3], [90, 83, 71, 57])).warnings[0]
-    )
+    assert "few_deaths" in codes(Operational().fit(Experience([1, 2, 3, 4], [1, 2, 2, 3], [90, 83, 71, 57])).warnings)
     with pytest.raises(NotApplicable, match="rates alone"):
         Operational().fit(Experience([1, 2, 3], rate=[0.1, 0.2, 0.3]))
 
@@ -111,6 +110,6 @@ def test_then_graduates_the_result_again():
 def test_then_takes_a_name():
     fit = Operational(then="spline").fit(ramsay())
     assert_allclose(fit.rate, Spline().fit(ramsay().with_crude(fitted().rate)).rate)
-    assert "already smooth" in fit.warnings[-1]
+    assert (fit.warnings[-1].code, fit.warnings[-1].keys) == ("undersmoothed", ("method.then",))
     with pytest.raises(InvalidInput, match="then='splin'"):
         Operational(then="splin")

@@ -7,6 +7,7 @@ from scipy.interpolate import make_smoothing_spline
 
 from methods import Experience, NotApplicable, Spline
 from tests.data import elt13, published, ramsay
+from tests.warned import codes
 
 
 def test_chan_table_1_needs_squared_weights():
@@ -62,7 +63,7 @@ def test_degrees_of_freedom_set_the_penalty(dof):
 def test_noiseless_rates_are_followed_with_a_warning(criterion):
     age = np.arange(40.0)
     fit = Spline(smoothing=criterion, weight_power=0).fit(Experience(age, rate=0.2 + 0.1 * np.sin(age / 2)))
-    assert "almost no smoothing" in fit.warnings[0]
+    assert codes(fit.warnings) == ["undersmoothed"]
 
 
 def test_impossible_settings_are_refused():

@@ -4,6 +4,7 @@ import pytest
 from methods import Kernel, NotApplicable, Whittaker, graduate
 from methods.life.table import life_table, truncation
 from tests.simulated import AGE, GOMPERTZ, simulated, within_binomial_error
+from tests.warned import coded
 
 
 def test_values_match_the_standard_ultimate_life_table():
@@ -21,7 +22,7 @@ def test_a_constant_force_gives_the_exponential_expectancy():
     table = life_table(np.arange(30.0), np.full(30, 0.1), "central", 0.0)
     assert table.life_expectancy[0] == pytest.approx((1 - np.exp(-3)) / 0.1)
     assert table.assurance[0] == pytest.approx(1 - np.exp(-3))
-    assert "5.0% of lives outlast the table" in truncation(table)[0]
+    assert "5.0%" in coded(truncation(table), "lives_outlast_table")
 
 
 def test_gaps_are_refused_with_the_cure():

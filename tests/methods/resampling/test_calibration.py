@@ -25,6 +25,7 @@ from methods.resampling.reference import Reference, reference_for
 from methods.resampling.schemes import Circular, MovingBlock, Parametric, Residual, Stationary
 from tests.data import ramsay, us1990
 from tests.simulated import AGE, GOMPERTZ, awkward_experiences, simulated
+from tests.warned import codes
 
 BIASED = Kernel(bandwidth=4.0)
 
@@ -249,7 +250,7 @@ def test_without_a_reference_the_default_falls_back_and_says_so(monkeypatch):
     monkeypatch.setattr(Auto, "solve", refuse)
     graduation = graduate(simulated(8765), BIASED, replicates=200)
     assert graduation.chosen["interval"] == "percentile"
-    assert any("ignores smoothing bias" in warning for warning in graduation.warnings)
+    assert "interval_not_calibrated" in codes(graduation.warnings)
     assert "estimated_coverage" not in graduation.metrics
     with pytest.raises(NotApplicable, match="rests on the fit of method=auto"):
         graduate(simulated(8765), BIASED, interval="calibrated")

@@ -10,6 +10,7 @@ from methods.streams import stream
 from runner.datasets.builtin import Builtin
 from runner.studies.papers.carriere import table_1
 from tests.data import published, ramsay
+from tests.warned import coded
 
 US = Builtin(name="us1990", max_age=100).load(0).experience
 PAPER = table_1(US, published("carriere_tables"))
@@ -86,7 +87,7 @@ def test_it_serves_smoothers_and_closed_tables():
     smoothed = graduate(US, Kernel(bandwidth=2.0), bootstrap="lifetimes", replicates=50)
     assert not smoothed.replicates.tables
     assert (smoothed.table.upper > smoothed.table.lower).all()
-    assert any("20,000 lives" in warning for warning in smoothed.warnings)
+    assert "20,000" in coded(smoothed.warnings, "cohort_size_assumed")
     closed = graduate(ramsay(), "gompertz", bootstrap="lifetimes", replicates=50, closing=Closing())
     assert closed.replicates.rates.shape == (50, 66)
     assert closed.replicates.tables["parameters"].parameter.tolist() == ["B", "c"]

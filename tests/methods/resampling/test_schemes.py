@@ -10,6 +10,7 @@ from methods.sampling.deaths import simulate_crude
 from methods.sampling.residuals import Residuals
 from tests.data import elt13, ramsay
 from tests.simulated import AGE, GOMPERTZ, simulated
+from tests.warned import coded, codes
 
 SCHEMES = [Parametric, Normal, Residual, Wild, MovingBlock, Circular, Stationary]
 
@@ -104,8 +105,8 @@ def test_overdispersion_is_warned_about_until_it_is_allowed_for():
         graduate(ramsay(), kernel, bootstrap=Parametric(overdispersion=f), interval="percentile")
         for f in (1, "estimate")
     )
-    assert any("overdispersion=estimate" in warning for warning in plain.warnings)
-    assert not any("overdispersion" in warning for warning in allowed.warnings)
+    assert coded(plain.warnings, "overdispersion_ignored").keys == ("bootstrap.overdispersion",)
+    assert "overdispersion_ignored" not in codes(allowed.warnings)
     widening = np.median(allowed.replicates.standard_error / plain.replicates.standard_error)
     assert widening == pytest.approx(allowed.chosen["overdispersion"] ** 0.5, rel=0.05)
 
@@ -114,7 +115,7 @@ def test_blocks_that_understate_the_error_of_a_close_fit_are_warned_about():
     graduation = graduate(
         simulated(0), Kernel(bandwidth=0.8), bootstrap="circular", block_length=6, interval="percentile"
     )
-    assert any("too narrow" in warning for warning in graduation.warnings)
+    assert "blocks_too_narrow" in codes(graduation.warnings)
 
 
 def test_retuning_changes_replicates_only_where_smoothing_was_chosen():
@@ -136,7 +137,7 @@ def test_failed_replicates_are_counted_and_too_many_are_refused():
     rates[:2, 3] = np.nan
     replicates = Replicates.of_successes(fit, Residual(), rates, rates)
     assert (replicates.failed, len(replicates.rates)) == (2, 8)
-    assert "2 of 10" in replicates.warnings[0]
+    assert "2 of 10" in coded(replicates.warnings, "replicates_failed")
     rates[:5] = np.inf
     with pytest.raises(DegenerateFit, match="5 of 10"):
         Replicates.of_successes(fit, Residual(), rates, rates)

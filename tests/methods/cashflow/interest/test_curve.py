@@ -96,9 +96,9 @@ def test_the_paths_of_a_replicate_have_the_true_variance_on_average():
     assert np.mean(variances) == pytest.approx(120 * 1.8e-6, rel=0.06)
 
 
-@pytest.mark.parametrize(("drift", "in_doubt"), [("keep", True), ("remove", False)])
-def test_only_an_estimated_drift_varies_between_replicates(drift, in_doubt):
+@pytest.mark.parametrize(("drift", "estimated"), [("keep", True), ("remove", False)])
+def test_only_an_estimated_drift_varies_between_replicates(drift, estimated):
     model = Nested(changes="arithmetic", drift=drift)
     paths = blocks(Rewalked, moving_average(167), Circular(), model, sets=20, simulations=1000)
     tenth_year = paths.shifts(0).long[:, -1].reshape(20, 1000)
-    assert (tenth_year.mean(axis=1).std() > 0.3 * tenth_year.std(axis=1).mean()) == in_doubt
+    assert (tenth_year.mean(axis=1).std() > 0.3 * tenth_year.std(axis=1).mean()) == estimated

@@ -13,6 +13,7 @@ from scipy.special import kl_div
 from methods import DegenerateFit, Experience, InvalidInput, NotApplicable, NotConverged, graduate
 from methods.graduators import laws
 from tests.data import elt13, outside, ramsay
+from tests.warned import coded, codes
 
 exp, log = np.exp, np.log
 # Each law, plausible parameters, and its force written out afresh.
@@ -197,18 +198,18 @@ def test_a_parameter_on_a_bound_is_flagged_and_has_no_standard_error():
     fit = laws.Makeham().fit(Experience(age, 1e5 * (5e-5 * 1.1**age - 1e-3), 1e5 + 0 * age, "central"))
     assert fit.parameters["A"] == 0
     assert fit.tables["law"].standard_error.isna().tolist() == [True, False, False]
-    assert "on a bound at A = 0" in fit.warnings[0]
+    assert "A = 0" in coded(fit.warnings, "parameter_on_bound")
 
 
 def test_childhood_is_unidentified_from_adult_ages():
     age = AGE[60:]
     fit = laws.Siler().fit(Experience(age, 1e4 * (1e-3 + 5e-5 * 1.1**age), 1e4 + 0 * age, "central"))
     assert "free" not in fit.tables["law"].status[:2].tolist()
-    assert any("do not determine" in warning for warning in fit.warnings)
+    assert "parameter_not_determined" in codes(fit.warnings)
 
 
 def test_a_law_that_does_not_fit_says_so():
-    assert "does not fit" in laws.Gompertz().fit(ramsay()).warnings[0]
+    assert codes(laws.Gompertz().fit(sampled(*TRUTHS[1], lives=1e7)).warnings) == ["law_does_not_fit"]
     assert not laws.Gompertz().fit(sampled(*TRUTHS[0])).warnings
 
 
@@ -238,7 +239,7 @@ def test_rates_alone_agree_with_least_squares_and_can_be_bootstrapped_though_the
     np.testing.assert_allclose(table.estimate, peer * [1e-5, 1], rtol=1e-4)
     np.testing.assert_allclose(table.standard_error, np.sqrt(covariance.diagonal()) * [1e-5, 1], rtol=1e-3)
     assert result.replicates.failed == 0
-    assert "long runs" in result.fit.warnings[0]
+    assert "law_does_not_fit" in codes(result.fit.warnings)
 
 
 def test_refusals():
