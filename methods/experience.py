@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from methods.arrays import Floats, Mask
 from methods.columns import as_column, frozen, unitless
 from methods.errors import NotApplicable
-from methods.notices import key
+from methods.notices import has_key, key
 from methods.pilot import (
     MOST_NOTIONAL_DEATHS,
     estimated_unit,
@@ -185,9 +185,10 @@ class Experience(Rows):
     def counts(self, needed_by: str = "This calculation") -> tuple[Floats, Floats]:
         """Deaths and exposure in `lives`, never in money; or a refusal that names what needed them."""
         if self.deaths is None or self.lives is None:
+            scheme = f"{key('bootstrap')}=residual or " if has_key("bootstrap") else ""
             raise NotApplicable(
                 f"{needed_by} needs deaths and exposure, but these data are rates alone. Use data with deaths, or an "
-                f"option that works on rates, such as {key('bootstrap')}=residual or {key('method')}=spline."
+                f"option that works on rates, such as {scheme}{key('method')}=spline."
             )
         return self.filled * self.lives if self.amounts else self.deaths, self.lives
 

@@ -42,3 +42,20 @@ def outputs(tmp_path, empty_store, monkeypatch):
     (tmp_path / "outputs").mkdir()
     shutil.copy(empty_store, tmp_path / "outputs")
     return tmp_path / "outputs"
+
+
+@pytest.fixture(scope="session")
+def faults_in_messages():
+    from tests.advice import watch_studies
+
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        yield watch_studies(monkeypatch)
+
+
+@pytest.fixture(autouse=True)
+def sound_messages(faults_in_messages):
+    """Fails any test in which a built-in study gives a message with no code, or advises a key that it lacks."""
+    yield
+    found = list(dict.fromkeys(faults_in_messages))
+    faults_in_messages.clear()
+    assert not found, "\n".join(found)

@@ -11,7 +11,3 @@ def run_study(*overrides):
         raise NotApplicable(job.refusal)
     inputs = {name: item.value for name, item in job.inputs.items()}
     return job.built["study"].run(Setup(parts=job.built, seed=job.seed, inputs=inputs, settings=job.settings))
-
-
-def codes(messages):
-    return [message.code for message in messages]

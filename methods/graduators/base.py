@@ -165,6 +165,11 @@ def tuning_advice(sentence: str) -> str:
     return sentence if has_key("method.reference") else f"Use another {key('method')}."
 
 
+def smoothing_chosen_by(criterion: object) -> str:
+    """The subject of a sentence on the smoothing that was chosen."""
+    return f"{key('method.smoothing')}={criterion}" if has_key("method.smoothing") else "The method"
+
+
 def _about_amounts(experience: Experience) -> Notice:
     if experience.exposure_squared is None:
         basis = "their squares are not known, so the overdispersion is estimated from the scatter of the crude rates"

@@ -11,7 +11,7 @@ from methods.arrays import Floats
 from methods.errors import NotApplicable
 from methods.experience import Experience
 from methods.fit import Fit
-from methods.graduators.base import Graduator, tuning_advice
+from methods.graduators.base import Graduator, smoothing_chosen_by, tuning_advice
 from methods.graduators.working import Scale, Working
 from methods.notices import Notice, key
 from methods.settings import Positive, Range
@@ -85,7 +85,8 @@ class Spline(Graduator):
         cure = tuning_advice(f"Set {key('method.dof')}, or try another {key('method.scale')}.")
         interpolates = Notice(
             "undersmoothed",
-            f"method.smoothing={criterion} chose almost no smoothing, so the spline follows the crude rates. {cure}",
+            f"{smoothing_chosen_by(criterion)} chose almost no smoothing, so the spline follows the crude rates. "
+            f"{cure}",
         )
         matrix = splines.matrix(penalty)
         return working.fit(

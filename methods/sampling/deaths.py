@@ -6,7 +6,7 @@ from numpy.random import Generator
 from methods.arrays import Floats
 from methods.errors import NotApplicable
 from methods.experience import Experience
-from methods.notices import key
+from methods.notices import advice, key
 from methods.rows import ExposureType
 from methods.sampling.correlated import CorrelatedDraws
 
@@ -32,10 +32,10 @@ def draw_crude(
     """As `simulate_crude`, at any list of exposures, such as the cells of a surface."""
     excess = overdispersion - 1
     if (exposure * np.atleast_2d(rate).max(axis=0).clip(1)).max() > _LARGEST_COUNT:
-        raise NotApplicable(
-            f"More than {_LARGEST_COUNT:.0e} lives or deaths at one age cannot be simulated. Give exposure in lives, "
-            f"leave out ages whose rates are unbounded, or use {key('bootstrap')}=residual."
+        cure = advice(
+            "give exposure in lives", "leave out ages whose rates are unbounded", f"use {key('bootstrap')}=residual"
         )
+        raise NotApplicable(f"More than {_LARGEST_COUNT:.0e} lives or deaths at one age cannot be simulated. {cure}")
     if kind == "central":
         mean = exposure * rate
         deaths = rng.poisson(rng.gamma(mean / excess, excess) if excess > 0 else mean).astype(float)

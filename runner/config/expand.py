@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from methods import notices
 from methods.errors import InvalidInput
 from runner.config.compose import Composer, Composition
 from runner.config.options import Options
@@ -109,7 +110,7 @@ def _study_of(tree: Tree) -> type[Study]:
         raise _absent("study")
     study = target_of("study", tree["study"])
     if study is None or not issubclass(study, Study):
-        raise InvalidInput("study._target_ must name a subclass of runner.studies.base.Study.", keys=["study._target_"])
+        raise InvalidInput(f"{notices.key('study._target_')} must name a subclass of runner.studies.base.Study.")
     return study
 
 
@@ -177,8 +178,9 @@ def _check_axes(composer: Composer, axes: list[Axis], *, is_sweep: bool, searche
                 keys=[axis.key],
             )
         if len(axis.values) > 1 and head in (*OPTION_KEYS, "hydra") and head != "seed":
+            cure = "Write [a,b] for one list" if axis.key == "warnings.accept" else "Give it one value"
             raise InvalidInput(
-                f"{axis.key} applies to the whole sweep, so it cannot be swept. Give it one value.", keys=[axis.key]
+                f"{axis.key} applies to the whole sweep, so it cannot be swept. {cure}.", keys=[axis.key]
             )
         if searches and axis.swept and axis.key in ("study", "experiment"):
             raise InvalidInput(

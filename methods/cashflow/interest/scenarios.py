@@ -57,7 +57,7 @@ class Deterministic(Scenarios):
         if not self.new_york_seven and not self.paths:
             raise InvalidInput(
                 f"{key('scenarios.new_york_seven')}=false leaves no path. Add one, as in "
-                "+scenarios.paths.spike=[0.02,0.06,0.01]."
+                f"+{key('scenarios.paths')}.spike=[0.02,0.06,0.01]."
             )
         taken = ["worst", "median", "best", *(_new_york_seven(1) if self.new_york_seven else ())]
         for name, path in self.paths.items():

@@ -9,6 +9,7 @@ from numpy.random import Generator
 from methods.arrays import Floats
 from methods.cashflow.mortality.improvement import Improvement, Trend
 from methods.errors import InvalidInput
+from methods.notices import key
 from methods.settings import checked
 
 if TYPE_CHECKING:
@@ -49,8 +50,8 @@ class SurfaceImprovement(Improvement):
         earliest = int(self.projected.fit.grid.surface.times[0])
         if not earliest <= table_year <= first_year:
             raise InvalidInput(
-                f"improvement.table_year={table_year} must be from {earliest}, where the surface starts, to "
-                f"improvement.first_year={first_year}. Correct one of them."
+                f"{key('improvement.table_year')}={table_year} must be from {earliest}, where the surface starts, to "
+                f"{key('improvement.first_year')}={first_year}. Correct one of them."
             )
 
     @property

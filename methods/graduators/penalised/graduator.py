@@ -14,7 +14,7 @@ from methods.arrays import Floats
 from methods.errors import DegenerateFit, NotApplicable, NotConverged
 from methods.experience import Experience
 from methods.fit import Fit
-from methods.graduators.base import tuning_advice
+from methods.graduators.base import smoothing_chosen_by, tuning_advice
 from methods.graduators.grouped import ungroup
 from methods.graduators.open_group import with_bend_allowed_for
 from methods.graduators.penalised.model import Model
@@ -167,7 +167,7 @@ class Penalised(AlsoForSurfaces):
         else:
             cure = f"Set {key('method.smoothing')} to a number, or use {key('method')}=auto."
         return Notice(
-            "undersmoothed", f"method.smoothing={self.smoothing} chose almost no smoothing. {tuning_advice(cure)}"
+            "undersmoothed", f"{smoothing_chosen_by(self.smoothing)} chose almost no smoothing. {tuning_advice(cure)}"
         )
 
     def _model(self, working: Working) -> tuple[Floats, Model, Floats]:

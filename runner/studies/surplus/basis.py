@@ -19,7 +19,7 @@ from runner.studies.base import Setup
 from runner.studies.evidence import Evidence
 from runner.studies.surplus.sources import ImprovementFile
 
-_NOT_OF_A_GRADUATION: Names = dict.fromkeys(("bootstrap", "interval", "metrics", "projection", "study"))
+_NOT_OF_A_GRADUATION: Names = dict.fromkeys(("bootstrap", "interval", "metrics", "projection", "study", "experiment"))
 """The job's own bootstrap and interval are those of the yields, so they would not mend a graduation."""
 _KEYS: dict[str, Names] = {
     "mortality": {"dataset": "mortality"},

@@ -3,7 +3,8 @@ import pytest
 
 from methods import Kernel, NotApplicable, graduate
 from tests.data import ramsay
-from tests.jobs import codes, run_study
+from tests.files import codes
+from tests.jobs import run_study
 
 
 def test_the_study_gives_the_numbers_of_graduate():
@@ -22,7 +23,7 @@ def test_the_actuarial_set_gathers_tests_bands_and_the_life_table():
     assert result.metrics["tests_failed"] == (result.tables["tests"].verdict == "fail").sum() > 0
     assert result.tables["age_bands"].actual.sum() == 9849
     assert result.metrics["annuity"] == result.tables["life_table"].annuity[0]
-    assert any("outlast the table" in warning for warning in result.warnings)
+    assert "lives_outlast_table" in codes(result.warnings)
 
 
 def test_a_closed_table_gives_whole_life_values():
@@ -30,7 +31,7 @@ def test_a_closed_table_gives_whole_life_values():
     first = result.tables["life_table"].iloc[0]
     assert first.assurance == pytest.approx(1 - 0.03 / 1.03 * first.annuity, abs=1e-5)
     assert first.annuity_lower < first.annuity < first.annuity_upper
-    assert not any("outlast" in warning for warning in result.warnings)
+    assert "lives_outlast_table" not in codes(result.warnings)
 
 
 def test_every_blank_is_explained():

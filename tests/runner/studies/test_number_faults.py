@@ -13,7 +13,7 @@ FOLDER = ROOT / "tests" / "faults" / "numbers"
 def run(name, *settings):
     result = run_study("dataset=file", f"dataset.path={FOLDER / name}.csv", *settings)
     tables = (result.tables[table].set_index("age") for table in ("fit", "life_table") if table in result.tables)
-    return " ".join(result.warnings), *tables
+    return {warning.code: warning for warning in result.warnings}, *tables
 
 
 def holds(table, age, name, value):
@@ -35,7 +35,7 @@ def test_an_open_group_in_a_growing_population():
     assert holds(fit, 90, "rate", 0.159)
     assert holds(life, 85, "life_expectancy", 6.39)
     assert holds(life, 65, "life_expectancy", 19.86)
-    assert "open group 85+" in warnings
+    assert "open_group_guessed" in warnings
 
 
 @pytest.mark.parametrize("method", ["gompertz", "whittaker"])
@@ -49,7 +49,7 @@ def test_an_abridged_table_whose_last_group_is_closed():
     warnings, fit, _ = run("abridged_last_group_closed", "metrics=life_table")
     assert fit.index[-1] == 84
     assert fit.rate.loc[80:].mean() == pytest.approx(0.064, rel=0.02)
-    assert "outlast the table" in warnings
+    assert "lives_outlast_table" in warnings
     _, _, life = run("abridged_last_group_closed", "metrics=life_table", "closing=gompertz")
     assert life.life_expectancy[[0, 65]].tolist() == pytest.approx([79.51, 19.03], abs=0.15)
 
@@ -75,7 +75,7 @@ def test_high_infant_mortality():
 
 def test_a_kernel_beyond_the_data():
     warnings, fit = run("ages_60_to_90", "method=kernel", "method.bandwidth=1", "study.ages=[95,100,105]")
-    assert "ages 95, 100, 105 are extrapolated" in warnings
+    assert warnings["extrapolated"].ages == (95, 100, 105)
     assert holds(fit, 100, "rate", 0.361)
 
 
@@ -83,4 +83,4 @@ def test_python_is_told_of_a_truncated_life_table():
     graduation = graduate(runner.read_experience(FOLDER / "ages_60_to_90.csv"))
     with pytest.warns(GraduationWarning, match="outlast the table"):
         graduation.life_table()
-    assert "outlast the table" in graduation.warnings[-1]
+    assert graduation.warnings[-1].code == "lives_outlast_table"

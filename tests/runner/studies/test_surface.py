@@ -14,7 +14,7 @@ from methods import GraduationError, graduate
 from runner.datasets.invented_surfaces import InventedSurface
 from runner.report.figures import job_charts
 from tests.data import ROOT
-from tests.jobs import codes
+from tests.files import codes
 from tests.surfaces import policies, population
 from tests.sweeps import plan, stored_runs
 

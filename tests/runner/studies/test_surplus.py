@@ -16,7 +16,7 @@ from runner.config.compose import Composer
 from runner.datasets.builtin import Builtin
 from runner.studies.surplus import SurplusStudy
 from runner.sweep.plan import make_plan
-from tests.jobs import codes
+from tests.files import codes
 from tests.surplus import changes_of, history_of, run, yields
 from tests.sweeps import plan
 

@@ -9,7 +9,7 @@ from scipy.stats import chi2_contingency
 from methods import Surface, graduate
 from methods.surfaces.diagnostics.select_period import trend_after, ultimate_warnings
 from methods.surfaces.grid import Grid
-from tests.jobs import codes
+from tests.files import codes
 from tests.surfaces import log_error, policies, ultimate_rate
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from methods import APC, InvalidInput, NotApplicable, Whittaker, graduate
-from tests.jobs import codes
+from tests.files import codes
 from tests.surfaces import log_rate, population
 
 LEFT_OUT = {2020: 0, 2021: 0, 2022: 0}

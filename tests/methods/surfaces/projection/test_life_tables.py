@@ -7,7 +7,7 @@ from scipy.integrate import quad
 
 from methods import Closing, InvalidInput, NotApplicable, Surface, Whittaker, graduate
 from tests.data import outside
-from tests.jobs import codes
+from tests.files import codes
 from tests.surfaces import log_rate, population
 
 HMD_COLUMNS = {"deaths": "dx", "exposure": "Lx"}
