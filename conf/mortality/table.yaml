@@ -12,3 +12,5 @@ where: null
 issue_age: null
 rate_per: null
 columns: {age: null, rate: null}
+cells: {age: null, year: null, rate: null, survivors: null}
+labels: null

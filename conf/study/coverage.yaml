@@ -23,3 +23,5 @@ truth_table:            # a file of true rates, read like dataset=file
   issue_age: null
   rate_per: null
   columns: {age: null, age_to: null, deaths: null, exposure: null, rate: null, survivors: null, exposure_squared: null}
+  cells: {age: null, year: null, duration: null, deaths: null, exposure: null, rate: null, survivors: null}
+  labels: null

@@ -91,6 +91,8 @@ def _parse(argument: str, parser: OverridesParser) -> Axis:
         try:
             return _axis(parser.parse_overrides([argument])[0], prefix, argument)
         except HydraException as error:
+            if key.endswith(".labels"):  # The grammar has no quotes for a mapping's keys, so the reader parses it.
+                return Axis(key, (value,), prefix, text=f"{prefix}{key}={spell(value)}", typed=value)
             is_meant_as_grammar = _GRAMMAR.match(value) or "${" in value
             if is_meant_as_grammar and holds_secret(argument):
                 raise InvalidInput(
@@ -137,6 +139,8 @@ def check_size(jobs: int) -> None:
 
 def _as_typed(key: str, value: str) -> list[Any] | None:
     """The values of a key that holds a path or an address, whose backslashes and digits the grammar would alter."""
+    if ".cells." in key and "!" in value and not value.endswith(("'", '"')):
+        return [value]  # A range on a sheet, whose name may have commas or be in quotes.
     is_path = key.endswith((".path", "_path"))
     if not (is_path or key in _ONE_TEXT) or "${" in value:
         return None

@@ -17,7 +17,7 @@ from runner.reading.sheet import Files
 from runner.reading.tables.axes.second_axis import Layout
 from runner.reading.tables.by_age import read_by_age
 from runner.reading.tables.by_surface import read_surface
-from runner.reading.tables.values.request import Scope
+from runner.reading.tables.values.request import Pool, Scope
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +28,7 @@ class File(TableKeys, MortalityDataset):
     """Where the file is, and which part of it is meant."""
 
     exposure_path: str | None = None
-    pool: bool = False
+    pool: Pool = False
     amounts: bool | None = None
     age_offset: AgeOffset | None = None
     by: str | tuple[str, ...] | None = None

@@ -37,7 +37,7 @@ class SurfaceSource:
             return self.dataset.read_frame(frame, self.layout)
 
 
-def surface_source(dataset: Any, layout: Layout, lacking: tuple[str, ...] = ()) -> Any:
+def surface_source(dataset: Any, layout: Layout, lacking: tuple[str, ...] = ()) -> SurfaceSource:
     """The source, or a refusal of a dataset that has one axis alone."""
     if not hasattr(dataset, "load_surface"):
         raise NotApplicable(

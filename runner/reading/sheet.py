@@ -4,6 +4,7 @@ import bisect
 import datetime
 import functools
 import re
+import shlex
 import sys
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -198,7 +199,7 @@ def find_name(wanted: Name, names: Sequence[Sequence[str]]) -> list[int]:
 
 def sheet_positions(file: str, names: Sequence[str], keys: FileKeys) -> Sequence[int]:
     """The sheets to read: the chosen one, or all."""
-    if keys.sheet is None:
+    if keys.sheet is None or keys.names_sheets:
         return range(len(names))
     if found := find_name(keys.sheet, [[name] for name in names]):
         return found[:1]
@@ -210,9 +211,14 @@ def override(setting: str, value: object) -> str:
     text = str(value)
     if re.fullmatch(r"[\w./:+-]+", text, re.ASCII):
         return f"{setting}={text}"
-    if not re.fullmatch(r"\w[\w ./:+%-]*", text):  # commas, brackets and quotes mean something in an override
+    if not re.fullmatch(r"\w[\w ./:+%!-]*", text):  # commas, brackets and quotes mean something in an override
         text = in_quotes(text)
-    return f'"{setting}={text}"'
+    return in_shell(f"{setting}={text}")
+
+
+def in_shell(argument: str) -> str:
+    """An argument in double quotes, which every shell takes, unless a POSIX shell would act on something in it."""
+    return shlex.quote(argument) if re.search(r'[!$`"]', argument) else f'"{argument}"'
 
 
 def in_quotes(text: str) -> str:

@@ -68,7 +68,10 @@ class DatedTable:
     def holds_no_yields(self, column: int) -> bool:
         """Whether the heading is that of a change, a volume or the like."""
         name = words(self.name(column))
-        return vocabulary.mentions("yields.never", name) or vocabulary.mentions("headings.code", name)
+        last_word = name.rpartition(" ")[2]
+        # An index that is a rate, such as an overnight index average, is a yield.
+        is_code = vocabulary.mentions("headings.code", last_word if vocabulary.mentions("yields.level", name) else name)
+        return vocabulary.mentions("yields.never", name) or is_code
 
     def _likelihood(self, column: int) -> tuple[float, bool, bool]:
         """A study wants the longest tenor, and the day's closing yield rather than its first or highest."""

@@ -1,6 +1,7 @@
 """Ages, years and sexes as files spell them."""
 
 import functools
+import html
 import math
 import re
 from collections.abc import Callable, Iterable
@@ -15,6 +16,8 @@ OLDEST = 150
 """A larger number in an age column is a year, a code or a slip."""
 _NO_END = 120
 """A wide group that is said to end at this age or later, such as 85-120 or 85-999, is open."""
+
+_LONGEST_PERIOD = 30
 
 SEXES = ("male", "female", "total")
 PERIOD = re.compile(r"(?<![\d.,/-])(1[6-9]\d\d|2[01]\d\d)(?:[.,]0+|(?: ?[-/] ?| to )(\d{4}|\d\d))?(?![\d/-])")
@@ -36,6 +39,17 @@ class Span(NamedTuple):
 
 THE_REST = Span(math.inf, math.inf)
 """An open group that does not say where it starts, such as Eurostat's ``Y_OPEN``."""
+
+
+class Relabelled(str):
+    """A cell of ages that the user has put in the place of the file's own `label`. With no ages, it is left out."""
+
+    label: str
+
+    def __new__(cls, label: str, ages: str | None) -> "Relabelled":
+        cell = super().__new__(cls, f"[left out] {label}" if ages is None else ages)
+        cell.label = label
+        return cell
 
 
 def between(first: float, last: float, exclusive: bool = False) -> Span:
@@ -84,8 +98,10 @@ def parse_age(cell: str) -> Span | None:
 
 
 def _without_filler(cell: str) -> str:
-    text = fold(re.sub("[¹²³⁰⁴-⁹]", "", cell).replace("≥", ">=").replace("≤", "<="))
+    text = fold(re.sub("[¹²³⁰⁴-⁹]", "", html.unescape(cell)).replace("≥", ">=").replace("≤", "<="))
     text = re.sub(_FOOTNOTE, "", text)
+    heading = rf"(?:{any_of('headings.age_qualifier')} )*{any_of('headings.age', 'headings.age_group')}"
+    text = re.sub(rf"^{heading}(?: {any_of('headings.age_qualifier')})* ?[,:]", "", text)  # "Age at death, 50 to 54"
     text = re.sub(r"(?<=\d)_(?=\d)", "-", text)
     text = re.sub(r"[_'’]|(?<=[a-z])\.", " ", text)
     text = " ".join(vocabulary.within("ages.filler").sub(" ", text).split())
@@ -140,6 +156,8 @@ def parse_year(cell: str) -> str | None:
         return None
     first, last = match.groups()
     last = first[: 4 - len(last)] + last if last else first
+    if int(last) < int(first) <= int(last) + 100 <= int(first) + _LONGEST_PERIOD:  # 1998/00 ends in the next century
+        last = str(int(last) + 100)
     return first if last == first else f"{first}-{last}"
 
 

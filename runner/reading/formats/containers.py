@@ -71,7 +71,7 @@ def _text(file: str, text: str, keys: FileKeys, account: Account, whole_select: 
             raise InvalidInput(f"{file} is XML, which is read only for mortality tables. Download the yields as CSV.")
         return soa.from_xml(file, text, keys, account, whole_select)
     sheet = split(file, text)
-    if isinstance(keys, TableKeys) and soa.is_export(sheet):
+    if isinstance(keys, TableKeys) and not keys.cells.given and soa.is_export(sheet):
         return soa.from_export(sheet, keys, account, whole_select)
     return sheet
 

@@ -1,6 +1,7 @@
 """Society of Actuaries tables, as XTbML or as the CSV that its site exports."""
 
 import re
+from dataclasses import replace
 
 from methods.errors import InvalidInput
 from methods.notices import has_key, key
@@ -14,6 +15,8 @@ PROVIDER = "graduation-runner"
 CENTRAL = "Central death rates m"
 """How our own exports name their provider, and say in a key word that they hold m."""
 
+_HEADING_ROWS = 2
+"""Of the sheet that is made of a table by age."""
 _NOT_RATES = re.compile(r"projection scale|selection factors|claim cost|adjustment factors|factoring out")
 _OF_DEATH = re.compile(r"mortality|cso|life|adb|^$")
 
@@ -77,15 +80,19 @@ def from_export(sheet: Sheet, keys: TableKeys, account: Account, whole_select: b
                 _put(sheet.file, tables[-1], (name, column), value)
         else:
             about[name] = values[0] if values else ""
-    return _choose(
-        sheet.file,
-        about.get("table name", ""),
-        about.get("content type", ""),
-        tables,
-        keys,
-        account,
-        "qx",
-        whole_select,
+    name, content = about.get("table name", ""), about.get("content type", "")
+    chosen = _choose(sheet.file, name, content, tables, keys, account, "qx", whole_select)
+    # A table by age keeps the file's own rows, so ranges can state it.
+    body, filled = chosen.rows[_HEADING_ROWS:], [list(filter(None, row)) for row in sheet.rows]
+    start = next((row for row in range(len(filled)) if filled[row : row + len(body)] == body), None)
+    return (
+        chosen
+        if start is None
+        else replace(
+            chosen,
+            first=sheet.number(start) - _HEADING_ROWS,
+            source=sheet,
+        )
     )
 
 

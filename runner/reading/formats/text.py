@@ -111,7 +111,15 @@ def split(file: str, text: str) -> Sheet:
             raise unclosed(f"{file}, row {number + 1}")
     if _has_row_names(text, rows, delimiter):
         rows[0].insert(0, "")
-    return Sheet(file, _unpack_eurostat(rows), delimiter=delimiter)
+    return Sheet(file, _unpack_eurostat(rows), delimiter=delimiter, continued=_continued_lines(text, delimiter))
+
+
+def _continued_lines(text: str, delimiter: str) -> tuple[int, ...]:
+    """Those that lie within a quoted cell."""
+    if delimiter == " " or '"' not in text:
+        return ()
+    rows = enumerate(delimited(text, delimiter))
+    return tuple(line + more for line, cells in rows for more in range(1, "".join(cells).count("\n") + 1))
 
 
 def _has_row_names(text: str, rows: list[list[str]], delimiter: str) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from methods.arrays import Floats
 from methods.errors import InvalidInput
 from methods.experience import Experience
-from methods.notices import key
+from methods.notices import advice, key
 from methods.rows import ExposureType
 from runner.reading.account import Account, Rows, first_ages, has_figures, name_rows
 from runner.reading.sheet import Files
@@ -16,23 +16,31 @@ from runner.reading.tables.checks import plausibility
 from runner.reading.tables.choice.amounts import Money, choose_money, speaks_of_amounts
 from runner.reading.tables.choice.selection import series_of
 from runner.reading.tables.layout.finding import find_series
+from runner.reading.tables.layout.stated import without_guessing_keys
+from runner.reading.tables.proposal import propose
 from runner.reading.tables.values.rates import without_closing
 from runner.reading.tables.values.request import Scope
 
 
 def read_by_age(files: Files, scope: Scope, amounts: bool | None = False) -> Experience:
     """The table by lives or by amounts. With `amounts` None its headings decide, and lives win where it has both."""
+    scope = dataclasses.replace(scope, keys=without_guessing_keys(scope.keys, scope.account))
     keys, account = scope.keys, scope.account
+    if keys.cells.duration is not None:
+        cure = advice(f"for a select table use {key('study')}=surface", "state the cells of one duration")
+        raise InvalidInput(f"{key('dataset.cells.duration')} is set, but this table is read by age alone. {cure}")
     if keys.columns.survivors is not None and (files.exposure_sheets or len(keys.columns.figures) > 1):
         raise InvalidInput(
             f"{key('dataset.columns.survivors')} is set, and so are rates, deaths or exposure. Choose one of them."
         )
     asked = amounts or keys.columns.exposure_squared is not None
     money = None
-    if amounts is not False and (asked or speaks_of_amounts([*files.sheets, *files.exposure_sheets])):
+    if keys.cells.given:
+        money = Money(keys.columns, None, None) if amounts else None
+    elif amounts is not False and (asked or speaks_of_amounts([*files.sheets, *files.exposure_sheets])):
         found = [series for sheets in files if sheets for series in find_series(sheets, keys, Account())]
         money = choose_money(found, keys, account, amounts)
-    experience = _read(files, scope) if money is None else _by_amounts(files, money, scope)
+    experience = _read(files, scope, proposing=True) if money is None else _by_amounts(files, money, scope)
     if scope.of_deaths:
         account.keep_for(files.label, plausibility.implausible(experience))
     if money is None and amounts is None:
@@ -40,14 +48,17 @@ def read_by_age(files: Files, scope: Scope, amounts: bool | None = False) -> Exp
     return experience
 
 
-def _read(files: Files, scope: Scope) -> Experience:
-    found, of_exposure = (series_of(sheets, scope.keys, scope.account) for sheets in files)
+def _read(files: Files, scope: Scope, *, proposing: bool = False) -> Experience:
+    found = series_of(files.sheets, scope.keys, scope.account)
+    of_exposure = series_of(files.exposure_sheets, scope.keys, scope.account, files.sheets)
     scope = dataclasses.replace(scope, found=[*found, *of_exposure])
     sides = one_table.choose(found, of_exposure, scope)
     one_table.check_choice(sides, scope)
     rows, kind = one_table.read_values(sides, scope)
     experience = _experience(_known(rows, files.label, scope.account), kind, files.label, scope)
     one_table.check_other_rows(sides, scope)
+    if proposing:
+        propose(sides, experience, scope, lambda stated: _read(files, stated))
     return experience
 
 

@@ -19,7 +19,7 @@ from runner.reading.tables.values.request import InRange, Scope
 from runner.reading.tables.values.surface_cells import Tables
 
 
-def read_slices(first: Divided, second: Divided | None, scope: Scope) -> tuple[Tables, ExposureType]:
+def read_slices(first: Divided, second: Divided | None, scope: Scope) -> tuple[Tables, ExposureType, one_table.Sides]:
     """The figures of each slice that has some of the chosen ages. `second` is the file of exposure, if any."""
     ages = _chosen_ages(first, scope)
     of_slices = dataclasses.replace(scope.with_keys(year="all"), notes_range=False)
@@ -50,7 +50,7 @@ def read_slices(first: Divided, second: Divided | None, scope: Scope) -> tuple[T
     one_table.check_choice(sides, whole, first.axis)
     one_table.check_other_rows(sides, whole)
     _merge(accounts, scope.account, first.axis)
-    return tables, kind
+    return tables, kind, sides
 
 
 def _chosen_ages(divided: Divided, scope: Scope) -> list[Ages]:

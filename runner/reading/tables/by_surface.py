@@ -13,7 +13,9 @@ from methods.rows import ExposureType
 from methods.surfaces.surface import Surface
 from runner.reading.account import Account, has_figures, listed
 from runner.reading.keys import TableKeys
+from runner.reading.ranges import layout_refusal
 from runner.reading.sheet import Files, Sheet
+from runner.reading.tables.axes.durations import Selection
 from runner.reading.tables.axes.issue_ages import with_issue_ages
 from runner.reading.tables.axes.second_axis import Divided, Layout, divide
 from runner.reading.tables.axes.years import years_override
@@ -23,6 +25,9 @@ from runner.reading.tables.checks.plausibility import like_money
 from runner.reading.tables.choice.amounts import choose_money
 from runner.reading.tables.choice.matching import HMD_TITLE
 from runner.reading.tables.choice.selection import series_of
+from runner.reading.tables.layout.stated import without_guessing_keys
+from runner.reading.tables.one_table import Sides
+from runner.reading.tables.proposal import propose
 from runner.reading.tables.values.closing import without_closing
 from runner.reading.tables.values.effective_lives import in_effective_lives, with_squares
 from runner.reading.tables.values.request import Scope
@@ -31,15 +36,33 @@ from runner.reading.tables.values.surface_cells import Tables, at_issue_ages, in
 
 def read_surface(files: Files, layout: Layout, scope: Scope, amounts: bool | None = None) -> Surface:
     """The surface by lives or by amounts, with whatever is assumed, warned of or left out added to the account."""
-    two_files = bool(files.exposure_sheets)
-    first = _divided(files.sheets, layout, scope, two_files)
-    second = _divided(files.exposure_sheets, layout, scope, two_files) if two_files else None
+    idle = [] if layout.axis_column is None else ["study.axis_column"]
+    scope = dataclasses.replace(scope, keys=without_guessing_keys(scope.keys, scope.account, idle))
+    surface, selection, sides = _read(files, layout, scope, amounts)
+    file = files.label
+    ages_assumed = selection is not None and selection.assumed
+    ultimate_by_row = selection is not None and selection.period is not None and not selection.years_since_issue
+    warnings = surfaces.implausible(surface, ages_assumed=ages_assumed, ultimate_by_row=ultimate_by_row)
+    scope.account.keep_for(file, warnings)
+    if amounts is None and has_key("dataset.amounts") and (fullest := surfaces.fullest_slice(surface)) is not None:
+        scope.account.keep_for(file, like_money(fullest))
+
+    study = {"select_ages": selection.basis} if selection is not None and has_key("study") else {}
+    stated = Layout(select_period=layout.select_period, select_ages=study.get("select_ages"))
+    if surface.amount_per_life is None:
+        propose(sides, surface, scope, lambda own: _read(files, stated, own, amounts=False)[0], study)
+    return surface
+
+
+def _read(files: Files, layout: Layout, scope: Scope, amounts: bool | None) -> tuple[Surface, Selection | None, Sides]:
+    first = _divided(files.sheets, files, layout, scope)
+    second = _divided(files.exposure_sheets, files, layout, scope) if files.exposure_sheets else None
     if second is not None:
         _refuse_mismatch(first, second)
     if first.selection is None and layout.select_ages is not None:
         raise InvalidInput(f"{first.file} is by calendar year, not by duration. Leave out {key('study.select_ages')}.")
 
-    tables, kind = _tables(first, second, scope, amounts)
+    tables, kind, sides = _tables(first, second, scope, amounts)
     file, selection = first.file, first.selection
     if selection is not None:
         if selection.basis == "attained":
@@ -52,42 +75,36 @@ def read_surface(files: Files, layout: Layout, scope: Scope, amounts: bool | Non
         surface = without_closing(_surface(tables, kind, first, layout, scope), file, scope.account)
     except InvalidInput as error:
         raise error.reworded(f"{file}: {error}") from None
-
-    ages_assumed = selection is not None and selection.assumed
-    ultimate_by_row = selection is not None and selection.period is not None and not selection.years_since_issue
-    warnings = surfaces.implausible(surface, ages_assumed=ages_assumed, ultimate_by_row=ultimate_by_row)
-    scope.account.keep_for(file, warnings)
-    if amounts is None and has_key("dataset.amounts") and (fullest := surfaces.fullest_slice(surface)) is not None:
-        scope.account.keep_for(file, like_money(fullest))
-    return surface
+    return surface, selection, sides
 
 
-def _divided(sheets: Sequence[Sheet], layout: Layout, scope: Scope, two_files: bool) -> Divided:
+def _divided(sheets: Sequence[Sheet], files: Files, layout: Layout, scope: Scope) -> Divided:
     """A table by duration is read by its ages at issue if it has them, and one by year by the ages reached."""
     at_issue = scope.keys if layout.by == "year" else with_issue_ages(sheets, scope.keys)
-    divided = _divide(sheets, at_issue, layout, scope.account, two_files)
+    divided = _divide(sheets, files, at_issue, layout, scope.account)
     if at_issue == scope.keys or divided.axis == "duration":
         return divided
     try:
-        by_age_reached = _divide(sheets, scope.keys, layout, scope.account, two_files)
+        by_age_reached = _divide(sheets, files, scope.keys, layout, scope.account)
     except InvalidInput:
         by_age_reached = divided
     if by_age_reached.every[0].table[1] == divided.every[0].table[1]:
-        raise InvalidInput(
+        raise layout_refusal(
+            sheets[0],
             f"{sheets[0].file} has ages at issue but no durations. "
             + advice(
                 f"name the durations with {key('study.axis_column')}",
                 f"name the ages reached with {key('dataset.columns.age')}",
-            )
+            ),
         )
     return by_age_reached
 
 
-def _divide(sheets: Sequence[Sheet], keys: TableKeys, layout: Layout, account: Account, two_files: bool) -> Divided:
-    found = series_of(sheets, keys, account)
+def _divide(sheets: Sequence[Sheet], files: Files, keys: TableKeys, layout: Layout, account: Account) -> Divided:
+    found = series_of(sheets, keys, account, () if sheets is files.sheets else files.sheets)
     if (title := HMD_TITLE.search(found[0].preamble)) and title[2] == "cohort":
         raise InvalidInput(f"{found[0].file} is by year of birth, not calendar year. Use the period files.")
-    divided = divide(found, keys, layout, account, two_files=two_files)
+    divided = divide(found, keys, layout, account, two_files=bool(files.exposure_sheets))
     used = {series.table for series in divided.every}
     return dataclasses.replace(divided, apart=[series for series in found if series.table not in used])
 
@@ -112,15 +129,17 @@ def _refuse_mismatch(first: Divided, second: Divided) -> None:
     )
 
 
-def _tables(first: Divided, second: Divided | None, scope: Scope, amounts: bool | None) -> tuple[Tables, ExposureType]:
+def _tables(
+    first: Divided, second: Divided | None, scope: Scope, amounts: bool | None
+) -> tuple[Tables, ExposureType, Sides]:
     """By lives, or by amounts with their squares."""
     keys, account, file = scope.keys, scope.account, first.file
 
     found = [*first.every, *(second.every if second else ())]
     money = None if amounts is False else choose_money(found, keys, account, amounts, strict=False)
-    tables, kind = read_slices(first, second, scope.with_keys(columns=money.columns) if money else scope)
+    tables, kind, sides = read_slices(first, second, scope.with_keys(columns=money.columns) if money else scope)
     if money is None:
-        return tables, kind
+        return tables, kind, sides
     if any(len(row) == 1 for rows in tables.values() for row in rows.values()):
         raise InvalidInput(
             f"{file} holds rates alone, and amounts need their exposure. Leave out {key('dataset.amounts')}."
@@ -128,11 +147,11 @@ def _tables(first: Divided, second: Divided | None, scope: Scope, amounts: bool 
 
     squares = lives = None
     if money.squares is not None:
-        squares, _ = read_slices(first, second, scope.aside(money.squares))
+        squares = read_slices(first, second, scope.aside(money.squares))[0]
         account.take("Squared exposure", f"the column {money.squares.exposure!r}")
     elif money.lives is not None:
-        lives, _ = read_slices(first, second, scope.aside(money.lives))
-    return with_squares(tables, squares, lives, kind, file, account), kind
+        lives = read_slices(first, second, scope.aside(money.lives))[0]
+    return with_squares(tables, squares, lives, kind, file, account), kind, sides
 
 
 def _surface(tables: Tables, kind: ExposureType, divided: Divided, layout: Layout, scope: Scope) -> Surface:

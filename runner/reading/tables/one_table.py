@@ -7,15 +7,18 @@ from runner.reading.account import Rows
 from runner.reading.cells import headings
 from runner.reading.tables.checks import totals
 from runner.reading.tables.checks.own_rates import check_own_rates
-from runner.reading.tables.checks.rows import account_for_strays, check_shape
+from runner.reading.tables.checks.ranges import range_warnings
+from runner.reading.tables.checks.rows import account_for_strays, check_labels, check_shape
 from runner.reading.tables.choice import columns
 from runner.reading.tables.choice.ambiguity import by_part, check_other_tables, narrow
 from runner.reading.tables.choice.exposure_type import exposure_type
 from runner.reading.tables.choice.matching import check_match
 from runner.reading.tables.choice.selection import in_column
 from runner.reading.tables.layout.peek import beside
+from runner.reading.tables.layout.relabelling import check_labels_used
 from runner.reading.tables.layout.series import Series
-from runner.reading.tables.provenance import describe_choice
+from runner.reading.tables.layout.stated import MEASURES
+from runner.reading.tables.provenance import describe_choice, describe_ranges
 from runner.reading.tables.values import weighted_rates
 from runner.reading.tables.values.counts import read_counts
 from runner.reading.tables.values.rates import read_rates
@@ -30,6 +33,24 @@ def choose(found: list[Series], of_exposure: list[Series], scope: Scope) -> Side
 
     `of_exposure` is the series of the second file, if there is one.
     """
+    sides = _stated([*found, *of_exposure], scope) if scope.keys.cells.given else _guessed(found, of_exposure, scope)
+    if "rates" in sides and scope.of_deaths:
+        columns.check_is_mortality(sides["rates"][0], scope.keys, scope.account)
+    first = next(iter(sides.values()))
+    if "exposure" not in sides and len(by_part(first)) > 1:
+        raise InvalidInput(
+            f"{first[0].file} holds rates, which cannot be pooled without their exposure. "
+            f"Choose one {key('dataset.year')} and one {key('dataset.sex')}."
+        )
+    return sides
+
+
+def _stated(found: list[Series], scope: Scope) -> Sides:
+    sides = {what: [series for series in found if series.role == name] for name, what in MEASURES.items()}
+    return {what: narrow(side, scope.keys, scope.account) for what, side in sides.items() if side}
+
+
+def _guessed(found: list[Series], of_exposure: list[Series], scope: Scope) -> Sides:
     keys, account, named, two_files = scope.keys, scope.account, scope.keys.columns, bool(of_exposure)
     if named.rate is not None and named.deaths is not None:
         raise InvalidInput(
@@ -52,14 +73,7 @@ def choose(found: list[Series], of_exposure: list[Series], scope: Scope) -> Side
     rates = narrow(rates, keys, account)
     exposure = narrow(exposure, keys, account) if exposure_named else _unnamed_exposure(rates, deaths, exposure, scope)
     what = "survivors" if rates[0].role == "survivors" else "rates"
-    if exposure:
-        return {what: rates, "exposure": exposure}
-    if len(by_part(rates)) > 1:
-        raise InvalidInput(
-            f"{rates[0].file} holds rates, which cannot be pooled without their exposure. "
-            f"Choose one {key('dataset.year')} and one {key('dataset.sex')}."
-        )
-    return {what: rates}
+    return {what: rates, "exposure": exposure} if exposure else {what: rates}
 
 
 def _unnamed_exposure(rates: list[Series], deaths: list[Series], exposure: list[Series], scope: Scope) -> list[Series]:
@@ -73,6 +87,12 @@ def _unnamed_exposure(rates: list[Series], deaths: list[Series], exposure: list[
             "exposure_ignored",
             f"{first.file}: {first.name} is read alone, as asked, and the deaths and exposure are ignored. "
             "They give better weights and intervals.",
+        )
+    elif exposure and scope.keys.columns.rate is not None and scope.of_deaths:  # Lapse rates are always named.
+        scope.account.warn(
+            "exposure_ignored",
+            f"{first.file}: {first.name} is read alone, as asked. If {exposure[0].name!r} is its exposure, name that "
+            f"in {key('dataset.columns.exposure')} for better weights and intervals.",
         )
     elif exposure:
         return weighted_rates.matching_exposure(exposure, rates, scope)
@@ -91,11 +111,16 @@ def check_choice(sides: Sides, scope: Scope, axis: str | None = None) -> None:
     own, of_own_file = ([series for series in every if series.file == first.file] for every in (chosen, scope.found))
     check_other_tables(own, of_own_file, keys, account, of_surface=axis is not None)
     check_match(list(sides.values()), keys, account, by_year=axis == "year")
-    describe_choice(sides, scope.found, keys, account)
+    check_labels_used((series.block for series in scope.found), keys, account)
+    if first.is_stated:
+        describe_ranges(keys, account)
+        for side in sides.values():
+            account.keep(*range_warnings(side, keys, of_deaths=scope.of_deaths))
+    else:
+        describe_choice(sides, scope.found, keys, account)
     for block in dict.fromkeys(series.block for series in chosen):
         check_shape(block, account)
-    if scope.of_deaths and "rates" in sides:
-        columns.check_is_mortality(first, account)
+        check_labels(block, chosen, keys)
 
 
 def read_values(sides: Sides, scope: Scope) -> tuple[Rows, ExposureType]:

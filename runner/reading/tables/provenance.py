@@ -35,6 +35,14 @@ def describe_choice(sides: Mapping[str, list[Series]], found: list[Series], keys
         account.take("Not used", listed((_column(s.block, s.column, s.name) for s in unused), most=8))
 
 
+def describe_ranges(keys: TableKeys, account: Account) -> None:
+    """For a table whose cells are stated."""
+    ranges = {name: getattr(keys.cells, name) for name in keys.cells.given}
+    account.note("columns_read", f"cells as stated ({', '.join(map(' '.join, ranges.items()))})")
+    for name, area in ranges.items():
+        account.take({"age": "Ages", "rate": "Rates"}.get(name, name.capitalize()), f"cells {area}")
+
+
 def _is_used(series: Series, chosen: list[Series], used: set[tuple[str, str, int]]) -> bool:
     """Other years and sexes of a column that is read count as that column, but other measures do not."""
     in_a_used_column = (series.file, series.block.sheet.name, series.column) in used

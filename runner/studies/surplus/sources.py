@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from methods.cashflow.mortality.improvement import YearlyFall
-from methods.errors import InvalidInput
 from methods.graduators.registry import graduator_named
 from methods.notices import key, naming
 from runner.datasets.builtin import Builtin
@@ -17,6 +16,7 @@ from runner.datasets.records import Records
 from runner.datasets.standard import OpenStandard
 from runner.reading.account import Account
 from runner.reading.keys import named_for
+from runner.reading.ranges import layout_refusal
 from runner.reading.sheet import Files, fold
 from runner.reading.tables.axes.second_axis import Layout
 
@@ -99,6 +99,11 @@ class LapseFile(File):
                 graduator_named(self.method)
 
     def read(self, files: Files, account: Account, opened: OpenStandard | None = None) -> Mortality:
+        if self.cells.given:
+            cells = self.cells
+            if cells.age is None:
+                cells = dataclasses.replace(cells, age=cells.duration, duration=None)
+            return File.read(dataclasses.replace(self, cells=cells), files, account, opened)
         sheets = files.sheets
         top = [cell for sheet in sheets for row in sheet.rows[:HEADING_ROWS] for cell in row]
         found: dict[str, Any] = {}
@@ -109,9 +114,10 @@ class LapseFile(File):
         if "deaths" in found or self.columns.deaths is not None:
             found.pop("rate", None)  # Counts say more than the rates worked out from them.
         if not (found.keys() & {"deaths", "rate"} or self.columns.deaths or self.columns.rate or self.column):
-            raise InvalidInput(
+            raise layout_refusal(
+                sheets[0],
                 f"{sheets[0].file} has no one column headed lapses or lapse rate. Name the column of lapses with "
-                f"{key('dataset.columns.deaths')}, or that of their rates with {key('dataset.columns.rate')}."
+                f"{key('dataset.columns.deaths')}, or that of their rates with {key('dataset.columns.rate')}.",
             )
         named = dataclasses.replace(self, columns=dataclasses.replace(self.columns, **found))
         return File.read(named, files, account, opened)

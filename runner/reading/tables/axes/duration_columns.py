@@ -10,6 +10,7 @@ from runner.reading.account import Account, listed
 from runner.reading.cells import headings
 from runner.reading.cells.labels import is_total
 from runner.reading.keys import Name
+from runner.reading.ranges import layout_refusal
 from runner.reading.tables.axes.duration_labels import Duration, heads_durations, parse_durations, split_off_duration
 from runner.reading.tables.axes.issue_ages import heads_attained_ages
 from runner.reading.tables.layout.across import LATEST_FIRST_DURATION
@@ -40,7 +41,7 @@ def down_a_column(found: list[Series], heading: Name | None) -> Labelled:
         if len(named) > 1:
             choices = listed(f"{block.name(column)} ({column + 1})" for column in named)
             cure = advice(f"set {key('study.axis_column')} to one") or "Keep one of them."
-            raise InvalidInput(f"{file} has several columns of durations: {choices}. {cure}")
+            raise layout_refusal(block.sheet, f"{file} has several columns of durations: {choices}. {cure}")
         _refuse_other_units(block.name(named[0]), file)
         block.label_columns["duration" if heading is None else "axis"] = named[0]
         label_of = row_labels(block, named[0])

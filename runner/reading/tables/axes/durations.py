@@ -11,6 +11,7 @@ from runner.reading.account import Account, listed
 from runner.reading.cells.labels import is_total, parse_age
 from runner.reading.cells.numbers import is_missing
 from runner.reading.keys import TableKeys
+from runner.reading.ranges import layout_refusal
 from runner.reading.tables.axes.duration_columns import Labelled
 from runner.reading.tables.axes.duration_labels import Basis, Duration, parse_durations
 from runner.reading.tables.axes.issue_ages import by_own_ages, say_which_ages, stated_basis
@@ -50,9 +51,9 @@ def by_duration(
         raise InvalidInput(f"{file} has no whole durations, only {listed(later) or 'totals'}. Write them as 1, 2, 3.")
     select = dict(sorted(select.items()))
 
-    if later and keys.columns.age is None:
+    if later and keys.columns.age is None and not keys.cells.given:
         _refuse_ages_of_the_ultimate(next(iter(select.values()))[0], labelled, keys)
-    basis = basis or _stated(select, durations, account)
+    basis = basis or (None if keys.cells.given else _stated(select, durations, account))
     assumed, basis = basis is None, basis or "issue"
     if assumed:
         _account_for_assuming(select, account)
@@ -93,10 +94,11 @@ def _refuse_ages_of_the_ultimate(first: Series, labelled: Labelled, keys: TableK
     is_wide = not {"duration", "axis"} & set(block.label_columns)
     starts_with_ages = all(series.column > 0 for series in labelled) and parse_age(block.sheet.cell(first.rows[0], 0))
     if is_wide and ages > first.column and starts_with_ages:
-        raise InvalidInput(
+        raise layout_refusal(
+            block.sheet,
             f"{first.file}: the ages of the select rates could be those in column 1, or those under "
             f"{block.name(ages)!r}. If column 1 has the ages at issue, set {key('dataset.columns.age')}=1; "
-            f"otherwise set it to {ages + 1}."
+            f"otherwise set it to {ages + 1}.",
         )
 
 

@@ -21,7 +21,7 @@ _HEADING_ROWS = 30
 
 def with_issue_ages(sheets: Sequence[Sheet], keys: TableKeys) -> TableKeys:
     """The keys, naming any column of issue ages as the ages. A table by age alone would pass such a column over."""
-    if keys.columns.age is not None or any(map(_has_durations_down, sheets)):
+    if keys.cells.given or keys.columns.age is not None or any(map(_has_durations_down, sheets)):
         return keys
     cells = [cell for sheet in sheets for row in sheet.rows[:_HEADING_ROWS] for cell in row if not cell[:1].isdigit()]
     single = rf"{any_of('headings.issue_age')}(?: (?:{any_of('headings.age_qualifier')}|a[nl]b))*"

@@ -13,6 +13,7 @@ from runner.reading.account import Account
 from runner.reading.cells import headings
 from runner.reading.cells.labels import parse_year
 from runner.reading.keys import Name, TableKeys
+from runner.reading.ranges import layout_refusal
 from runner.reading.sheet import Sheet
 from runner.reading.tables.axes.duration_columns import (
     Labelled,
@@ -89,7 +90,15 @@ class Divided:
 def divide(found: list[Series], keys: TableKeys, layout: Layout, account: Account, *, two_files: bool) -> Divided:
     """By duration or by year, as asked or as the file allows."""
     by, labelled = layout.by, None
-    if layout.axis_column is not None:
+    if keys.cells.given:
+        axis = by if by != "auto" else "year" if keys.cells.duration is None else "duration"
+        if getattr(keys.cells, axis) is None:
+            wanted = ("year", "duration") if by == "auto" else (axis,)
+            settings = " or ".join(key(f"dataset.cells.{name}") for name in wanted)
+            raise InvalidInput(f"A surface has a second axis. Give the range of its labels as {settings}.")
+        if axis == "duration":
+            labelled = {series: str(series.duration) for series in found}
+    elif layout.axis_column is not None:
         labelled = down_a_column(found, layout.axis_column)
         if by == "year" or (by == "auto" and any(map(parse_year, labelled.values()))):
             return Divided(by_year(dated_by(labelled), keys, account, insisted=by == "year"))
@@ -99,11 +108,12 @@ def divide(found: list[Series], keys: TableKeys, layout: Layout, account: Accoun
         return Divided(*by_duration(labelled, keys, account, basis=layout.select_ages, two_files=two_files))
 
     if by == "duration" or not any(series.year for series in found):
-        wanted = {"auto": "years or durations", "year": "years", "duration": "durations"}[by]
+        lacking = {"auto": "years or durations", "year": "years", "duration": "durations"}[by]
         cure = f" Name their column with {key('study.axis_column')}, or use study=graduation for rates by age alone."
-        raise InvalidInput(
-            f"{found[0].file} has no {wanted}, in a column or across the top, and a surface needs them."
-            + (cure if has_key("study") else "")
+        raise layout_refusal(
+            found[0].block.sheet,
+            f"{found[0].file} has no {lacking}, in a column or across the top, and a surface needs them."
+            + (cure if has_key("study") else ""),
         )
     of_durations = {block: duration_columns(block) for block in {series.block for series in found}}
     figures = [series for series in found if series.column not in of_durations[series.block]]
@@ -112,6 +122,8 @@ def divide(found: list[Series], keys: TableKeys, layout: Layout, account: Accoun
 
 def has_durations(sheets: Sequence[Sheet], keys: TableKeys) -> bool:
     """Whether the file is a select table."""
+    if keys.cells.given:
+        return keys.cells.duration is not None
     found = find_series(sheets, with_issue_ages(sheets, keys), Account())
     in_a_column = any(duration_columns(series.block) for series in found)
     return bool(in_a_column or across_the_top(found, Account()) or in_titles(found))

@@ -16,6 +16,8 @@ adults of the eighteenth century near twenty times it. A mistaken percentage is 
 _OLDEST_LIFE = 122
 _ADULT, _PLATEAU = 40, 100
 """Between these ages mortality rises in every population."""
+_LONG_SPAN, _HARDLY_HIGHER = 15, 1.1
+"""Over so many adult ages, the older half's mortality is about twice the younger half's, and always over this."""
 _ENOUGH_DEATHS = 20
 """With fewer, chance alone can make a table look wrong."""
 _SMALLEST_RADIX = 10_000
@@ -112,13 +114,21 @@ def _of_slope(experience: Experience) -> Iterator[Notice]:
         rates = experience.crude
         steadily = (np.diff(rates[adult]) < 0).mean() > 0.8
         falls = steadily and rates[older].mean() < rates[younger].mean()
-    if falls:
-        first, last = experience.age[adult[[0, -1]]]
+    first, last = experience.age[adult[[0, -1]]]
+    is_flat = not experience.has_deaths and last - first >= _LONG_SPAN and _is_flat(experience.crude[adult])
+    if falls or is_flat:
         yield Notice(
             "slope_implausible",
-            f"the rates fall from age {first:g} to {last:g}, where mortality rises. Check the columns and the ages.",
+            f"the rates {'fall' if falls else 'hardly change'} from age {first:g} to {last:g}, where mortality rises. "
+            "Check the columns and the ages.",
             ages=experience.age[adult],
         )
+
+
+def _is_flat(rates: Floats) -> bool:
+    """As an improvement scale or a lapse rate may be. Rates with zeros among them are too noisy to tell."""
+    younger, older = np.array_split(rates, 2)
+    return bool(rates.all() and older.mean() < _HARDLY_HIGHER * younger.mean())
 
 
 def _of_ages(experience: Experience) -> Iterator[Notice]:
@@ -146,8 +156,9 @@ def _of_last_row(experience: Experience) -> Iterator[Notice]:
         yield (
             Notice(
                 "last_age_like_group",
-                f"the last row has {exposure[-1] / max(exposure[-2], 1):.1f} times the exposure of the one before. "
-                f"If it holds everyone aged {last:g} or over, write its age as {last:g}+.",
+                f"the last row has {exposure[-1] / max(exposure[-2], 1):.1f} times the exposure of the one before. If "
+                f"it holds everyone aged {last:g} or over, give its age as {last:g}+, in the file or in "
+                f"{key('dataset.labels')}.",
                 ages=[last],
             )
         )

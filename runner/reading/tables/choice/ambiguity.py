@@ -7,6 +7,7 @@ from runner.reading.cells import headings
 from runner.reading.cells.labels import SEXES, is_total, parse_year
 from runner.reading.cells.numbers import is_number, possible_values
 from runner.reading.keys import TableKeys
+from runner.reading.ranges import layout_refusal
 from runner.reading.sheet import override
 from runner.reading.tables.choice.selection import choices, of_sex, of_years, where_override
 from runner.reading.tables.layout.series import BLANK, Series
@@ -82,15 +83,17 @@ def _several_columns(rivals: list[Series], role: str, keys: TableKeys) -> Invali
         if telling and sheet.turned.labels[telling[0]]:
             name, labels = sheet.turned.labels[telling[0]], lines[telling[0]]
             term = f"{name}:{next(filter(is_total, labels), labels[0])}"
-            return InvalidInput(
+            return layout_refusal(
+                sheet,
                 f"{sheet.file} has several rows that could be the {role}. "
-                f"Choose with {where_override(keys, [term])} ({listed(labels)})."
+                f"Choose with {where_override(keys, [term])} ({listed(labels)}).",
             )
     on_sheets = len({series.block.sheet.name for series in rivals}) > 1
     sheets = f" They are on the sheets {listed(s.block.sheet.name for s in rivals)}: see {key('dataset.sheet')}."
-    return InvalidInput(
+    return layout_refusal(
+        sheet,
         f"{sheet.file} has several columns that could be the {role}: {choices(rivals)}. Set "
-        f"{key(f'dataset.columns.{role}')} to a heading, or to the position in brackets.{sheets if on_sheets else ''}"
+        f"{key(f'dataset.columns.{role}')} to a heading, or to the position in brackets.{sheets if on_sheets else ''}",
     )
 
 
@@ -123,7 +126,7 @@ def check_other_tables(
     A surface is warned of instead, since one name cannot choose the columns of all its years.
     """
     first = chosen[0]
-    if keys.column is not None or keys.columns.figures:
+    if keys.column is not None or keys.columns.figures or first.is_stated:
         return
     own_tables = {series.table for series in chosen}
     size = len({series.label(row) for series in chosen for row in series.rows})
@@ -132,7 +135,11 @@ def check_other_tables(
     of_counts = first.role in ("deaths", "exposure")
     rivals = _rival_counts(first, larger) if of_counts else _rival_rates(chosen, others, larger, found, size)
     if rivals and not of_surface:
-        every = [*rivals, first] if of_counts else sorted({*rivals, *chosen}, key=lambda series: series.column)
+        every = (
+            [*rivals, first]
+            if of_counts
+            else sorted(dict.fromkeys([*chosen, *rivals]), key=lambda series: series.column)
+        )
         raise _several_columns(every, "deaths" if of_counts else "rate", keys)
     # A larger table of rates beside counts may well be a standard table, so it only warns.
     if rivals := rivals or [series for series in larger if of_counts and len(series.rows) > _MUCH_LARGER * size]:
@@ -140,7 +147,7 @@ def check_other_tables(
             "other_table",
             f"{first.block.sheet.label}: {'deaths and exposure' if of_counts else 'rates'} are read from a table of "
             f"{size} ages, but there is {'a larger one' if larger else 'another'}, with {choices(rivals)}. "
-            f"If that is meant, name its columns in {key('dataset.columns')}.",
+            f"If that is meant, name its columns in {key('dataset.columns')}, or its ranges in {key('dataset.cells')}.",
         )
 
 

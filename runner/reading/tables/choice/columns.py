@@ -10,8 +10,9 @@ from runner.reading.cells import headings
 from runner.reading.cells.labels import THE_REST
 from runner.reading.cells.units import rate_unit
 from runner.reading.keys import TableKeys
+from runner.reading.ranges import layout_refusal
 from runner.reading.tables.choice.selection import choices, with_name
-from runner.reading.tables.layout.peek import looks_like_survivors
+from runner.reading.tables.layout.peek import looks_like_survivors, may_be_mortality
 from runner.reading.tables.layout.series import Series
 
 _MEANING = {"q": "probabilities q", "m": "central rates m", "rate": "rates", "value": "figures"}
@@ -36,10 +37,11 @@ def counts(found: list[Series], role: str, keys: TableKeys, account: Account, *,
     if own_file and not chosen:
         held = {_MEANING.get(series.role, series.role) for series in found if series.role}
         holds = "a life table" if found[0].life_table else listed(sorted(held)) or "other columns"
-        raise InvalidInput(
+        raise layout_refusal(
+            found[0].block.sheet,
             f"{found[0].file} should hold the {role}, but holds {holds}. "
             f"{key('dataset.path')} is for deaths and {key('dataset.exposure_path')} for exposure. "
-            f"If the file is right, set {key(f'dataset.columns.{role}')} to one of {choices(found)}."
+            f"If the file is right, set {key(f'dataset.columns.{role}')} to one of {choices(found)}.",
         )
     return _taken_for(role, chosen)
 
@@ -75,15 +77,41 @@ def rates(found: list[Series], keys: TableKeys, account: Account) -> list[Series
     return _taken_for("rate", chosen)
 
 
-def check_is_mortality(rates: Series, account: Account) -> None:
-    """Under bare years or durations, only a title says what the figures are."""
-    if headings.role(rates.heading):
+def check_is_mortality(rates: Series, keys: TableKeys, account: Account) -> None:
+    """Under bare years or durations, only a title says what the figures are.
+
+    A table of mortality may mention its improvement, so it is refused only if its rates are not like mortality.
+    """
+    if rates.is_stated:
         return
-    for title in (*reversed(rates.block.titles), rates.block.sheet.name, rates.file):
-        if vocabulary.mentions("titles.not_mortality", headings.words(title)):
-            text = f"{rates.file}: the figures are read as rates of death, though {title[:80]!r} suggests others."
-            account.warn("not_mortality", text)
-            return
+    title = _says_improvement(rates)
+    is_unlike = title is not None and not may_be_mortality(rates, keys)
+    if title is not None and is_unlike and keys.columns.rate is None:
+        raise _is_improvement(rates, title)
+    title = title or _says("not_mortality", rates)
+    if title is not None and (is_unlike or not headings.role(rates.heading)):
+        text = f"{rates.file}: the figures are read as rates of death, though {title[:80]!r} suggests others."
+        account.warn("not_mortality", text)
+
+
+def _says_improvement(series: Series) -> str | None:
+    return _says("improvement", series)
+
+
+def _says(meaning: str, series: Series) -> str | None:
+    """The heading, title or name nearest to the figures that has this meaning."""
+    block = series.block
+    texts = (series.name, block.name(block.age_column), *reversed(block.titles), block.sheet.name, series.file)
+    return next((text for text in texts if vocabulary.mentions(f"titles.{meaning}", headings.words(text))), None)
+
+
+def _is_improvement(series: Series, title: str) -> InvalidInput:
+    return InvalidInput(
+        f"{series.file} is an improvement scale ({title[:80]!r}): it gives the yearly fall in mortality, and not rates "
+        f"of death. Give deaths and exposure, or rates of death. If it does hold those, state their ranges in "
+        f"{key('dataset.cells')}.",
+        code="improvement_scale",
+    )
 
 
 def _taken_for(role: str, chosen: list[Series]) -> list[Series]:
@@ -105,7 +133,11 @@ def nothing_to_read(found: list[Series], keys: TableKeys) -> InvalidInput:
         f"{key('dataset.columns.rate')}"
     )
     cause, cure = "no heading is known to mean deaths, exposure or rates", f"Name {name_them}"
-    if found[0].life_table:
+    if (improvement := _says_improvement(found[0])) and not roles & {"deaths", "exposure"}:
+        return _is_improvement(found[0], improvement)
+    if roles == {"expectancy"}:
+        cause = "its figures are headed or titled as life expectancies, which give no rates"
+    elif found[0].life_table:
         cause = "a life table's dx and lx are not observed deaths and exposure"
         cure = f"Set {key('dataset.columns.rate')} or {key('dataset.columns.survivors')}"
     elif roles & {"deaths", "exposure"}:
@@ -117,4 +149,6 @@ def nothing_to_read(found: list[Series], keys: TableKeys) -> InvalidInput:
             )
     elif any(looks_like_survivors(series, keys) for series in found):
         cure = f"Name a life table's survivors with {key('dataset.columns.survivors')}; or name {name_them}"
-    return InvalidInput(f"{found[0].file}: {cause}. {cure}. Its columns of numbers are {choices(found)}.")
+    return layout_refusal(
+        found[0].block.sheet, f"{found[0].file}: {cause}. {cure}. Its columns of numbers are {choices(found)}."
+    )

@@ -7,11 +7,13 @@ from methods.notices import key
 from methods.rows import ExposureType
 from runner.reading.account import RATE_SYMBOL, Account
 from runner.reading.cells import headings
+from runner.reading.cells.units import rate_unit
 from runner.reading.keys import TableKeys
 from runner.reading.sheet import fold
 from runner.reading.tables.choice.matching import HMD_TITLE
 from runner.reading.tables.layout.graduations import is_graduation
 from runner.reading.tables.layout.series import Series
+from runner.reading.vocabulary import any_of
 
 
 def exposure_type(series: Series, keys: TableKeys, account: Account, exposure: Series | None = None) -> ExposureType:
@@ -50,7 +52,11 @@ def exposure_type(series: Series, keys: TableKeys, account: Account, exposure: S
     what = f"exposure assumed {assumed}"
     if is_rate:
         what = f"rates assumed to be {'probabilities q' if assumed == 'initial' else 'central rates m'}"
-    account.note("rate_type_assumed", f"{what}, as the file does not say (otherwise set {setting}={other})")
+    account.note(
+        "rate_type_assumed",
+        f"{what}, as {'no key says' if series.is_stated else 'the file does not say'} (otherwise set "
+        f"{setting}={other})",
+    )
     if is_graduation(series.block):
         account.warn(
             "rate_type_unknown",
@@ -99,7 +105,9 @@ def _seems_central(series: Series, lives: Series | None) -> bool:
     if lives and is_population(lives):
         return True
     if series.role != "exposure":
-        return headings.says("usually_central", _about(series))
+        about = _about(series) if rate_unit(series.name) or not rate_unit(series.preamble) else series.preamble
+        per_head = rf"{any_of('units.per')} [\d ]+(?:\w+ )?{any_of('headings.population')}"
+        return headings.says("usually_central", _about(series)) or bool(re.search(per_head, headings.words(about)))
     return {headings.role(parts) for parts in series.block.headings} & {"q", "m"} == {"m"}
 
 

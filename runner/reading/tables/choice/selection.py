@@ -9,9 +9,10 @@ from methods.errors import InvalidInput
 from methods.notices import has_key, key
 from runner.reading.account import Account, listed
 from runner.reading.cells.labels import is_total, parse_sex, parse_year
-from runner.reading.cells.numbers import is_number
+from runner.reading.cells.numbers import is_missing, is_number
 from runner.reading.keys import Name, TableKeys
-from runner.reading.sheet import Sheet, find_name, fold, in_quotes, override
+from runner.reading.ranges import layout_refusal
+from runner.reading.sheet import Sheet, find_name, fold, in_quotes, in_shell, override
 from runner.reading.tables.layout.blocks import Block
 from runner.reading.tables.layout.finding import find_series
 from runner.reading.tables.layout.series import BLANK, Series, row_labels
@@ -24,8 +25,9 @@ def with_name(found: list[Series], wanted: Name, setting: str) -> list[Series]:
     if not chosen and isinstance(wanted, str):
         chosen = [found[index] for index in find_name(_plain_symbol(wanted), list(map(_other_names, found)))]
     if not chosen:
-        raise InvalidInput(
-            f"{found[0].file} has no column of numbers {wanted!r}. Set {setting} to one of {choices(found)}."
+        raise layout_refusal(
+            found[0].block.sheet,
+            f"{found[0].file} has no column of numbers {wanted!r}. Set {setting} to one of {choices(found)}.",
         )
     return chosen
 
@@ -68,12 +70,15 @@ def where_override(keys: TableKeys, terms: Sequence[str]) -> str:
     if len(every) == 1:
         return override(key("dataset.where"), every[0])
     quoted = (term if re.fullmatch(r"[\w.:/+-]+", term, re.ASCII) else in_quotes(term) for term in every)
-    return f'"{key("dataset.where")}=[{",".join(quoted)}]"'
+    return in_shell(f"{key('dataset.where')}=[{','.join(quoted)}]")
 
 
-def series_of(sheets: Sequence[Sheet], keys: TableKeys, account: Account) -> list[Series]:
-    """The series of a file, in the rows that `where` keeps. A file that was not given has none."""
-    return where(find_series(sheets, keys, account), keys, account) if sheets else []
+def series_of(
+    sheets: Sequence[Sheet], keys: TableKeys, account: Account, first_file: Sequence[Sheet] = ()
+) -> list[Series]:
+    """As `find_series`, in the rows that `where` keeps. A file that was not given has none."""
+    found = find_series(sheets, keys, account, first_file) if sheets else []
+    return found if keys.cells.given or not found else where(found, keys, account)
 
 
 def where(found: list[Series], keys: TableKeys, account: Account) -> list[Series]:
@@ -85,7 +90,19 @@ def where(found: list[Series], keys: TableKeys, account: Account) -> list[Series
             raise _no_such_rows(found[0].block, term, keys)
         found = [series for series in narrowed if series.rows]
         account.note("rows_chosen", f"rows with {term}")
+        _warn_of_missing_mark(found[0].block, term, account)
     return found
+
+
+def _warn_of_missing_mark(block: Block, term: str, account: Account) -> None:
+    """Rows that lack a figure need not be of one kind, nor of the kind that is meant."""
+    heading, _, value = term.partition(":")
+    if value and is_missing(value) and any(map(is_number, labels_under(block, heading).values())):
+        account.warn(
+            "rows_chosen_by_gap",
+            f"{block.sheet.file}: {key('dataset.where')} keeps the rows that have no figure under {heading!r}. Check "
+            "that these are the rows meant, or choose them by a label.",
+        )
 
 
 def _within(series: Series, kept: set[int]) -> Series:

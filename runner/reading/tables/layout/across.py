@@ -1,13 +1,12 @@
 """Tables with their ages across the top, turned to have them down the side."""
 
-import dataclasses
 import itertools
 from typing import NamedTuple
 
-from methods.errors import InvalidInput
 from runner.reading.cells.headings import age_rank, label_kind, says
-from runner.reading.cells.labels import is_total, is_unknown_age, parse_age, parse_sex, parse_year
+from runner.reading.cells.labels import Relabelled, is_total, is_unknown_age, parse_age, parse_sex, parse_year
 from runner.reading.cells.numbers import is_number
+from runner.reading.ranges import layout_refusal
 from runner.reading.sheet import HEAD, Sheet, Turned
 
 LATEST_FIRST_DURATION = 2
@@ -49,14 +48,20 @@ def _label_columns(cells: list[str]) -> list[int]:
     """Those before the first age, or else the last ones, where a DataFrame's index is put."""
     first = next((column for column, cell in enumerate(cells) if parse_age(cell)), 0)
     if first:
-        return [c for c in range(first) if c == 0 or not (is_total(cells[c]) or is_unknown_age(cells[c]))]
+        return [c for c in range(first) if c == 0 or not _heads_figures(cells[c])]
     trailing = itertools.takewhile(lambda c: not cells[c] or label_kind([cells[c]]), reversed(range(len(cells))))
     return sorted(trailing)
 
 
+def _heads_figures(cell: str) -> bool:
+    return is_total(cell) or is_unknown_age(cell) or isinstance(cell, Relabelled)
+
+
 def _steps(ages: list[str], may_restart: bool) -> set[float]:
-    """How far each age is from the one before; nothing unless they rise."""
-    starts = [span.first for span in map(parse_age, ages) if span]
+    """How far each age is from the one before; nothing unless they rise. Subtotals may stand anywhere."""
+    spans = list(filter(None, map(parse_age, ages)))
+    firsts = {span.first for span in spans}
+    starts = [span.first for span in spans if not any(span.first < first < span.last for first in firsts)]
     steps = {after - before for before, after in itertools.pairwise(starts) if not (may_restart and after == starts[0])}
     return steps if steps and min(steps) > 0 else set()
 
@@ -109,7 +114,7 @@ def turn(sheet: Sheet, across: AgesAcross) -> tuple[Sheet, int]:
         column_numbers=[sheet.number(row) for row in file_rows],
         labels={row: name for row, (name, _, _) in enumerate(lines, 1)},
     )
-    return dataclasses.replace(sheet, rows=rows, unit="column", turned=turned), len(margin)
+    return sheet.rearranged(rows, unit="column", turned=turned), len(margin)
 
 
 def _sections(sheet: Sheet, across: AgesAcross, columns: list[int], title: str) -> dict[int, str]:
@@ -124,7 +129,9 @@ def _sections(sheet: Sheet, across: AgesAcross, columns: list[int], title: str) 
         elif cells != heading:
             same_corner = [sheet.cell(row, column) for column in across.labels] == corner
             if same_corner and any(corner) and all(map(parse_age, filter(None, cells))):
-                raise InvalidInput(f"{sheet.place(row)}: the ages across the top change here. Save each table apart.")
+                raise layout_refusal(
+                    sheet, f"{sheet.place(row)}: the ages across the top change here. Save each table apart.", row
+                )
             sections[row] = title
     return sections
 

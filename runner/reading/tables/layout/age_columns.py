@@ -1,15 +1,14 @@
 """Which column of a sheet holds the ages, and where one table ends and the one beside it begins."""
 
-import dataclasses
 import itertools
 from typing import NamedTuple
 
-from methods.errors import InvalidInput
 from methods.notices import key
 from runner.reading.cells.headings import AgeRank, age_rank, is_bare, role
 from runner.reading.cells.labels import Span, parse_age
 from runner.reading.cells.numbers import is_number
 from runner.reading.keys import TableKeys
+from runner.reading.ranges import layout_refusal
 from runner.reading.sheet import HEAD, Sheet, find_name
 from runner.reading.tables.layout.lines import is_title
 
@@ -61,9 +60,10 @@ def best_heading(sheet: Sheet, found: list[AgeHeading], keys: TableKeys) -> AgeH
             best = other
         elif not agree and (other.rank == best.rank or symbol_against_group):
             first, second = (_reading(sheet, heading) for heading in (best, other))
-            raise InvalidInput(
+            raise layout_refusal(
+                sheet,
                 f"{sheet.label}: the ages could be {first} or {second}. "
-                f"Set {key('dataset.columns.age')} to the right heading."
+                f"Set {key('dataset.columns.age')} to the right heading.",
             )
     return best
 
@@ -117,7 +117,7 @@ def side_by_side(sheet: Sheet, found: list[AgeHeading]) -> list[Sheet]:
     if not gaps:
         return [sheet]
     edges = itertools.pairwise([0, *gaps, max(map(len, sheet.rows))])
-    return [dataclasses.replace(sheet, rows=[_part(cells, *edge) for cells in sheet.rows]) for edge in edges]
+    return [sheet.rearranged([_part(cells, *edge) for cells in sheet.rows]) for edge in edges]
 
 
 def _part(cells: list[str], start: int, stop: int) -> list[str]:

@@ -1,15 +1,14 @@
 """Finding the tables by age in a sheet, among titles, headings, totals and notes."""
 
-import dataclasses
 import itertools
 from dataclasses import dataclass, field
 
-from methods.errors import InvalidInput
 from runner.reading.account import Account
 from runner.reading.cells.headings import age_rank, is_bare, label_kind, role
-from runner.reading.cells.labels import Span, parse_age, parse_sex, parse_year, sex_in, year_in
+from runner.reading.cells.labels import Relabelled, Span, parse_age, parse_sex, parse_year, sex_in, year_in
 from runner.reading.cells.numbers import is_number
 from runner.reading.keys import TableKeys
+from runner.reading.ranges import layout_refusal
 from runner.reading.sheet import HEAD, Sheet, find_name
 from runner.reading.tables.layout import lines
 from runner.reading.tables.layout.across import find_ages_across, turn
@@ -42,6 +41,8 @@ class Block:
     """For a column whose figures are for other ages than the age column says: the rows that count, and their spans."""
     label_columns: dict[str, int] = field(default_factory=dict)
     """The columns of years, sexes and measures."""
+    stated_labels: dict[int, str] | None = None
+    """For stated ranges, which have no headings, titles or notes: the ages of each row, from wherever they stand."""
 
     @property
     def age_column(self) -> int:
@@ -64,12 +65,15 @@ class Block:
         """The column that holds the ages of another's figures."""
         return max((ages for ages in self.age_columns if ages < column), default=self.age_column)
 
+    def label(self, row: int, column: int) -> str:
+        """The ages of a figure, as written."""
+        return self.sheet.cell(row, self.ages_for(column)) if self.stated_labels is None else self.stated_labels[row]
+
     def span(self, row: int, column: int) -> Span | None:
         """The ages of a figure."""
         if column in self.column_spans:
             return self.column_spans[column].get(row)
-        ages = self.ages_for(column)
-        return self.groups.get((row, ages)) or parse_age(self.sheet.cell(row, ages))
+        return self.groups.get((row, self.ages_for(column))) or parse_age(self.label(row, column))
 
 
 def find_blocks(sheet: Sheet, keys: TableKeys, account: Account) -> list[Block]:
@@ -105,7 +109,7 @@ def _headed(sheet: Sheet, keys: TableKeys, fewest: int = 1) -> list[Block]:
     if not found or (fewest > 1 and found[0].in_title):
         return []
     best = best_heading(sheet, found, keys)
-    above = _headed(dataclasses.replace(sheet, rows=sheet.rows[: best.row]), keys, fewest=3)
+    above = _headed(sheet.rearranged(sheet.rows[: best.row]), keys, fewest=3)
     start = max((row + 1 for block in above for row in (*block.rows, *block.strays)), default=0)
     return above + _divide(sheet, best.column, best.row, start)
 
@@ -150,7 +154,7 @@ def _divide(sheet: Sheet, column: int, heading_row: int | None, start: int = 0) 
             lead, strays = [], []
         else:
             heading = _heading_so_far(sheet, block, lead, heading_row)
-            is_stray = heading and lines.has_figures(sheet, row, column, heading)
+            is_stray = isinstance(label, Relabelled) or (heading and lines.has_figures(sheet, row, column, heading))
             (strays if is_stray else lead).append(row)
     if blocks:
         blocks[-1].strays += strays
@@ -212,7 +216,9 @@ def _open_block(
     if previous and rows and age_rank(previous.last_line(column)) is not None:
         same = (c for c, parts in enumerate(headings) if parts[-1:] == previous.headings[column][-1:])
         if next(same, column) != column:
-            raise InvalidInput(f"{sheet.place(rows[-1])}: the age column moves here. Save each table on its own.")
+            raise layout_refusal(
+                sheet, f"{sheet.place(rows[-1])}: the age column moves here. Save each table on its own.", rows[-1]
+            )
     year = _titled_year(titles) or (previous.year if previous else year_in(sheet.name))
     # "Males" in the corner of a heading, where "Age" would be, names the whole table.
     corner = list(headings[column])

@@ -9,44 +9,53 @@ from runner.reading.cells import headings
 from runner.reading.cells.labels import parse_year
 from runner.reading.cells.numbers import is_number
 from runner.reading.keys import TableKeys
-from runner.reading.sheet import Sheet, override
+from runner.reading.ranges import layout_refusal
+from runner.reading.sheet import HEAD, Sheet, override
 from runner.reading.tables.layout.age_ends import join_ends
 from runner.reading.tables.layout.blocks import find_blocks
 from runner.reading.tables.layout.graduations import mark_data_rows
 from runner.reading.tables.layout.life_tables import mark_life_table
+from runner.reading.tables.layout.relabelling import relabelled
 from runner.reading.tables.layout.series import Series, block_series
+from runner.reading.tables.layout.stated import stated_series
 
 
-def find_series(sheets: Sequence[Sheet], keys: TableKeys, account: Account) -> list[Series]:
-    """The series of every table on every sheet."""
+def find_series(
+    sheets: Sequence[Sheet], keys: TableKeys, account: Account, first_file: Sequence[Sheet] = ()
+) -> list[Series]:
+    """The series of every table on every sheet, or of the stated ranges. A file of exposure comes with the first."""
+    if keys.cells.given:
+        return stated_series(sheets, keys, first_file)
     if keys.issue_age is not None and sheets[0].unit:
         raise InvalidInput(
             f"{sheets[0].file} is not a Society of Actuaries table. Leave out {key('dataset.issue_age')}."
         )
-    blocks = [block for sheet in sheets for block in find_blocks(sheet, keys, account)]
+    blocks = [block for sheet in sheets for block in find_blocks(relabelled(sheet, keys), keys, account)]
     if not blocks:
-        raise _no_ages(sheets, keys)
+        fullest = max(sheets, key=lambda sheet: sum(is_number(cell) for row in sheet.rows[:HEAD] for cell in row))
+        raise layout_refusal(fullest, _why_no_ages(sheets, keys))
     found = []
     for block in blocks:
         join_ends(block, keys)
         mark_data_rows(block)
         found += mark_life_table(list(block_series(block, blocks[0], keys)))
     if not found:
-        raise InvalidInput(
-            f"{sheets[0].file} has ages but no numbers beside them. Fill them in, or recalculate and save it."
+        raise layout_refusal(
+            blocks[0].sheet,
+            f"{sheets[0].file} has ages but no numbers beside them. Fill them in, or recalculate and save it.",
         )
     return found
 
 
-def _no_ages(sheets: Sequence[Sheet], keys: TableKeys) -> InvalidInput:
+def _why_no_ages(sheets: Sequence[Sheet], keys: TableKeys) -> str:
     file, setting = sheets[0].file, key("dataset.columns.age")
     rows = [row for sheet in sheets for row in sheet.rows if any(row)]
     top = max(rows[:30], key=_words_in, default=[])
     if not any(is_number(cell) and not parse_year(cell) for row in rows for cell in row):
-        return InvalidInput(f"{file} has no data rows: no figures follow its headings. Download or save it again.")
+        raise InvalidInput(f"{file} has no data rows: no figures follow its headings. Download or save it again.")
     if keys.columns.age is None:
         if heading := next((cell for cell in top if headings.age_rank(cell) == headings.AgeRank.PLAIN), None):
-            return InvalidInput(
+            return (
                 f"{file} has no ages under its heading {heading!r}. Write them as 65, 60-64 or 85+, "
                 f"or set {setting} to another column."
             )
@@ -54,18 +63,18 @@ def _no_ages(sheets: Sequence[Sheet], keys: TableKeys) -> InvalidInput:
             cure = f"For a select table use study=surface, or {key('study.by')}=duration with study=coverage"
             if not has_key("study"):
                 cure = f"Give {key('dataset')} a table by attained age, such as a select table's ultimate rates"
-            return InvalidInput(
+            return (
                 f"{file} has ages at issue, and not the ages reached. {cure}. "
                 f"To read them as plain ages, set {override(setting, issue)}."
             )
         if code := next((cell for cell in top if headings.says("age", cell) and headings.says("code", cell)), None):
-            return InvalidInput(
+            return (
                 f"{file}: {code!r} could hold ages, or codes that stand for them. If they are ages in years, set "
                 f"{override(setting, code)}. If they are codes, add a column that spells the ages out."
             )
     wanted = "ages" if keys.columns.age is None else f"ages under {keys.columns.age!r}"
     seen = f"; the headings seem to be {listed(cell[:40] for cell in top if cell)}" if _words_in(top) else ""
-    return InvalidInput(f"{file} has no column of {wanted}. Set {setting} to its heading or position{seen}.")
+    return f"{file} has no column of {wanted}. Set {setting} to its heading or position{seen}."
 
 
 def _words_in(row: list[str]) -> int:

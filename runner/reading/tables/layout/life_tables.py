@@ -10,6 +10,7 @@ from runner.reading.cells import headings
 from runner.reading.cells.labels import Span
 from runner.reading.cells.numbers import possible_values
 from runner.reading.cells.units import rate_unit
+from runner.reading.tables.layout.peek import LONGEST_EXPECTANCY, looks_like_expectancy
 from runner.reading.tables.layout.series import Series
 
 _ADULT = 30
@@ -26,7 +27,7 @@ Values = dict[Span, set[float]]
 
 def mark_life_table(found: list[Series]) -> list[Series]:
     """In a life table dx, lx and ex follow from the rates. Only counts plainly set beside them are observations."""
-    found = _without_commutation(found)
+    found = _with_expectancies(_without_commutation(found))
     roles = {series.role for series in found}
     e_x = [series for series in found if series.symbol.lower() in ("ex", "e")]
     small = all(re.fullmatch(r"\d{0,2}([.,]\d*)?", series.cell(row)) for series in e_x for row in series.rows)
@@ -58,6 +59,23 @@ def mark_life_table(found: list[Series]) -> list[Series]:
     if any(series.role == "exposure" for series in marked):
         return marked
     return [dataclasses.replace(series, role="decrements") if series.role == "deaths" else series for series in marked]
+
+
+def _with_expectancies(found: list[Series]) -> list[Series]:
+    """The symbol e(x) is also that of exposure, and a sex or a unit beside it does not tell them apart."""
+    roles = {series.role for series in found}
+    if not roles & {*headings.RATES, "survivors"}:
+        return found
+
+    def is_expectancy(series: Series) -> bool:
+        if series.role != "exposure" or not re.search(r"\be ?[xy]?\b", headings.words(series.name)):
+            return False
+        if headings.exposure_kind(series.name):
+            return False
+        is_small = all(value < LONGEST_EXPECTANCY for row in series.rows for value in possible_values(series.cell(row)))
+        return (is_small and "deaths" not in roles) or looks_like_expectancy(series)
+
+    return [dataclasses.replace(series, role="expectancy") if is_expectancy(series) else series for series in found]
 
 
 def _without_commutation(found: list[Series]) -> list[Series]:

@@ -3,17 +3,26 @@
 import contextlib
 import itertools
 import math
+import statistics
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from methods.errors import InvalidInput
 from runner.reading.account import Account
-from runner.reading.cells.numbers import NumberColumn
+from runner.reading.cells.numbers import NumberColumn, possible_values
 from runner.reading.keys import TableKeys
 from runner.reading.tables.layout.series import Series
 
 _RADIXES = {10.0**power for power in range(3, 9)}
 """The numbers of births from which life tables start."""
+_AGEING = range(40, 91)
+_SLOWEST_AGEING = 0.02
+"""The yearly rise in the logarithm of the rate at those ages. It is near 0.09, and about 0.03 for disabled lives."""
+LONGEST_EXPECTANCY = 120
+_ROUNDED = 0.11
+"""Years. Two life expectancies, each to one decimal place, can be out by this much."""
+_MOSTLY = 0.75
+"""Life expectancy rises in infancy, and may do so by chance at the oldest ages."""
 
 
 class Figure(NamedTuple):
@@ -64,3 +73,21 @@ def looks_like_survivors(series: Series, keys: TableKeys) -> bool:
     values = [figure.value for figure in by_first_age(series, keys).values()]
     never_rise = all(later <= earlier for earlier, later in itertools.pairwise(values))
     return len(values) > 2 and values[0] in _RADIXES and never_rise and values[-1] < values[0]
+
+
+def may_be_mortality(series: Series, keys: TableKeys) -> bool:
+    """False if a figure is negative, or if those of adults hardly rise with age. The unit does not matter."""
+    figures = {age: figure.value for age, figure in by_first_age(series, keys).items()}
+    logs = {age: math.log(value) for age, value in figures.items() if age in _AGEING and value > 0}
+    if len(logs) > 1 and statistics.linear_regression(list(logs), list(logs.values())).slope < _SLOWEST_AGEING:
+        return False
+    return min(figures.values(), default=0) >= 0
+
+
+def looks_like_expectancy(series: Series) -> bool:
+    """Whether the figures are years that a life could have left, and fall by no more than the years that pass."""
+    spans = {row: series.block.span(row, series.column) for row in series.rows}
+    cells = {span.first: possible_values(series.cell(row)) for row, span in spans.items() if span}
+    left = {age: min(options) for age, options in sorted(cells.items()) if options}
+    falls = [0 < left[age] - left[later] <= later - age + _ROUNDED for age, later in itertools.pairwise(left)]
+    return len(falls) > 1 and max(left.values()) < LONGEST_EXPECTANCY and sum(falls) >= _MOSTLY * len(falls)

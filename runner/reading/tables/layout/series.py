@@ -17,7 +17,7 @@ from runner.reading.cells.labels import (
     year_in,
     year_labels,
 )
-from runner.reading.cells.numbers import is_number
+from runner.reading.cells.numbers import is_number, possible_values
 from runner.reading.keys import TableKeys
 from runner.reading.sheet import fold
 from runner.reading.tables.layout.blocks import Block
@@ -44,6 +44,8 @@ class Series:
     sex_code: str | None = None
     """The sex as the file spells it."""
     life_table: bool = False
+    duration: str | None = None
+    """As the file spells it, where its range is stated."""
     slice: str = ""
     """Within a surface, the year or duration that it is read for, such as ``year 2019``."""
 
@@ -70,8 +72,13 @@ class Series:
     @property
     def footer(self) -> str:
         """The notes below its table, folded."""
-        rows = self.block.sheet.rows[self.block.rows[-1] + 1 :][:200]
+        rows = [] if self.is_stated else self.block.sheet.rows[self.block.rows[-1] + 1 :][:200]
         return fold(" ".join(cell for row in rows for cell in row))
+
+    @property
+    def is_stated(self) -> bool:
+        """Whether the user gave its range."""
+        return self.block.stated_labels is not None
 
     @property
     def table(self) -> tuple[Block, int]:
@@ -84,7 +91,7 @@ class Series:
 
     def label(self, row: int) -> str:
         """The age of that figure, as written."""
-        return self.block.sheet.cell(row, self.block.ages_for(self.column))
+        return self.block.label(row, self.column)
 
     def is_same(self, other: "Series") -> bool:
         """Whether the two are one column and measure, whatever each is taken for."""
@@ -93,7 +100,8 @@ class Series:
 
 def block_series(block: Block, first: Block, keys: TableKeys) -> Iterator[Series]:
     """Every numeric column of a table, divided by the year, sex and measure of its rows."""
-    titled = headings.title_role([block.sheet.file, *first.titles, block.sheet.name, *block.titles])
+    titles = [*first.titles, block.sheet.name, *block.titles]
+    titled = headings.title_role([block.sheet.file, *titles])
     kinds = _label_kinds(block, keys, titled)
     not_figures = {*block.age_columns, *block.end_columns.values(), *kinds}
     columns = [
@@ -101,6 +109,8 @@ def block_series(block: Block, first: Block, keys: TableKeys) -> Iterator[Series
         for column in range(len(block.headings))
         if column not in not_figures and any(is_number(block.sheet.cell(row, column)) for row in block.rows)
     ]
+    if titled not in (None, *headings.RATES) and not headings.title_role(titles) and _like_rates(block, columns):
+        titled = None  # A file is often named for the publication, such as one on life expectancy, and not the table.
     for facet in _FACETS:
         if options := [column for column, kind in kinds.items() if kind == facet]:
             # Of a code and its meaning, as in "Sex code" and "Sex", the meaning.
@@ -137,6 +147,12 @@ def block_series(block: Block, first: Block, keys: TableKeys) -> Iterator[Series
                     strays=[row for row in strays if block.sheet.cell(row, column)],
                     sex_code=said.get("sex", code),
                 )
+
+
+def _like_rates(block: Block, columns: list[int]) -> bool:
+    """Whether the figures are all below 1, and some rise, as a life table's survivors never do."""
+    figures = [[min(possible_values(block.sheet.cell(row, c)), default=0) for row in block.rows] for c in columns]
+    return bool(figures) and all(max(own) < 1 and own != sorted(own, reverse=True) for own in figures)
 
 
 def row_labels(block: Block, column: int) -> dict[int, str]:

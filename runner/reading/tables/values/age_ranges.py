@@ -11,7 +11,8 @@ from methods.rows import MAX_AGES
 from runner.reading.account import Ages, ages_text, amount, first_ages, listed
 from runner.reading.cells import headings
 from runner.reading.cells.labels import THE_REST, age_groups
-from runner.reading.tables.layout.peek import glance
+from runner.reading.tables.layout.peek import by_first_age, glance
+from runner.reading.tables.layout.relabelling import labels_override
 from runner.reading.tables.layout.series import Series
 from runner.reading.tables.values.cells import Cell, Run, is_blank
 from runner.reading.tables.values.request import Scope
@@ -20,6 +21,8 @@ _ABRIDGED = [0, 1, 5, 10]
 """How the ages of an abridged table begin."""
 _USUALLY_OPEN = 80
 """Tables seldom stop at an older group than this without leaving it open."""
+_OUTNUMBERS = 70
+"""In any population, an open group from this age or a younger one has more lives than the group before it."""
 
 
 class Spacing(NamedTuple):
@@ -135,37 +138,51 @@ def _as_groups(run: Run, series: Series, scope: Scope, spacing: Spacing) -> Run:
     """Single ages several years apart, made groups where they stand for groups."""
     starts = [first for first, _ in run]
     steps = [later - earlier for earlier, later in itertools.pairwise(starts)]
-    if len(steps) < 2 or series.block.end_columns or any(width not in (1, math.inf) for _, width in run):
+    ranges = {first: width for first, width in run if 1 < width < math.inf}
+    if len(steps) < 2 or series.block.end_columns or 2 * len(ranges) >= len(steps):
         return run
     if Counter(steps).most_common(1)[0][0] < (2 if spacing.are_groups else 5) or spacing.are_groups is False:
         return run
     heading = series.block.last_line(series.block.ages_for(series.column))
-    labelled_open = list(run)[-1][1] == math.inf
+    last_width, last_label = list(run)[-1][1], list(run.values())[-1][0].label
+    closed: Ages = (starts[-1], ranges.get(starts[-1], steps[-1]))
+
+    def saying(ages: str) -> str:
+        return labels_override(scope.keys, {getattr(last_label, "label", last_label): ages})
+
     headed = headings.is_age_start(heading) or headings.says("age_group", heading)
-    if not (spacing.are_groups or starts[:4] == _ABRIDGED or labelled_open or headed):
+    if not (spacing.are_groups or starts[:4] == _ABRIDGED or last_width == math.inf or ranges or headed):
         if len(steps) > 2:
             scope.account.warn(
                 "ages_far_apart",
-                f"Ages {listed(f'{age:g}' for age in starts[:3])}, ... are read as single ages. "
-                "If they stand for groups, write them as ranges, such as 60-64.",
+                f"Ages {listed(f'{age:g}' for age in starts[:3])}, ... are read as single ages. If they begin groups, "
+                f"give the last one's ages, as in {saying(ages_text(closed))}.",
                 ages=starts,
             )
         return run
 
-    closed: Ages = (starts[-1], steps[-1])
-    is_open = labelled_open or spacing.last_is_open
+    is_open = spacing.last_is_open if last_width == 1 else last_width == math.inf
     if is_open is None:
-        is_open = starts[-1] >= _USUALLY_OPEN or starts[:4] == _ABRIDGED
+        is_open = starts[-1] >= _USUALLY_OPEN or (starts[:4] == _ABRIDGED and not _is_too_small(series, starts, scope))
         as_open, as_closed = f"{starts[-1]:g}+", ages_text(closed)
         read, other = (as_open, as_closed) if is_open else (as_closed, as_open)
         scope.account.warn(
             "last_group_assumed",
             f"{series.file} does not say where its last age group ends, and it is read as {read}. "
-            f"If it is {other}, write that in its row.",
+            f"If it is {other}, set {saying(other)}.",
             ages=starts[-1:],
         )
     scope.account.note(
         "ages_read_as", f"each age read as the start of a group, the last one {'open' if is_open else 'closed'}"
     )
-    widths = [*steps, math.inf if is_open else closed[1]]
+    widths = [*map(ranges.get, starts, steps), math.inf if is_open else closed[1]]
     return dict(zip(zip(starts, widths, strict=True), run.values(), strict=True))
+
+
+def _is_too_small(series: Series, starts: list[float], scope: Scope) -> bool:
+    """Whether the last group has too few lives to be an open one."""
+    about = (series.year, series.sex)
+    exposure = [other for other in scope.found if other.role == "exposure" and (other.year, other.sex) == about]
+    lives = by_first_age(exposure[0], scope.keys) if exposure else {}
+    before, last = (lives.get(age) for age in starts[-2:])
+    return starts[-1] <= _OUTNUMBERS and before is not None and last is not None and last.value < before.value

@@ -92,8 +92,10 @@ def _value(cell: Cell, reader: NumberColumn, scale: float) -> float:
     series = cell.series
     value = reader.value(cell.row, cell.about(series.name), scale)
     if value < 0 or (series.role in ("deaths", "exposure") and _SIGN.search(cell.text)):
+        is_negative_rate = value < 0 and series.role in headings.RATES
         raise InvalidInput(
             f"{cell.place}: {series.name} is {cell.text}, which is {'negative' if value < 0 else 'no count'}. "
             "Correct it, or leave it blank if it is missing."
+            + (" If this is an improvement scale, give rates of death instead." if is_negative_rate else "")
         )
     return value

@@ -28,6 +28,9 @@ def read_counts(deaths: list[Series], exposure: list[Series], kind: ExposureType
     death_runs, exposure_runs = ([within_groups(run, group_of, wanted) for run in side] for side in sides)
     check_repeats(death_runs, exposure_runs, scope)
     died, exposed = (read_count_runs(runs, scope) for runs in (death_runs, exposure_runs))
+    if scope.pool == "deaths":
+        pairs = zip(exposed, exposure_runs, strict=True)
+        exposed = [{ages: total / len(run[ages]) for ages, total in totals.items()} for totals, run in pairs]
     rows = pair(died, exposed, group_of, ("deaths", deaths[0].file, exposure[0].file), scope)
     places = {group_of[ages]: cells[0].place for run in death_runs[::-1] for ages, cells in reversed(run.items())}
     _refuse_impossible(rows, kind, places, scope)

@@ -43,17 +43,18 @@ def read_rates(part: list[Series], kind: ExposureType, scope: Scope) -> dict[Age
     else:
         run = {ages: run[ages] for ages in scope.wanted(list(run))}
         refuse_repeats(run, scope)
-        (rates,) = read_runs([run], scope, lambda own: _scale(own, scope))
+        (rates,) = read_runs([run], scope, lambda own: rate_scale(own, scope))
         if series.life_table:
             scope.account.note("life_table_read", "a life table, so its rates are read and not its dx and lx")
         _refuse_above_one(rates, run, kind, scope)
-        rates = survivors.reconcile(rates, series, _scale(series, scope), scope)
+        rates = survivors.reconcile(rates, series, rate_scale(series, scope), scope)
     if kind == "initial" and in_groups(rates):
         rates = _yearly(rates, series, spacing, scope)
     return rates
 
 
-def _scale(series: Series, scope: Scope) -> float:
+def rate_scale(series: Series, scope: Scope) -> float:
+    """How many lives the rates are quoted for."""
     per = stated_rate_scale(series, scope.keys)
     reason = ""
     if per is None and (per := survivors.implied_scale(series, scope)):
@@ -82,7 +83,7 @@ def _spacing(series: Series, scope: Scope) -> Spacing:
 
 def _scale_of(probabilities: Series, chosen: Series, scope: Scope) -> float:
     if probabilities is chosen:
-        return _scale(chosen, scope)
+        return rate_scale(chosen, scope)
     return rate_unit(probabilities.name) or survivors.implied_scale(probabilities, scope) or 1
 
 
@@ -107,10 +108,9 @@ def _yearly(rates: dict[Ages, float], series: Series, spacing: Spacing, scope: S
     if not spacing.are_groups:
         widths = [series.block.last_line(column) for column in series.block.end_columns.values()]
         if series.role != "q" or "n" not in widths:
-            scope.account.warn(
-                "group_rates_unclear",
-                "The age groups' rates are read as yearly. If each covers its whole group, head them nqx.",
-            )
+            cure = f"give {key('dataset.cells.survivors')} instead" if series.is_stated else "head them nqx"
+            text = f"The age groups' rates are read as yearly. If each covers its whole group, {cure}."
+            scope.account.warn("group_rates_unclear", text)
             return rates
         scope.account.warn(
             "group_rates_unclear",
@@ -155,7 +155,8 @@ def _cures(
     values = list(rates.values())
     never_rise = all(later <= earlier for earlier, later in itertools.pairwise(values))
     if len(values) > 2 and min(values[:3]) > 1 and never_rise and values[0] >= _SMALLEST_RADIX:
-        yield f"If these are a life table's survivors, name them in {key('dataset.columns.survivors')} instead."
+        setting = key("dataset.cells.survivors" if series.is_stated else "dataset.columns.survivors")
+        yield f"If these are a life table's survivors, name them in {setting} instead."
     elif scales := _fitting_scales(rates, kind, series, scope):
         overrides = " or ".join(f"{key('dataset.rate_per')}={scale}" for scale in scales)
         yield f"If rates are per {' or per '.join(f'{scale:,}' for scale in scales)}, set {overrides}."
@@ -168,7 +169,7 @@ def _cures(
 
 def _fitting_scales(rates: dict[Ages, float], kind: ExposureType, series: Series, scope: Scope) -> list[int]:
     """The values of `rate_per` under which the printed figures could be mortality, and the likeliest if several."""
-    printed = {ages: rate * _scale(series, scope) for ages, rate in rates.items()}
+    printed = {ages: rate * rate_scale(series, scope) for ages, rate in rates.items()}
     limit = 1 if kind == "initial" else math.inf
     scaled = {scale: {ages: figure / scale for ages, figure in printed.items()} for scale in survivors.SCALES}
     possible = [scale for scale, own in scaled.items() if max(own.values()) <= limit and is_possible_level(own)]

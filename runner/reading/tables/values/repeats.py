@@ -10,16 +10,18 @@ from runner.reading import vocabulary
 from runner.reading.account import listed
 from runner.reading.cells import headings
 from runner.reading.cells.labels import is_total, parse_year
-from runner.reading.cells.numbers import is_number, possible_values
+from runner.reading.cells.numbers import is_missing, is_number, possible_values
+from runner.reading.ranges import layout_refusal
 from runner.reading.tables.choice.exposure_type import is_population
 from runner.reading.tables.choice.selection import where_override
 from runner.reading.tables.layout.blocks import Block
-from runner.reading.tables.layout.series import row_labels
+from runner.reading.tables.layout.series import BLANK, row_labels
 from runner.reading.tables.values.cells import Cell, Run
 from runner.reading.tables.values.request import Scope
 
 Labels = dict[str, dict[Cell, str]]
 """Under each heading, the label of each cell's row. Under no heading, the title of each cell's table."""
+_POOLING = {"true": "add such rows together", "deaths": "add their deaths and take the mean of their exposure"}
 
 
 def check_repeats(deaths: Sequence[Run], exposure: Sequence[Run], scope: Scope) -> None:
@@ -27,22 +29,41 @@ def check_repeats(deaths: Sequence[Run], exposure: Sequence[Run], scope: Scope) 
     repeated = [run for run in (*deaths, *exposure) if _first_repeat(run)]
     if not repeated:
         return
+    file = _first_repeat(repeated[0])[0].series.file
     objection = next(filter(None, map(_against_adding, repeated)), None)
-    objection = objection or next(filter(None, map(_against_adding_lives, exposure)), None)
-    risk = next(filter(None, map(_risk_of_adding, exposure)), None)
-    if objection or not scope.pool:
+    objection = objection or ("one of its rows is a total of the others" if any(map(_has_a_sum, exposure)) else None)
+    counted_again = next(filter(None, map(_counted_again, exposure)), None)
+    are_equal = any(map(_are_equal, exposure))
+    if objection:
+        raise _refusal(repeated[0], scope, objection, None)
+    if scope.pool == "deaths":
+        if any(map(_first_repeat, exposure)) and not (counted_again or are_equal):
+            scope.account.warn(
+                "pooled_other_lives",
+                f"{file}: the exposure of the rows of each age is averaged, but nothing shows that they are the same "
+                f"lives. If they are not, the rates are too high: set {key('dataset.pool')}=true.",
+            )
+        scope.account.note("rows_pooled", "deaths of the same age added together, with the mean of their exposure")
+        return
+    if counted_again:
+        raise _refusal(repeated[0], scope, counted_again, "deaths")
+    if not scope.pool:
         # Where nothing says how the rows differ, counts of heads may be of the same people.
         unexplained = any(_first_repeat(run) and not _labels(run) and _counts_heads(run) for run in exposure)
-        raise _refusal(repeated[0], scope, objection, may_pool=not (objection or risk or unexplained))
-    if risk:
-        scope.account.warn("pooled_same_lives", f"{_first_repeat(repeated[0])[0].series.file}: {risk}")
+        raise _refusal(repeated[0], scope, None, None if unexplained or are_equal else "true")
+    if are_equal:
+        scope.account.warn(
+            "pooled_same_lives",
+            f"{file}: the rows that are pooled have the same exposure at every age. If they are the same lives, as "
+            f"with causes of death, the rates are too low: set {key('dataset.pool')}=deaths to count them once.",
+        )
     scope.account.note("rows_pooled", "rows of the same age added together")
 
 
 def refuse_repeats(run: Run, scope: Scope) -> None:
     """Refuse rates whose ages repeat, since rates cannot be added."""
     if _first_repeat(run):
-        raise _refusal(run, scope, None, may_pool=False)
+        raise _refusal(run, scope, None, None)
 
 
 def _first_repeat(run: Run) -> list[Cell]:
@@ -53,25 +74,29 @@ def _counts_heads(exposure: Run) -> bool:
     return is_population(_first_repeat(exposure)[0].series)
 
 
-def _refusal(run: Run, scope: Scope, objection: str | None, may_pool: bool) -> InvalidInput:
+def _refusal(run: Run, scope: Scope, objection: str | None, pool: str | None) -> InvalidInput:
+    """`pool` is the value of that key that would be right, if any is."""
     first, second, *_ = _first_repeat(run)
     sheet, labels = first.series.block.sheet, _labels(run)
     cures = ["Remove the duplicate"]
     # One Lexis triangle is half a year of age, and no table.
     choosable = {name: column for name, column in labels.items() if not _is_lexis(name, column)}
     if terms := _choice(run, choosable):
-        name = next(iter(terms))
         override = where_override(scope.keys, [f"{name}:{value}" if name else value for name, value in terms.items()])
-        cures = [f"Choose with {override} ({listed(labels[name].values())})"]
+        cures = [f"Choose with {override} ({'; '.join(listed(labels[name].values()) for name in terms)})"]
     elif len(choosable) < len(labels):
         cures = ["Give each age one row, with its deaths added and its mean population or its years lived"]
-    if may_pool and has_key("dataset.pool") and not _are_copies(run):
-        cures.append(f"add such rows together with {key('dataset.pool')}=true")
+    if pool and has_key("dataset.pool") and not _are_copies(run):
+        cures.append(f"{_POOLING[pool]} with {key('dataset.pool')}={pool}")
     why = f", and {objection}" if objection else ""
-    return InvalidInput(
+    text = (
         f"{second.place}: the age appears twice, here and in {sheet.unit} {sheet.number(first.row)}{why}. "
         f"{', or '.join(cures)}."
     )
+    if first.series.is_stated:
+        times = f"{key('dataset.cells.year')} or {key('dataset.cells.duration')}"
+        return InvalidInput(f"{text} If the range runs over several tables, shorten it or give {times}.", code="layout")
+    return InvalidInput(text, code="layout") if labels else layout_refusal(sheet, text, second.row)
 
 
 def _labels(run: Run) -> Labels:
@@ -81,10 +106,10 @@ def _labels(run: Run) -> Labels:
     found: Labels = {"": {cell: "".join(cell.series.block.titles[-1:]) for cell in cells}}
     blocks = {cell.series.block for cell in cells}
     for column, parts in enumerate(block.headings):
-        if parts and column != series.column and not headings.role(parts) and column not in block.age_columns:
+        if parts and column != series.column and column not in block.age_columns:
             by_row: dict[Block, dict[int, str]] = {own: row_labels(own, column) for own in blocks}
             labels = {cell: by_row[cell.series.block][cell.row] for cell in cells}
-            if not (headings.is_bare(parts) and any(map(is_number, labels.values()))):
+            if not _are_figures(parts, set(labels.values())):
                 found[parts[-1]] = labels
     repeats = [same_age for same_age in run.values() if len(same_age) > 1]
     differing = {
@@ -95,6 +120,17 @@ def _labels(run: Run) -> Labels:
     dividing = {name: labels for name, labels in differing.items() if _divides(run, labels) or _is_lexis(name, labels)}
     # Names before codes, which say the same less clearly.
     return dict(sorted(dividing.items(), key=lambda item: all(map(is_number, item[1].values()))))
+
+
+def _are_figures(heading: tuple[str, ...], cells: set[str]) -> bool:
+    """By their heading; or by having fractions, with any marks for those that are missing, which label nothing."""
+    numbers = set(filter(is_number, cells))
+    others = [cell for cell in cells - numbers if cell != BLANK and not is_missing(cell)]
+    if headings.role(heading):
+        return bool(numbers) or not others
+    has_gaps = bool(numbers) and not others and len(numbers) < len(cells)
+    has_fractions = any(not value.is_integer() for cell in numbers for value in possible_values(cell))
+    return bool(numbers) and (headings.is_bare(heading) or (has_gaps and has_fractions))
 
 
 def _divides(run: Run, labels: dict[Cell, str]) -> bool:
@@ -118,15 +154,22 @@ def _is_lexis(name: str, labels: dict[Cell, str]) -> bool:
 
 
 def _choice(run: Run, labels: Labels) -> dict[str, str]:
-    """Labels that leave one row for each age, or come nearest to it. A total is preferred to a part."""
+    """Labels that leave one row for each age, or come nearest to it. Mortality is preferred, and a total to a part."""
     terms = {}
     left = list(run.values())
     for name, column in labels.items():
         if any(len({column[cell] for cell in same_age}) > 1 for same_age in left):
             ages = Counter(label for same_age in left for label in dict.fromkeys(column[cell] for cell in same_age))
-            terms[name] = next(filter(is_total, ages), ages.most_common(1)[0][0])
+            terms[name] = max(ages, key=lambda label: (*_merit(label), ages[label]))
             left = [[cell for cell in same_age if column[cell] == terms[name]] for same_age in left]
     return terms
+
+
+def _merit(label: str) -> tuple[bool, ...]:
+    """A label may say what its rows measure, as qx and lapse do."""
+    is_other = headings.is_never_mortality(label) or vocabulary.mentions("titles.not_mortality", headings.words(label))
+    is_mortality = len(label) > 1 and headings.role((label,)) in ("deaths", *headings.RATES)
+    return is_mortality, not is_other, is_total(label), label != BLANK and not is_missing(label)
 
 
 def _are_copies(run: Run) -> bool:
@@ -144,27 +187,20 @@ def _against_adding(run: Run) -> str | None:
     return None
 
 
-def _against_adding_lives(exposure: Run) -> str | None:
+def _counted_again(exposure: Run) -> str | None:
     """A count of heads in each triangle, month or cause of death counts the same people again."""
-    if not _first_repeat(exposure):
+    if not (_first_repeat(exposure) and _counts_heads(exposure)):
         return None
     for name, labels in _labels(exposure).items():
-        same_lives = _is_lexis(name, labels) or headings.says("same_lives", name)
-        if same_lives and _counts_heads(exposure):
+        if _is_lexis(name, labels) or headings.says("same_lives", name) or (name and _are_equal(exposure)):
             return f"the populations under each {name!r} count the same people, so adding them would lower the rates"
-    if _has_a_sum(exposure):
-        return "one of its rows is a total of the others"
     return None
 
 
-def _risk_of_adding(exposure: Run) -> str | None:
+def _are_equal(exposure: Run) -> bool:
+    """Whether the rows of each age all have the same exposure."""
     repeats = [same_age for same_age in exposure.values() if len(same_age) > 1]
-    if len(repeats) > len(exposure) / 2 and all(len({cell.text for cell in same_age}) == 1 for same_age in repeats):
-        return (
-            "the rows that are pooled have the same exposure at every age. If they are the same lives, as with "
-            "causes of death, the exposure is counted more than once and the rates are too low."
-        )
-    return None
+    return len(repeats) > len(exposure) / 2 and all(len({cell.text for cell in same_age}) == 1 for same_age in repeats)
 
 
 def _has_a_sum(exposure: Run) -> bool:

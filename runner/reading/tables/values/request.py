@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from runner.reading.account import Account, Ages, ages_text, first_ages, name_ro
 from runner.reading.keys import Columns, TableKeys
 from runner.reading.tables.layout.series import Series
 
+Pool = bool | Literal["deaths"]
+"""Whether rows of the same age are added together; or their deaths alone, with the mean of their exposure."""
 InRange = Callable[[Floats, Floats], Mask]
 """Which rows are wanted, given their first ages and widths."""
 
@@ -24,7 +26,7 @@ class Scope:
     account: Account
     in_range: InRange | None = None
     """The ages wanted. None for a table of rates, which is read whole and for its rates before its counts."""
-    pool: bool = False
+    pool: Pool = False
     of_deaths: bool = True
     """False for another decrement, such as lapses, whose rates need not be like mortality."""
     found: list[Series] = field(default_factory=list)

@@ -9,7 +9,7 @@ from runner.reading.account import Account, Ages, Rows, first_ages, name_rows
 from runner.reading.cells import headings
 from runner.reading.tables.choice.ambiguity import by_part, narrow
 from runner.reading.tables.choice.exposure_type import stated_type
-from runner.reading.tables.layout.peek import beside, by_first_age
+from runner.reading.tables.layout.peek import beside, by_first_age, looks_like_expectancy
 from runner.reading.tables.layout.series import Series
 from runner.reading.tables.values.age_ranges import Spacing, arrange
 from runner.reading.tables.values.counts import pair, read_count_runs, within_groups
@@ -29,6 +29,8 @@ def matching_exposure(exposure: list[Series], rates: list[Series], scope: Scope)
     same_table = {series.table for series in chosen} == {series.table for series in rates}
     if by_part(chosen).keys() != by_part(rates).keys():
         cause = "no one column of it is for the same year and sex as the rates"
+    elif any(map(looks_like_expectancy, chosen)):
+        cause = f"{chosen[0].name!r} runs as a life expectancy does"
     elif not with_rates <= with_exposure:
         cause = "it is missing at some ages that have rates" if same_table else "its ages are not those of the rates"
     else:
@@ -36,7 +38,7 @@ def matching_exposure(exposure: list[Series], rates: list[Series], scope: Scope)
     scope.account.warn(
         "exposure_ignored",
         f"{rates[0].file}: the exposure is ignored, since {cause}. "
-        f"To weight the rates by it, name it in {key('dataset.columns.exposure')}.",
+        f"If it is their exposure, name it in {key('dataset.columns.exposure')}.",
     )
     return []
 

@@ -1,14 +1,17 @@
 """Small invented files that are easy to misread, each with its right result."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from methods.errors import InvalidInput
+from runner import read_experience, read_surface
 from runner.datasets.file import File
 from runner.datasets.yield_file import YieldFile
 from tests.files import codes
+from tests.runner.reading.tables.invented import DEATHS, LIVES, Q, rows
 
 FAULTS = Path(__file__).parent / "faults"
 
@@ -148,3 +151,159 @@ def test_a_five_year_probability_becomes_that_of_the_law_that_made_it(name):
         yearly = 1 - np.exp(-(hazard(age + 5) - hazard(age)) / 5)
         assert data.experience.rate[data.experience.age == age].item() == pytest.approx(yearly, rel=1e-3)
     assert data.warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("name", "exposure", "keys", "ages", "widths", "deaths", "lives"),
+    [
+        ("ages_across_two_open_groups", "_pop", {"year": 2030}, range(60, 95, 5), [5] * 6 + [np.inf], 8397, 200_222),
+        ("ages_across_two_open_groups", "_pop", {"year": 1980}, range(60, 85, 5), [5] * 4 + [np.inf], 8260, 141_560),
+        ("ages_across_singles_then_groups", "_pop", {"year": 2030}, range(60, 70), None, 958, 77_690),
+        ("first_year_label", None, {"min_age": 1}, range(1, 8), None, 11, 17_052),
+        ("first_year_label", None, {"labels": {"In 1st year": 0}}, range(8), None, 20, 19_452),
+        ("pool_causes_counts_population_thrice", None, {"pool": "deaths"}, range(60, 72), None, 1258, 92_074),
+        ("closed_60_64", None, {"labels": {60: "60-64"}}, [0, 1, *range(5, 65, 5)], [1, 4] + [5] * 12, 5977, 1_451_092),
+    ],
+)
+def test_counts_of_downloads(name, exposure, keys, ages, widths, deaths, lives):
+    data = load(name, exposure and name + exposure, **keys)
+    found = data.experience
+    assert (found.age.tolist(), None if found.width is None else found.width.tolist()) == (list(ages), widths)
+    assert ([values.sum() for values in found.counts()], data.warnings) == ([deaths, lives], ())
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "rows", "age", "rate"),
+    [
+        ("expectancy_as_exposure", {"sex": "male"}, 12, 61, 0.00962),
+        ("expectancy_as_exposure", {"columns": {"rate": "qx women"}}, 12, 61, 0.00656),
+        ("expectancy_unit_row", {}, 12, 61, 0.00875),
+        ("age_label_with_prefix", {"year": 2031}, 7, 55, 0.006),
+        ("html_entity_age", {}, 18, 0, 0.0041),
+        ("html_entity_age", {"min_age": 1}, 17, 1, 0.0002),
+        ("open_group_other_language", {"max_age": 84}, 5, 60, 1 - (86113 / 90393) ** 0.2),
+        ("open_group_other_language", {"labels": {"90이상": "90+"}}, 6, 85, 1 - (25374 / 42381) ** 0.2),
+        ("period_over_century", {"year": "1998-2000"}, 6, 60, 0.0084),
+        ("period_over_century", {"year": "1998/00"}, 6, 60, 0.0084),
+        ("levensverwachting_2030", {"sex": "male"}, 12, 60, 0.0088),
+    ],
+)
+def test_rates_of_downloads(name, keys, rows, age, rate):
+    data = load(name, **keys)
+    found = data.experience
+    assert (len(found), found.rate[found.age == age].item()) == pytest.approx((rows, rate))
+    assert data.warnings == ()
+
+
+@pytest.mark.parametrize("heading", ["ex (years)", "e(x), years", "Ex men (years)", "e years", "Life years", "Lives"])
+def test_life_expectancy_is_never_exposure(read, heading):
+    data = read(f'Age,qx,"{heading}"\n' + rows("{x},{q},{ex}", ex=[22.4, 21.6, 20.8, 20.1]))
+    assert data.experience.rate.tolist() == Q
+    assert codes(data.warnings) == (["exposure_ignored"] if heading.startswith("L") else [])
+
+
+def test_a_rate_per_head_of_population_is_central():
+    assert load("age_label_with_prefix", year=2031).experience.exposure_type == "central"
+
+
+def test_a_named_rate_takes_no_exposure_unless_that_is_named_too(read):
+    text = "Age,raw,Exposure\n" + rows("{x},{q},{e}")
+    alone = read(text, columns={"rate": "raw"})
+    assert (alone.experience.has_deaths, alone.warnings[0].keys) == (False, ("dataset.columns.exposure",))
+    assert read(text, columns={"rate": "raw", "exposure": 3}).experience.exposure.tolist() == LIVES
+
+
+@pytest.mark.parametrize("name", ["improvement_scale_as_q", "improvement_negative"])
+def test_an_improvement_scale_is_refused_by_name(name):
+    path, year = str(FAULTS / f"{name}.csv"), 2011 if "negative" in name else 2032
+    for read in (read_surface, partial(read_experience, year=year), partial(read_experience, column=year)):
+        with pytest.raises(InvalidInput) as refusal:
+            read(path)
+        assert refusal.value.code == "improvement_scale"
+
+
+@pytest.mark.parametrize(
+    "top", ["Age,Improvement", "Scale AA\nAge,Rate", "Taux d'amélioration\nÂge,Hommes", "Improvement, %\nAge,Male"]
+)
+def test_an_improvement_scale_is_known_by_its_heading_or_title(read, top):
+    with pytest.raises(InvalidInput) as refusal:
+        read(f"{top}\n" + rows("{x},{fall}", fall=[0.014, 0.014, 0.013, 0.013]))
+    assert refusal.value.code == "improvement_scale"
+
+
+def test_mortality_that_mentions_its_improvement_is_read(read):
+    data = read("Rates projected with improvement scale AA\nAge,qx\n" + rows("{x},{q}"))
+    assert (data.experience.rate.tolist(), data.warnings) == (Q, ())
+
+
+def test_flat_rates_with_no_title_are_warned_of(read):
+    text = "Age,Male\n" + "".join(f"{age},{0.0135 - age // 70 / 1000}\n" for age in range(55, 76))
+    assert codes(read(text).warnings) == ["slope_implausible"]
+
+
+def test_the_hint_leads_to_the_rates_of_death():
+    with pytest.raises(InvalidInput, match=r"where=\[product:term,probability:qx\]"):
+        load("hint_picks_lapse_rows", columns={"rate": "raw"})
+    found = load("hint_picks_lapse_rows", columns={"rate": "raw"}, where=["product:term", "probability:qx"]).experience
+    assert found.rate[found.age == 35].item() == 0.001176
+    by_a_gap = load("hint_picks_lapse_rows", columns={"rate": "raw"}, where=["product:term", "graduated:NA"])
+    assert "rows_chosen_by_gap" in codes(by_a_gap.warnings)
+
+
+def test_the_hint_passes_over_lapses_that_come_first(read):
+    with pytest.raises(InvalidInput, match="where=kind:B "):
+        read("age,kind,rate\n" + rows("{x},lapse,0.1") + rows("{x},B,{q}"))
+
+
+def test_the_triangles_of_a_year_of_age_give_their_deaths_and_their_mean_population():
+    with pytest.raises(InvalidInput, match="pool=deaths"):
+        load("lexis_triangles")
+    data = load("lexis_triangles", pool="deaths")
+    assert (data.experience.deaths[0], data.experience.exposure[0], data.warnings) == (159 + 160, 6240, ())
+
+
+def test_a_population_that_is_repeated_for_each_cause_is_not_added_up():
+    with pytest.raises(InvalidInput, match="pool=deaths"):
+        load("pool_causes_counts_population_thrice", pool=True)
+
+
+def test_the_exposure_of_different_lives_is_not_averaged_unwarned(read):
+    data = read("age,plan,deaths,exposure\n" + rows("{x},A,{d},{e}\n{x},B,9,{l}"), pool="deaths")
+    assert codes(data.warnings) == ["pooled_other_lives"]
+
+
+def test_a_last_group_with_fewer_lives_than_the_one_before_is_closed():
+    data = load("closed_60_64")
+    assert (data.experience.width[-1], codes(data.warnings)) == (5, ["last_group_assumed"])
+
+
+@pytest.mark.parametrize("backwards", [False, True])
+@pytest.mark.parametrize(
+    ("at", "outside", "inside"),
+    [
+        (0, {"min_age": 60}, {"min_age": 59}),
+        (4, {"max_age": 63}, {"max_age": 64}),
+        (1, {"min_age": 61}, {"min_age": 60}),
+    ],
+)
+def test_an_unknown_label_blocks_only_the_ages_that_it_could_be(read, at, outside, inside, backwards):
+    lines = rows("{x},{d},{e}").splitlines()
+    lines.insert(at, "6세,400,40000")
+    text = "\n".join(["Age,Deaths,Exposure", *(lines[::-1] if backwards else lines)])
+    data = read(text, **outside)
+    assert (data.experience.deaths[-3:].tolist(), data.warnings) == (DEATHS[1:], ())
+    with pytest.raises(InvalidInput) as refusal:
+        read(text, **inside)
+    assert "dataset.labels" in refusal.value.keys
+
+
+def test_workbooks_of_downloads():
+    assert read_experience(FAULTS / "strict_open_xml.xlsx").deaths.sum() == 1257
+    cells = {"age": "B3:B6", "deaths": "C3:C6", "exposure": "D3:D6"}
+    found = read_experience(FAULTS / "stacked_one_way_summary.xlsx", cells=cells)
+    assert (found.width.tolist(), found.deaths.sum(), found.exposure.sum()) == ([10, 10, 10, np.inf], 516, 25_000)
+
+
+def test_an_index_that_is_a_rate_is_a_yield():
+    found = YieldFile(path=str(FAULTS / "overnight_average_false_alarm.csv")).load(0)
+    assert (len(found.months), found.warnings) == (12, ())

@@ -1,0 +1,114 @@
+"""Stated ranges against what stands around them. Nothing here changes what is read: it only warns."""
+
+import itertools
+from collections import Counter
+from collections.abc import Iterator
+
+from methods.notices import Notice, key
+from runner.reading import vocabulary
+from runner.reading.account import RATE_SYMBOL, listed, numbered
+from runner.reading.cells import headings
+from runner.reading.cells.labels import Relabelled, parse_age
+from runner.reading.cells.numbers import is_missing, is_number
+from runner.reading.cells.units import count_units, rate_unit
+from runner.reading.keys import TableKeys
+from runner.reading.sheet import fold
+from runner.reading.tables.choice.matching import HMD_TITLE
+from runner.reading.tables.layout.series import Series
+
+_HEADING_LINES = 3
+_TITLE_LINES = 10
+_MEANINGS = {
+    "deaths": {"deaths"},
+    "exposure": {"exposure", "survivors"},  # An office's lx is often its own lives.
+    "rate": set(headings.RATES),
+    "survivors": {"survivors", "exposure"},
+}
+"""The roles of a heading that agree with each key."""
+
+
+def range_warnings(side: list[Series], keys: TableKeys, *, of_deaths: bool) -> Iterator[Notice]:
+    """For the series of one key's range."""
+    first = side[0]
+    setting = f"{key(f'dataset.cells.{first.role}')}={getattr(keys.cells, str(first.role))}"
+    heading, titles = _heading(first), _titles(first)
+    for code, cause in (*_of_place(side), *_of_heading(first, heading, titles, keys, of_deaths)):
+        yield Notice(code, f"{first.file}: {setting} {cause}")
+
+
+def _heading(series: Series) -> tuple[str, ...]:
+    """The nearest lines of text before the figures: above them, or to the left of figures that run across."""
+    sheet = series.block.sheet
+    before = (sheet.cell(row, series.column) for row in range(series.rows[0] - 1, -1, -1))
+    texts = itertools.dropwhile(lambda cell: is_number(cell) or is_missing(cell), before)
+    lines = itertools.takewhile(lambda cell: cell and not is_number(cell), texts)
+    return tuple(itertools.islice(lines, _HEADING_LINES))[::-1]
+
+
+def _titles(series: Series) -> list[str]:
+    """The first lines of the sheet that hold no figure."""
+    sheet = series.block.sheet.source or series.block.sheet
+    lines = itertools.takewhile(lambda cells: not any(map(is_number, cells)), sheet.rows[:_TITLE_LINES])
+    return [" ".join(filter(None, cells)) for cells in lines]
+
+
+def _of_heading(
+    series: Series, heading: tuple[str, ...], titles: list[str], keys: TableKeys, of_deaths: bool
+) -> Iterator[tuple[str, str]]:
+    said, role, code = " ".join(heading), headings.role(heading), "heading_disagrees"
+    under = f"stands under {said[:80]!r}"
+    is_other = role not in (None, *_MEANINGS[str(series.role)]) or headings.is_never_mortality(said)
+    if of_deaths and is_other:
+        yield code, f"{under}, which is something else. Check the range."
+        return
+    improvement = [title for title in titles if vocabulary.mentions("titles.improvement", headings.words(title))]
+    if of_deaths and series.role == "rate" and role is None and improvement:
+        yield "not_mortality", f"is read as rates of death, though {improvement[0][:80]!r} suggests others."
+
+    about = said if role else " ".join([*titles, said])
+    if series.role == "rate":
+        has_sign = any(sign in series.cell(row) for row in series.rows for sign in "%‰")
+        if (per := rate_unit(said)) and keys.rate_per is None and not has_sign:
+            yield code, f"{under}, but is read per 1. Set {key('dataset.rate_per')}={per} if that is the unit."
+    elif units := count_units(said, of_time=series.role == "exposure"):
+        yield code, f"{under}, but is not converted from {listed(units)}. Give it in lives and years."
+
+    kind = {"q": "initial", "m": "central"}.get(role or str(headings.title_role(titles))) or headings.exposure_kind(
+        said
+    )
+    if series.role == "exposure" and (headings.says("population", about) or HMD_TITLE.search(fold(about))):
+        kind = kind or "central"
+    if series.role in ("rate", "exposure") and kind == "central" and keys.exposure_type is None:
+        held = RATE_SYMBOL[kind] if series.role == "rate" else f"{kind} exposure"
+        yield code, f"seems to be {held}. Say whether it is with {key('dataset.exposure_type')}=central or initial."
+
+
+def _of_place(side: list[Series]) -> Iterator[tuple[str, str]]:
+    """Figures are paired with ages by their order in the ranges, so a slip of one row would move every rate."""
+    series, sheet = side[0], side[0].block.sheet
+    rows = [row for row in series.rows if not isinstance(series.label(row), Relabelled)]
+    stated = [parse_age(series.label(row)) for row in rows]
+    beside = [[parse_age(sheet.cell(row, column)) for row in rows] for column in range(series.column)]
+    width = max(len(sheet.rows[row]) for row in series.rows)
+    after = ([parse_age(sheet.cell(row, column)) for row in rows] for column in range(series.column + 1, width))
+    if stated not in itertools.chain(beside, after):
+        for own in beside:
+            known = [span for span in own if span]
+            if known == sorted(set(known)) and len(set(known) & set(stated)) > len(stated) / 2:
+                row = next(row for row, mine, theirs in zip(rows, own, stated, strict=True) if mine != theirs)
+                yield (
+                    "ranges_out_of_line",
+                    f"is out of line with the ages beside it: {sheet.unit} {sheet.number(row)} is read as age "
+                    f"{series.label(row)}. Check that the ranges begin at the same age.",
+                )
+                break
+
+    if sheet.delimiter and not sheet.turned and len({each.column for each in side}) == 1:
+        lengths = {row: len(sheet.rows[row]) for each in side for row in each.rows if each.cell(row)}
+        usual = Counter(lengths.values()).most_common(1)
+        if odd := [sheet.number(row) for row, length in lengths.items() if length != usual[0][0]]:
+            yield (
+                "short_rows",
+                f"has another number of cells in {numbered('row', odd)} than in the rest. Check that no figure has "
+                "moved to another column.",
+            )
