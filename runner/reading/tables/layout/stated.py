@@ -125,8 +125,6 @@ def _series(figures: Stated, age: Stated, times: list[Stated], keys: TableKeys) 
     # A range may run on beyond the last row of the file.
     rows = rows[: max(len(sheet.rows) - rows.start, 0)]
     columns = columns[: max(max(map(len, sheet.rows), default=0) - columns.start, 0)]
-    if not any(is_number(sheet.cell(row, column)) for column in columns for row in rows):
-        raise InvalidInput(f"{figures.said} holds no numbers. Correct the range.\n{corner(figures.sheet)}")
 
     replacements = meanings(keys)
     spelled = zip(rows, age.line(len(rows)), strict=True)
@@ -137,10 +135,14 @@ def _series(figures: Stated, age: Stated, times: list[Stated], keys: TableKeys) 
             block.rows.append(row)
         elif isinstance(label, Relabelled) or any(is_number(sheet.cell(row, column)) for column in columns):
             block.strays.append(row)
-    if not block.rows:
+    if not block.rows and any(labels.values()):
         raise InvalidInput(
             f"{age.said} holds no ages, but {listed(map(repr, labels.values()), most=4)}. Correct the range, or give "
             f"their ages in {key('dataset.labels')}.\n{corner(age.sheet)}"
+        )
+    if not any(is_number(sheet.cell(row, column)) for column in columns for row in block.rows):
+        raise InvalidInput(
+            f"{figures.said} holds no numbers at the ages of {age.said}. Correct the ranges.\n{corner(figures.sheet)}"
         )
     if is_line and "duration" in keys.cells.given:
         block.label_columns["duration"] = 0

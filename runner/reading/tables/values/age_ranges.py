@@ -11,6 +11,7 @@ from methods.rows import MAX_AGES
 from runner.reading.account import Ages, ages_text, amount, first_ages, listed
 from runner.reading.cells import headings
 from runner.reading.cells.labels import THE_REST, age_groups
+from runner.reading.ranges import layout_refusal
 from runner.reading.tables.layout.peek import by_first_age, glance
 from runner.reading.tables.layout.relabelling import labels_override
 from runner.reading.tables.layout.series import Series
@@ -85,10 +86,11 @@ def _without_subtotals(run: Run, scope: Scope) -> Run:
         elif len(finer) > 1 or is_blank(run[group]):
             subtotals[group] = finer
         else:  # no subtotal, so leaving it out would lose lives
-            raise InvalidInput(
-                f"{run[group][0].place}: this group overlaps age {run[finer[0]][0].label}. Correct one of them or, if "
-                f"these are codes, set {key('dataset.columns.age')} to the column that spells the ages out."
+            cure = (
+                f"Correct one of them or, if these are codes, set {key('dataset.columns.age')} to the column that "
+                "spells the ages out."
             )
+            raise _overlap(run[group][0], run[finer[0]][0], cure)
     kept = {ages: cells for ages, cells in run.items() if ages not in subtotals and ages not in blanks}
     if sums := [group for group in subtotals if group not in blanks]:
         scope.account.note(
@@ -100,6 +102,13 @@ def _without_subtotals(run: Run, scope: Scope) -> Run:
     for group in sums:
         _check_subtotal(run[group], [cell for ages in subtotals[group] for cell in kept.get(ages, ())], scope)
     return kept
+
+
+def _overlap(group: Cell, other: Cell, cure: str) -> InvalidInput:
+    text = f"{group.place}: this group overlaps age {other.label}."
+    if group.series.is_stated:
+        return InvalidInput(f"{text} Correct the range, or give their ages in {key('dataset.labels')}.", code="layout")
+    return layout_refusal(group.series.block.sheet, f"{text} {cure}", group.row)
 
 
 def _check_subtotal(group: list[Cell], finer: list[Cell], scope: Scope) -> None:
@@ -127,7 +136,7 @@ def _without_overlaps(run: Run) -> Run:
     for earlier, later in itertools.pairwise(run):
         overlap = sum(earlier) - later[0]
         if overlap > 0 and earlier[1] > 1:
-            raise InvalidInput(f"{run[earlier][0].place}: this group overlaps age {run[later][0].label}. Correct one.")
+            raise _overlap(run[earlier][0], run[later][0], "Correct one.")
         # Where single ages are given by their middles, 84.5 is followed by 85.5+ in the same terms.
         moved = 0 < overlap < 1 and later[1] == math.inf
         result[(sum(earlier), math.inf) if moved else later] = run[later]
