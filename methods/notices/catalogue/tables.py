@@ -16,7 +16,7 @@ WARNINGS: dict[str, dict[str, str]] = {
         "other_table": "The file has another table that could be the one meant",
         "population_on_one_day": "A population counted at the turn of the year is used as exposure",
         "provisional_passed_over": "A provisional or revised column gives way to the plain one beside it",
-        "ranges_out_of_line": "The ages beside a stated range of figures are not those that it is read at",
+        "ranges_out_of_line": "A stated range seems to have slipped against the table's ages",
         "rate_type_overruled": "The file says q or m, and the settings ask for the other",
         "rate_type_unknown": "A graduation is read back, and does not say whether it holds q or m",
         "survivors_assumed": "Figures with no heading are read as a life table's survivors",

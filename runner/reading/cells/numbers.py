@@ -12,7 +12,7 @@ from methods.notices import key
 from runner.reading import vocabulary
 from runner.reading.account import Account
 from runner.reading.keys import FileKeys
-from runner.reading.sheet import Exact, Sheet, fold
+from runner.reading.sheet import HEAD, Exact, Sheet, fold
 
 _CELL = re.compile(
     r"(?P<number>[+-]?[\d.,][\d.,'’ ]*?(?:e[+-]?\d{1,3})?) ?(?P<unit>[%‰])?"
@@ -158,3 +158,8 @@ def _point_is_safe(example: str, cells: list[str], delimiter: str, counts: bool)
     if delimiter == ";":
         return False
     return not counts or (delimiter == "," and not any(cell.isdigit() for cell in cells))
+
+
+def fullest(sheets: Iterable[Sheet]) -> Sheet:
+    """The sheet with most numbers near its top, which is the likeliest to hold the table."""
+    return max(sheets, key=lambda sheet: sum(is_number(cell) for row in sheet.rows[:HEAD] for cell in row))

@@ -2,13 +2,13 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from methods.notices import Notice, key
 from runner.reading import vocabulary
 from runner.reading.account import RATE_SYMBOL, listed, numbered
 from runner.reading.cells import headings
-from runner.reading.cells.labels import Relabelled, parse_age
+from runner.reading.cells.labels import Relabelled, Span, parse_age
 from runner.reading.cells.numbers import is_missing, is_number
 from runner.reading.cells.units import count_units, rate_unit
 from runner.reading.keys import TableKeys
@@ -84,24 +84,15 @@ def _of_heading(
 
 
 def _of_place(side: list[Series]) -> Iterator[tuple[str, str]]:
-    """Figures are paired with ages by their order in the ranges, so a slip of one row would move every rate."""
     series, sheet = side[0], side[0].block.sheet
-    rows = [row for row in series.rows if not isinstance(series.label(row), Relabelled)]
-    stated = [parse_age(series.label(row)) for row in rows]
-    beside = [[parse_age(sheet.cell(row, column)) for row in rows] for column in range(series.column)]
+    labels = {row: series.label(row) for row in series.rows}
+    stated = {row: parse_age(label) for row, label in labels.items() if not isinstance(label, Relabelled)}
     width = max(len(sheet.rows[row]) for row in series.rows)
-    after = ([parse_age(sheet.cell(row, column)) for row in rows] for column in range(series.column + 1, width))
-    if stated not in itertools.chain(beside, after):
-        for own in beside:
-            known = [span for span in own if span]
-            if known == sorted(set(known)) and len(set(known) & set(stated)) > len(stated) / 2:
-                row = next(row for row, mine, theirs in zip(rows, own, stated, strict=True) if mine != theirs)
-                yield (
-                    "ranges_out_of_line",
-                    f"is out of line with the ages beside it: {sheet.unit} {sheet.number(row)} is read as age "
-                    f"{series.label(row)}. Check that the ranges begin at the same age.",
-                )
-                break
+    others = (column for column in range(width) if column != series.column)
+    ages = next(
+        (c for c in others if stated and all(parse_age(sheet.cell(row, c)) == stated[row] for row in stated)), None
+    )
+    yield from _out_of_line(series, stated) if ages is None else _stops_short(side, ages)
 
     if sheet.delimiter and not sheet.turned and len({each.column for each in side}) == 1:
         lengths = {row: len(sheet.rows[row]) for each in side for row in each.rows if each.cell(row)}
@@ -112,3 +103,35 @@ def _of_place(side: list[Series]) -> Iterator[tuple[str, str]]:
                 f"has another number of cells in {numbered('row', odd)} than in the rest. Check that no figure has "
                 "moved to another column.",
             )
+
+
+def _out_of_line(series: Series, stated: Mapping[int, Span | None]) -> Iterator[tuple[str, str]]:
+    """Figures are paired with ages by their order in the ranges, so a slip of one row would move every rate."""
+    sheet = series.block.sheet
+    for column in range(series.column):
+        own = {row: parse_age(sheet.cell(row, column)) for row in stated}
+        known = [span for span in own.values() if span]
+        if known == sorted(set(known)) and len(set(known) & set(stated.values())) > len(stated) / 2:
+            row = next(row for row in stated if own[row] != stated[row])
+            yield (
+                "ranges_out_of_line",
+                f"is out of line with the ages beside it: {sheet.unit} {sheet.number(row)} is read as age "
+                f"{series.label(row)}. Check that the ranges begin at the same age.",
+            )
+            return
+
+
+def _stops_short(side: list[Series], ages: int) -> Iterator[tuple[str, str]]:
+    """A range may take part of a table. If it has rows without an age too, a row has likely been put in since."""
+    series = side[-1]
+    sheet, labels = series.block.sheet, series.block.stated_labels or {}
+    following, last = max(labels) + 1, parse_age(series.label(series.rows[-1]))
+    if following == len(sheet.rows) or len(labels) == len(series.block.rows) + len(series.block.strays):
+        return
+    span = parse_age(sheet.cell(following, ages))
+    if span and last and span.first > last.last and is_number(sheet.cell(following, series.column)):
+        yield (
+            "ranges_out_of_line",
+            f"takes in {sheet.unit}s with no figures, and stops before age {sheet.cell(following, ages)} in "
+            f"{sheet.unit} {sheet.number(following)}. Check that the table has not moved.",
+        )

@@ -7,10 +7,10 @@ from methods.notices import has_key, key
 from runner.reading.account import Account, listed
 from runner.reading.cells import headings
 from runner.reading.cells.labels import parse_year
-from runner.reading.cells.numbers import is_number
+from runner.reading.cells.numbers import fullest, is_number
 from runner.reading.keys import TableKeys
 from runner.reading.ranges import layout_refusal
-from runner.reading.sheet import HEAD, Sheet, override
+from runner.reading.sheet import Sheet, override
 from runner.reading.tables.layout.age_ends import join_ends
 from runner.reading.tables.layout.blocks import find_blocks
 from runner.reading.tables.layout.graduations import mark_data_rows
@@ -32,8 +32,7 @@ def find_series(
         )
     blocks = [block for sheet in sheets for block in find_blocks(relabelled(sheet, keys), keys, account)]
     if not blocks:
-        fullest = max(sheets, key=lambda sheet: sum(is_number(cell) for row in sheet.rows[:HEAD] for cell in row))
-        raise layout_refusal(fullest, _why_no_ages(sheets, keys))
+        raise layout_refusal(fullest(sheets), _why_no_ages(sheets, keys))
     found = []
     for block in blocks:
         join_ends(block, keys)

@@ -10,7 +10,7 @@ from methods.errors import InvalidInput
 from methods.notices import key
 from runner.reading.account import Account, listed
 from runner.reading.cells.labels import Relabelled, parse_age, year_labels
-from runner.reading.cells.numbers import is_number
+from runner.reading.cells.numbers import fullest, is_number
 from runner.reading.keys import Cells, Columns, TableKeys
 from runner.reading.ranges import Area, corner
 from runner.reading.sheet import Sheet, Turned, find_name, override
@@ -107,7 +107,7 @@ def placed(name: str, sheets: Sequence[Sheet], keys: TableKeys) -> Stated:
         cause = "has several sheets" if options else f"has no sheet {wanted!r}"
         raise InvalidInput(
             f"{file} {cause}: {listed(sheet.name for sheet in sheets)}. Say which one holds {setting}, as in "
-            f"{override(key('dataset.sheet'), (options or sheets)[0].name)}, or write it before the range with a !."
+            f"{override(key('dataset.sheet'), fullest(sheets).name)}, or write it before the range with a !."
         )
     if (sheet := options[0].as_spreadsheet()) is None:
         raise InvalidInput(f"{file} is XML, which has no cells. Leave out {key('dataset.cells')}.")

@@ -104,6 +104,7 @@ def test_a_heading_changes_nothing_but_may_give_a_warning(read, top, figures, ke
     ("text", "keys", "code"),
     [
         (UNKNOWN + "64,530,41000", {"cells": DOWN | {"deaths": "B3:B6"}}, "ranges_out_of_line"),
+        ("A new title\n" + UNKNOWN, {"cells": DOWN}, "ranges_out_of_line"),
         (UNKNOWN.replace("44000", "44,000"), {"cells": DOWN, "exposure_type": "central"}, "short_rows"),
         (UNKNOWN, {"cells": DOWN, "sex": "male"}, "key_unused"),
         (UNKNOWN, {"cells": DOWN, "labels": {"newborn": 0}}, "key_unused"),
