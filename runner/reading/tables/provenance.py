@@ -22,6 +22,7 @@ def describe_choice(sides: Mapping[str, list[Series]], found: list[Series], keys
         if side[0].name.lower() != what or where:
             account.note("columns_read", f"{what} from {listed((repr(series.name) for series in side), most=4)}{where}")
         _check_age_heading(side[0].block, keys, account)
+        _check_ultimate(side[0], account)
 
     for side in sides.values():
         _take_labels(side[0], several_files, account)
@@ -97,4 +98,16 @@ def _check_age_heading(block: Block, keys: TableKeys, account: Account) -> None:
             "ages_assumed",
             f"{block.sheet.label} has no heading for ages, so {name} is taken for them. Check that it does not "
             f"just number the rows; {key('dataset.columns.age')}={column + 1} confirms it.",
+        )
+
+
+def _check_ultimate(series: Series, account: Account) -> None:
+    """Read alone, a select table's ultimate rates keep the issue ages of their rows, and are years too young."""
+    block, ages = series.table
+    if not series.slice and headings.says("ultimate", series.name) and headings.says("issue_age", block.name(ages)):
+        account.warn(
+            "select_ages_unclear",
+            f"{series.file}: {series.name!r} is read at the ages under {block.name(ages)!r}, but ultimate rates are "
+            "for the ages reached after the select period. Give those ages in a column, or in "
+            f"{key('dataset.labels')}.",
         )

@@ -62,10 +62,10 @@ def _why_no_ages(sheets: Sequence[Sheet], keys: TableKeys) -> str:
             cure = f"For a select table use study=surface, or {key('study.by')}=duration with study=coverage"
             if not has_key("study"):
                 cure = f"Give {key('dataset')} a table by attained age, such as a select table's ultimate rates"
-            return (
-                f"{file} has ages at issue, and not the ages reached. {cure}. "
-                f"To read them as plain ages, set {override(setting, issue)}."
-            )
+            plain = f" To read them as plain ages, set {override(setting, issue)}."
+            if any(headings.says("ultimate", cell) for cell in top):
+                plain = " Its ultimate rates are for older ages than their rows."
+            return f"{file} has ages at issue, and not the ages reached. {cure}.{plain}"
         if code := next((cell for cell in top if headings.says("age", cell) and headings.says("code", cell)), None):
             return (
                 f"{file}: {code!r} could hold ages, or codes that stand for them. If they are ages in years, set "

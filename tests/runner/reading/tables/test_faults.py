@@ -307,3 +307,11 @@ def test_workbooks_of_downloads():
 def test_an_index_that_is_a_rate_is_a_yield():
     found = YieldFile(path=str(FAULTS / "overnight_average_false_alarm.csv")).load(0)
     assert (len(found.months), found.warnings) == (12, ())
+
+
+def test_ultimate_rates_are_not_led_to_the_ages_at_issue(read):
+    text = "Issue age,1,2,Ultimate\n" + rows("{x},0.004,0.007,{q}")
+    with pytest.raises(InvalidInput) as refusal:
+        read(text, column="Ultimate")
+    assert "dataset.columns.age" not in refusal.value.keys
+    assert codes(read(text, column="Ultimate", columns={"age": "Issue age"}).warnings) == ["select_ages_unclear"]
