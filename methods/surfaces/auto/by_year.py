@@ -7,7 +7,7 @@ year. A cohort effect is the only term that a projection carries to other ages, 
 what the modes cannot follow: they are as many as the ages need, and no broad cohort effect is read from childhood.
 """
 
-from collections.abc import Collection
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -48,14 +48,17 @@ def year_prior(
     texture: Texture,
     shape: Floats | None,
     drift: Floats,
-    exceptional: Collection[float],
+    exceptional: Mapping[float, float],
     further: int = 0,
 ) -> Prior:
-    """The prior over the grid's years and `further` more. `drift` is the mean yearly change at the shape's ages."""
+    """The prior over the grid's years and `further` more.
+
+    `drift` is the mean yearly change at the shape's ages, and `exceptional` the relative variance of those years.
+    """
     age = grid.middle_ages
     year = grid.surface.times[0] + np.arange(grid.shape[1] + further)
     elapsed = year - grid.times_with_data.mean()
-    is_exceptional = np.isin(year, list(exceptional)).astype(float)
+    severity = np.array([exceptional.get(each, 0.0) for each in year])
     by_age = np.arange(age.size)[:, None]
 
     curve, curve_kernels = curve_prior(age, shape, texture, grid.surface.has_open_group)
@@ -63,12 +66,12 @@ def year_prior(
     terms = [
         Term("age", by_age, np.ones((1, 1)), curve_kernels, curve),
         Term("period", by_age, elapsed[None], {"steady": _steady_kernel(age, usual_pace)}),
-        *_broad_periods(age, elapsed, is_exceptional, texture),
-        *_periods_by_age(age, elapsed, is_exceptional, texture),
+        *_broad_periods(age, elapsed, severity, texture),
+        *_periods_by_age(age, elapsed, severity, texture),
         *_periods_at_the_ends(age, elapsed, texture),
         *_cohorts(grid, year, texture),
     ]
-    noises = {CELL: profile(age, texture, "cell")[:, None] ** 2, "exceptional_cell": is_exceptional[None]}
+    noises = {CELL: profile(age, texture, "cell")[:, None] ** 2, "exceptional_cell": severity[None]}
     return Prior(curve[:, None] + np.outer(usual_pace, elapsed), terms, noises)
 
 
@@ -82,10 +85,10 @@ def _steady_kernel(age: Floats, usual_pace: Floats) -> Floats:
     return shapes.T @ shapes
 
 
-def _broad_periods(age: Floats, elapsed: Floats, is_exceptional: Floats, texture: Texture) -> list[Term]:
+def _broad_periods(age: Floats, elapsed: Floats, severity: Floats, texture: Texture) -> list[Term]:
     """One series that is strongest in old age, as influenza is, and one that is strongest at working ages."""
     walk, shock = kernels.walk(elapsed), np.eye(elapsed.size)
-    of_the_old = {"walk": walk, "shock": shock, "exceptional": np.diag(is_exceptional)}
+    of_the_old = {"walk": walk, "shock": shock, "exceptional": np.diag(severity)}
     scaled = {
         "slope": kernels.wander(elapsed, texture["slope_memory"]),
         "wander_scaled": kernels.wander(elapsed, texture["memory"]),
@@ -95,7 +98,7 @@ def _broad_periods(age: Floats, elapsed: Floats, is_exceptional: Floats, texture
     return [_period(profile(age, texture, "shock"), of_the_old), _period(profile(age, texture, "together"), scaled)]
 
 
-def _periods_by_age(age: Floats, elapsed: Floats, is_exceptional: Floats, texture: Texture) -> list[Term]:
+def _periods_by_age(age: Floats, elapsed: Floats, severity: Floats, texture: Texture) -> list[Term]:
     """A series for each wave over the ages.
 
     Each kind of change has its own smoothness over age, and so its own variance in each wave. A *swell* is a smooth
@@ -110,7 +113,7 @@ def _periods_by_age(age: Floats, elapsed: Floats, is_exceptional: Floats, textur
         "swell_by_age": (kernels.supple(elapsed, texture["swell_years"]), texture["swell_length"]),
         "walk_by_age": (kernels.tethered_walk(elapsed, texture["walk_years"]), texture["walk_length"]),
         "shock_by_age": (np.eye(elapsed.size), texture["shock_length"]),
-        "exceptional_by_age": (np.diag(is_exceptional), texture["walk_length"]),
+        "exceptional_by_age": (np.diag(severity), texture["walk_length"]),
     }
     of_waves: list[dict[str, Floats]] = [{} for _ in waves]
     for name, (over_years, length) in over_years_and_ages.items():

@@ -64,9 +64,6 @@ def joined(grid: Grid, eras: Sequence[slice], fits: Sequence[SurfaceFit]) -> Sur
     """One fit from those of the eras. What was chosen, such as the overdispersion, is the latest era's."""
     join, latest = _Join(grid, eras), fits[-1]
     exceptional = sorted({year for fit in fits for year in fit.exceptional})
-    parameters = dict(latest.parameters)
-    if exceptional:
-        parameters["exceptional_years"] = ", ".join(f"{year:g}" for year in exceptional)
     spans = [fit.grid.surface.times[[0, -1]].astype(int) for fit in fits]
     amplitudes = [
         fit.tables["amplitudes"].assign(from_year=first, to_year=last)
@@ -84,8 +81,7 @@ def joined(grid: Grid, eras: Sequence[slice], fits: Sequence[SurfaceFit]) -> Sur
         dof=sum(fit.dof * float(share.mean()) for fit, share in zip(fits, join.shares, strict=True)),
         underlying=lambda: join.values([fit.trend for fit in fits]),
         components=partial(join.components, fits),
-        parameters=parameters,
-        tables={"amplitudes": pd.concat(amplitudes, ignore_index=True)},
+        tables={**latest.tables, "amplitudes_by_era": pd.concat(amplitudes, ignore_index=True)},
         notes=(*latest.notes, note),
         warnings=tuple(dict.fromkeys(warning for fit in fits for warning in fit.warnings)),
         exceptional=tuple(exceptional),

@@ -1,8 +1,11 @@
 """Finding the years whose deaths say nothing of the trend: wars, pandemics and other catastrophes."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
+from methods.arrays import Floats
 from methods.surfaces.auto.by_year import PANDEMICS, WORLD_WARS
 from methods.surfaces.auto.search import Found
 from methods.surfaces.grid import Grid
@@ -15,6 +18,10 @@ _CATASTROPHE = 1.5
 """Deaths, over those of a typical year nearby. No trend goes so far out and comes back within a few years."""
 _YEARS_NEARBY = 11
 """Their median follows a trend or a step, and passes over a war of up to five years."""
+_MILDEST = 0.07
+"""The least shock to the log force that is allowed for in an exceptional year, whatever few deaths seem to say."""
+_ENOUGH_DEATHS = 100
+"""Ages with this many count alike towards a year's severity, so that the old do not drown out a war."""
 _TO_STANDARD_DEVIATION = 1.4826
 """From the median absolute value of a normal variable."""
 
@@ -52,3 +59,16 @@ def outlying_years(grid: Grid, found: Found) -> list[float]:
     variance = solution.weights @ in_year - (projected * (solution.covariance @ projected)).sum(axis=0)
     outlying = (variance > 0) & ((solution.pull @ in_year) ** 2 > _STANDARD_ERRORS**2 * variance)
     return grid.surface.times[outlying].tolist()
+
+
+def severities(grid: Grid, trend: Floats, years: Sequence[float]) -> dict[float, float]:
+    """The variance of each exceptional year's shocks, as a multiple of their mean, from its deaths about the trend.
+
+    History names years that were calm for many nations, and one variance would be too small for the rest.
+    """
+    columns = np.searchsorted(grid.surface.times, years)
+    actual, expected = grid.deaths[:, columns] + 0.5, (grid.exposure * grid.rate(trend))[:, columns] + 0.5
+    beyond_chance = np.log(actual / expected) ** 2 - 1 / expected
+    variance = np.average(beyond_chance, axis=0, weights=np.minimum(expected, _ENOUGH_DEATHS))
+    variance = np.maximum(variance, 0) + _MILDEST**2
+    return dict(zip(years, variance / variance.mean(), strict=True))

@@ -1,6 +1,7 @@
 """`auto` on a whole surface: in each era, the average of the fits under each prior."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
 from methods.graduators.auto import Auto
@@ -23,8 +24,13 @@ def fit_by_auto(grid: Grid, method: Auto, standard: Standard | None) -> SurfaceF
         priors = with_standard(priors, standard)
     eras = eras_of(grid)
     if len(eras) == 1:
-        return _fit_era(grid, method, priors)
-    return joined(grid, eras, [_fit_era(in_era(grid, era), method, priors) for era in eras])
+        fit = _fit_era(grid, method, priors)
+    else:
+        fit = joined(grid, eras, [_fit_era(in_era(grid, era), method, priors) for era in eras])
+    if not fit.exceptional:
+        return fit
+    years = ", ".join(f"{year:g}" for year in fit.exceptional)
+    return replace(fit, parameters={**fit.parameters, "exceptional_years": years})
 
 
 def latest_era(surface: Surface) -> Surface:

@@ -4,7 +4,7 @@ The trend is inferred from the ordinary years alone. No prior for a shock is wid
 pandemic can lie ten standard deviations out, and the part that the shock did not take would last.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +15,8 @@ from methods.surfaces.auto.by_year import year_prior
 from methods.surfaces.auto.centred import centred_on
 from methods.surfaces.auto.constants import Constants
 from methods.surfaces.auto.evidence import EXCESS
-from methods.surfaces.auto.exceptional import catastrophes, outlying_years
+from methods.surfaces.auto.exceptional import catastrophes, outlying_years, severities
+from methods.surfaces.auto.posterior import Posterior
 from methods.surfaces.auto.search import Found, search
 from methods.surfaces.auto.terms import Prior
 from methods.surfaces.grid import Grid
@@ -35,7 +36,8 @@ class Inference:
     found: Found
     prior: Prior
     prior_further: Callable[[int], Prior]
-    exceptional: Sequence[float]
+    exceptional: Mapping[float, float]
+    """The exceptional years, each with the relative variance of its shocks."""
     dispersion: float
     ordinary: "Inference | None" = None
     """The inference without the exceptional years, if there are any. The trend and the projection are its."""
@@ -47,7 +49,7 @@ def infer(
     """Search the ordinary years, again without any that stand out, and then all the years together."""
     shape = constants.shape if shaped else None
 
-    def searched(seen: Grid, exceptional: Sequence[float], after: Found | None) -> Inference:
+    def searched(seen: Grid, exceptional: Mapping[float, float], after: Found | None) -> Inference:
         def prior_further(further: int) -> Prior:
             if seen.surface.axis == "duration":
                 prior = duration_prior(seen, constants.texture, shape, constants.tendency, further)
@@ -60,21 +62,24 @@ def infer(
         return Inference(seen, found, prior, prior_further, exceptional, dispersion or found.dispersion)
 
     if not shocks or grid.surface.axis == "duration":
-        return searched(grid, [], None)
+        return searched(grid, {}, None)
 
     exceptional = catastrophes(grid)
     found = None
     for passes_left in reversed(range(_MOST_PASSES)):
         calm = grid.hiding(np.isin(grid.surface.times, exceptional))
         if not calm.deaths.any():  # There is no other year to take a trend from.
-            return searched(grid, exceptional, None)
-        ordinary = searched(calm, [], found)
+            return searched(grid, dict.fromkeys(exceptional, 1.0), None)
+        ordinary = searched(calm, {}, found)
         found = ordinary.found
         standing_out = outlying_years(calm, found)
         if not (standing_out and passes_left):
             break
         exceptional = sorted([*exceptional, *standing_out])
-    return replace(searched(grid, exceptional, found), ordinary=ordinary) if exceptional else ordinary
+    if not exceptional:
+        return ordinary
+    trend = Posterior(ordinary.found, ordinary.prior, np.ones(grid.shape, dtype=bool)).mean.reshape(grid.shape)
+    return replace(searched(grid, severities(grid, trend, exceptional), found), ordinary=ordinary)
 
 
 def _belief(grid: Grid, constants: Constants, dispersion: float | None) -> Belief:

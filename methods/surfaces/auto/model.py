@@ -28,9 +28,6 @@ def fit_auto(inference: Inference) -> SurfaceFit:
     whole = Posterior(found, inference.prior, everywhere)
     solution = found.solution
     kept = inference.prior.noise(found.amplitudes)[grid.observed] * solution.weights
-    parameters: dict[str, float | str] = {"overdispersion": inference.dispersion}
-    if inference.exceptional:
-        parameters["exceptional_years"] = ", ".join(f"{year:g}" for year in inference.exceptional)
     names = list(found.evidence.names)
     amplitudes = {"amplitude": names, "value": [found.amplitudes[name] for name in names]}
     unsettled = Notice(
@@ -48,7 +45,7 @@ def fit_auto(inference: Inference) -> SurfaceFit:
         dispersion=inference.dispersion,
         underlying=lambda: lasting.mean.reshape(grid.shape),
         components=partial(_components, inference, whole),
-        parameters=parameters,
+        parameters={"overdispersion": inference.dispersion},
         tables={"amplitudes": pd.DataFrame(amplitudes | {"error_of_log": np.sqrt(found.doubt.diagonal())})},
         warnings=() if found.converged and trend.found.converged else (unsettled,),
         exceptional=tuple(inference.exceptional),

@@ -97,7 +97,10 @@ def test_every_era_of_a_long_history_is_fitted_with_its_own_volatility(long_hist
     assert log_error(graduation.table, rate) < 0.45 * np.sqrt(np.mean(1 / graduation.surface.deaths))
     assert coverage(graduation.table, rate) > 0.93
     shock = (
-        graduation.fit.tables["amplitudes"].query("amplitude.str.startswith('shock')").groupby("from_year").value.max()
+        graduation.fit.tables["amplitudes_by_era"]
+        .query("amplitude.str.startswith('shock')")
+        .groupby("from_year")
+        .value.max()
     )
     assert shock.iloc[0] > 5 * shock.iloc[-1]
     assert "fitted_in_eras" in [note.code for note in graduation.fit.notes]
