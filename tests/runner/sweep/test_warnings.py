@@ -21,7 +21,7 @@ STRICT = "warnings.strict=true"
 BOTH = f"warnings.accept=[{CODE},uncoded]"
 
 
-def test_codes_reach_the_folder_the_summary_mlflow_the_terminal_and_the_report(outputs, capsys):
+def test_codes_reach_the_folder_the_summary_the_terminal_and_the_report(outputs, capsys):
     summary = runner.run([*WARNED, "study.number=0,1"])
     assert summary.warning_codes.fillna("").tolist() == ["", f"{CODE} uncoded"]
     assert runner.load(outputs).warning_codes[1] == f"{CODE} uncoded"
@@ -30,10 +30,6 @@ def test_codes_reach_the_folder_the_summary_mlflow_the_terminal_and_the_report(o
     coded, plain = list(invocation.records())[1].warnings
     assert (coded.code, coded.ages, coded.keys) == (CODE, (61,), ("study.number",))
     assert plain == "Mind this | and that."
-
-    client, _, jobs = stored_runs(outputs)
-    found = client.search_runs([jobs[0].info.experiment_id], f"tags.warning_codes LIKE '%{CODE}%'")
-    assert [run.info.run_id for run in found] == [summary.run_id[1]]
 
     assert capsys.readouterr().err.splitlines() == [
         f"Warning: {coded} (job 1) [{CODE}]",

@@ -89,6 +89,14 @@ def test_a_folder_of_any_name_can_be_deleted_and_used_again(tmp_path, empty_stor
 
 
 @pytest.mark.slow
+def test_a_run_can_be_found_by_the_code_of_its_warning(outputs, either_writer):
+    summary = runner.run([*TOY, "study=warner", "study.number=0,1"], quiet=True)
+    client, _, jobs = stored_runs(outputs)
+    found = client.search_runs([jobs[0].info.experiment_id], "tags.warning_codes LIKE '%coverage_too_low%'")
+    assert [run.info.run_id for run in found] == [summary.run_id[1]]
+
+
+@pytest.mark.slow
 def test_a_damaged_store_is_rebuilt_from_the_folders(outputs):
     runner.run([*TOY, "study.number=1,2"], quiet=True)
     (outputs / "mlflow.db").write_text("not a database" * 100)
