@@ -24,6 +24,7 @@ from runner.datasets.segments import cells_of, segment_source
 from runner.datasets.select_rates import rates_of
 from runner.result import Result
 from runner.studies.base import Setup, Source, Spread, Study, in_turn
+from runner.studies.evidence import Evidence
 from runner.studies.graduation import mortality_of
 
 SCORE = "mean_deviance"
@@ -108,25 +109,15 @@ class ActualExpectedStudy(Study):
         metrics |= {"actual_over_expected": whole["ae"], "ae_lower": whole["lower"], "ae_upper": whole["upper"]}
         metrics |= {name: whole[name] for name in ("actual", "expected", "effective_deaths")}
         metrics |= {f"ae_{row.weight}": row.ae for row in ratios[ratios["factor"] == "all"].itertuples()}
-        notes = list(self._notes(data, ratios, whole))
-        warnings = [
-            *_of_selection(data, setup.parts["dataset"]),
-            *_of_shape(data, cells, leading),
-            *_of_cap(table, experience.limit),
-        ]
+        found = Evidence(tables=tables, metrics={name: float(value) for name, value in metrics.items()})
+        found.chosen = {"exposure_type": experience.exposure_type, "weight": weights[-1]}
+        found.keep(*self._notes(data, ratios, whole), *_of_selection(data, setup.parts["dataset"]))
+        found.keep(*_of_shape(data, cells, leading), *_of_cap(table, experience.limit))
         files = {}
         if (export := setup.parts.get("export")) is not None:
             titled = dataclasses.replace(export, title=export.title or f"Credibility-weighted table for {data.label}")
-            messages = [*notes, *(f"Warning: {warning}" for warning in warnings)]
-            files = titled.files(table=table, tests=None, settings=setup.settings, data=data, notes=messages)
-        return Result(
-            metrics={name: float(value) for name, value in metrics.items()},
-            tables=tables,
-            chosen={"exposure_type": experience.exposure_type, "weight": weights[-1]},
-            notes=tuple(notes),
-            warnings=tuple(warnings),
-            files=files,
-        )
+            files = titled.files(table=table, tests=None, **found.for_export(setup, chosen={}))
+        return found.result(files)
 
     def _cells(self, experience: Experience, data: Mortality) -> pd.DataFrame:
         """Sums by factor, segment and age, with the standard rate of each. On select rates they are by duration too."""
