@@ -11,7 +11,7 @@ import pandas as pd
 from methods.arrays import Floats, Mask
 from methods.errors import GraduationError, NotApplicable, NotConverged
 from methods.experience import Experience
-from methods.fit import Fit, Posterior, Refit
+from methods.fit import Fit, MappedPosterior, Posterior, Refit
 from methods.graduators.laws import Beard, Gompertz, Kannisto, Law, Makeham, Perks, Weibull
 from methods.notices import Notice, key
 from methods.settings import Range, Settings
@@ -235,25 +235,12 @@ def _ending_at(fit: Fit, last_age: float) -> Fit:
         rate=fit.rate[kept],
         refit=shortened(fit.refit),
         retune=fit.retune and shortened(fit.retune),
-        posterior=fit.posterior and _ShortenedPosterior(fit.posterior, kept),
+        posterior=fit.posterior and MappedPosterior(fit.posterior, lambda rates: rates[..., kept]),
         known_jacobian=fit.jacobian[kept],
         output_age=fit.age[kept],
         to_rows=to_rows,
         columns={name: column[kept] for name, column in fit.columns.items()},
     )
-
-
-@dataclass(frozen=True, eq=False)
-class _ShortenedPosterior:
-    inner: Posterior
-    kept: Mask
-
-    def bounds(self, level: float) -> tuple[Floats, Floats]:
-        lower, upper = self.inner.bounds(level)
-        return lower[self.kept], upper[self.kept]
-
-    def draw(self, size: int, rng: np.random.Generator) -> Floats:
-        return self.inner.draw(size, rng)[:, self.kept]
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,6 +30,21 @@ class Posterior(Protocol):
         """Whole curves, shaped (size, ages), that agree with `bounds`."""
 
 
+@dataclass(frozen=True, eq=False)
+class MappedPosterior:
+    """A posterior after a function of rates (..., ages) that keeps their order at each age, and so keeps bounds."""
+
+    inner: Posterior
+    function: Callable[[Floats], Floats]
+
+    def bounds(self, level: float) -> tuple[Floats, Floats]:
+        lower, upper = self.inner.bounds(level)
+        return self.function(lower), self.function(upper)
+
+    def draw(self, size: int, rng: np.random.Generator) -> Floats:
+        return self.function(self.inner.draw(size, rng))
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Fit:
     """Graduated rates, what was chosen to get them, and a way to repeat the fit on a batch of other data.

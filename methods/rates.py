@@ -6,20 +6,21 @@ probability of death is q = 1 - exp(-force). A rate is q where exposure is ``ini
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 
 from methods.arrays import Floats
 
 ExposureType = Literal["initial", "central"]
+Rates = TypeVar("Rates", float, Floats)
 
 LARGEST_Q = 1 - 1e-12
 """Stands in for certain death, whose force is infinite."""
 _SMALLEST_FORCE, _LARGEST_FORCE = 1e-100, 1e100
 
 
-def force_of(rate: Floats, kind: ExposureType = "initial") -> Floats:
+def force_of(rate: Rates, kind: ExposureType = "initial") -> Rates:
     """The force behind rates of this kind.
 
     >>> force_of(np.array([0.5])).round(4), force_of(np.array([0.5]), "central")
@@ -28,7 +29,7 @@ def force_of(rate: Floats, kind: ExposureType = "initial") -> Floats:
     return -np.log1p(-rate) if kind == "initial" else rate
 
 
-def rate_of(force: Floats, kind: ExposureType = "initial") -> Floats:
+def rate_of(force: Rates, kind: ExposureType = "initial") -> Rates:
     """The rates of this kind that a force gives."""
     return -np.expm1(-force) if kind == "initial" else force
 

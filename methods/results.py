@@ -9,8 +9,7 @@ import pandas as pd
 
 from methods.arrays import Floats
 from methods.diagnostics.checks import check_graduation
-from methods.diagnostics.estimated_coverage import estimated_coverage
-from methods.diagnostics.measures import measures
+from methods.diagnostics.measures import estimated_coverage, measures
 from methods.diagnostics.tabulation import by_age, detailed_table
 from methods.errors import NotApplicable
 from methods.fit import Fit

@@ -49,8 +49,9 @@ class Product(Settings, ABC):
     def _in_order(self, low: str, high: str) -> None:
         if getattr(self, low) > getattr(self, high):
             raise NotApplicable(
-                f"company.{low}={getattr(self, low)} is above company.{high}={getattr(self, high)}, "
-                "so one would override the other from the start. Lower the first or raise the second."
+                f"{key(f'company.{low}')}={getattr(self, low)} is above {key(f'company.{high}')}="
+                f"{getattr(self, high)}, so one would override the other from the start. "
+                "Lower the first or raise the second."
             )
 
 

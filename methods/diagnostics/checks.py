@@ -10,7 +10,7 @@ from methods.columns import name_ages
 from methods.diagnostics.lack_of_fit import Misfit, name_band
 from methods.fit import Fit
 from methods.notices import Notice, advice, has_key, key
-from methods.pilot import INFANT_EXCESS
+from methods.pilot.rates import INFANT_EXCESS
 from methods.resampling.bounds import Bounds
 from methods.resampling.intervals import BootstrapInterval, Calibrated, Interval
 from methods.resampling.scheme import Replicates

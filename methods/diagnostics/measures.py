@@ -7,7 +7,8 @@ from methods.diagnostics.tabulation import by_age
 from methods.experience import Experience
 from methods.fit import Fit
 from methods.likelihood import unit_deviance
-from methods.resampling.bounds import Bounds
+from methods.resampling.bounds import Bounds, interval_score
+from methods.resampling.reference import Reference
 from methods.resampling.scheme import Replicates
 from methods.sampling.residuals import dispersion
 
@@ -47,6 +48,24 @@ def measures(fit: Fit, bounds: Bounds | None, replicates: Replicates | None) -> 
     if replicates is not None:
         metrics |= {"failed_replicates": float(replicates.failed), **replicates.metrics}
     return metrics | dict(fit.metrics)
+
+
+def estimated_coverage(age: Floats, bounds: Bounds, level: float, reference: Reference) -> dict[str, float]:
+    """Estimates of what ``study=coverage`` would measure as coverage and as the relative interval score.
+
+    Each of the reference's curves is taken for the truth in turn. Ages that closing has added are left out, since
+    the reference has no curves there.
+    """
+    _, in_fit, in_reference = np.intersect1d(age, reference.fit.age, return_indices=True)
+    lower, upper = bounds[0][in_fit], bounds[1][in_fit]
+    truths = reference.tamed_curves[:, in_reference]
+    by_age = ((lower <= truths) & (truths <= upper)).mean(axis=0)
+    relative_score = interval_score(lower, upper, truths, level) / truths
+    return {
+        "estimated_coverage": float(by_age.mean()),
+        "estimated_coverage_min": float(by_age.min()),
+        "expected_interval_score": float(relative_score.mean()),
+    }
 
 
 def scored_rows(experience: Experience) -> Mask:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from methods.arrays import Floats, Indices, Mask
 from methods.exposure.calendar import last_anniversary, new_year, next_anniversary, years_between
-from methods.rows import ExposureType
+from methods.rates import ExposureType
 
 AgeBasis = Literal["last", "nearest", "next"]
 RateYear = Literal["birthday", "policy", "calendar"]

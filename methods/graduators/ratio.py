@@ -1,14 +1,12 @@
 """Graduation of the ratio to a standard table, by any method."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
-from methods.arrays import Floats
 from methods.errors import NotApplicable
 from methods.experience import Experience
-from methods.fit import Fit, Posterior, Refit
+from methods.fit import Fit, MappedPosterior, Refit
 from methods.notices import Notice, key
 
 
@@ -38,7 +36,7 @@ def fit_ratio(solve: Callable[[Experience], Fit], experience: Experience) -> Fit
         rate=inner.rate * shape,
         refit=rescaled(inner.refit),
         retune=inner.retune and rescaled(inner.retune),
-        posterior=inner.posterior and _Rescaled(inner.posterior, shape),
+        posterior=inner.posterior and MappedPosterior(inner.posterior, lambda ratios: ratios * shape),
         known_jacobian=None if inner.known_jacobian is None else shape[:, None] * inner.known_jacobian / shape,
         known_left_out=lambda: inner.left_out * shape,
         parameters={**inner.parameters, "reference": "ratio"},
@@ -47,16 +45,3 @@ def fit_ratio(solve: Callable[[Experience], Fit], experience: Experience) -> Fit
         columns={},
         model=None,
     )
-
-
-@dataclass(frozen=True)
-class _Rescaled:
-    inner: Posterior
-    shape: Floats
-
-    def bounds(self, level: float) -> tuple[Floats, Floats]:
-        lower, upper = self.inner.bounds(level)
-        return lower * self.shape, upper * self.shape
-
-    def draw(self, size: int, rng: np.random.Generator) -> Floats:
-        return self.inner.draw(size, rng) * self.shape

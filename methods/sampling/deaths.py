@@ -7,7 +7,7 @@ from methods.arrays import Floats
 from methods.errors import NotApplicable
 from methods.experience import Experience
 from methods.notices import advice, key
-from methods.rows import ExposureType
+from methods.rates import ExposureType
 from methods.sampling.correlated import CorrelatedDraws
 
 _LARGEST_COUNT = 1e18

@@ -13,7 +13,8 @@ from methods.arrays import Floats, Indices, Mask
 from methods.columns import as_column, frozen
 from methods.errors import InvalidInput, NotApplicable
 from methods.experience import Experience
-from methods.rows import AgeOffset, ExposureType
+from methods.rates import ExposureType
+from methods.rows import AgeOffset
 from methods.settings import Count, Fraction, checked
 
 MAX_CELLS = 40_000

@@ -12,8 +12,7 @@ from methods.errors import InvalidInput
 from methods.experience import Experience
 from methods.life.shift import shifted
 from methods.notices import Notice, key
-from methods.rates import converted
-from methods.rows import ExposureType
+from methods.rates import ExposureType, converted
 from methods.surfaces.surface import Surface
 from runner.datasets.loaded import Loaded
 from runner.reading.account import Account, age_spans, describe, digest

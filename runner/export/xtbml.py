@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from methods.rows import ExposureType
+from methods.rates import ExposureType
 from runner.export.spreadsheets import plain, rows
 from runner.reading.formats.soa import CENTRAL, PROVIDER
 

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Literal, TypeVar
 
 from methods.errors import InvalidInput
 from methods.notices import key, naming
-from methods.rows import ExposureType
+from methods.rates import ExposureType
 from methods.settings import Positive, Settings, Whole
 
 Name = str | int

@@ -5,7 +5,7 @@ import functools
 import re
 from collections.abc import Sequence
 
-from methods.rows import ExposureType
+from methods.rates import ExposureType
 from runner.reading import vocabulary
 from runner.reading.cells.labels import PERIOD, sex_words
 from runner.reading.cells.units import rate_unit, spaced, without_units

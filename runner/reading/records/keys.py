@@ -9,7 +9,7 @@ from methods.errors import InvalidInput, NotApplicable
 from methods.exposure.calendar import day_number
 from methods.exposure.spells import AgeBasis, RateYear
 from methods.notices import key
-from methods.rows import ExposureType
+from methods.rates import ExposureType
 from methods.settings import Settings
 from runner.reading.cells.dates import readings
 from runner.reading.cells.labels import parse_year

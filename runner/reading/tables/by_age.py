@@ -8,7 +8,7 @@ from methods.arrays import Floats
 from methods.errors import InvalidInput
 from methods.experience import Experience
 from methods.notices import advice, key
-from methods.rows import ExposureType
+from methods.rates import ExposureType
 from runner.reading.account import Account, Rows, first_ages, has_figures, name_rows
 from runner.reading.sheet import Files
 from runner.reading.tables import one_table

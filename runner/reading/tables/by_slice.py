@@ -8,7 +8,7 @@ import numpy as np
 from methods.arrays import Floats, Mask
 from methods.errors import InvalidInput
 from methods.notices import Notice, advice, key
-from methods.rows import ExposureType
+from methods.rates import ExposureType
 from methods.surfaces.surface import MAX_CELLS, MAX_SIDE
 from runner.reading.account import Account, Ages, listed
 from runner.reading.cells.labels import THE_REST, age_groups

@@ -9,7 +9,7 @@ import numpy as np
 from methods.arrays import Floats
 from methods.errors import InvalidInput
 from methods.notices import advice, has_key, key
-from methods.rows import ExposureType
+from methods.rates import ExposureType
 from methods.surfaces.surface import Surface
 from runner.reading.account import Account, has_figures, listed
 from runner.reading.keys import TableKeys

@@ -2,7 +2,7 @@
 
 from methods.errors import InvalidInput
 from methods.notices import key
-from methods.rows import ExposureType
+from methods.rates import ExposureType
 from runner.reading.account import Rows
 from runner.reading.cells import headings
 from runner.reading.tables.checks import totals

@@ -12,6 +12,7 @@ from methods.fit import Fit
 from methods.graduators.mwa import MovingWeightedAverage
 from methods.graduators.mwa.graduator import Preset
 from methods.notices import Notice
+from methods.rates import force_of, rate_of
 from methods.settings import Range
 from methods.streams import stream
 from runner.datasets.builtin import Builtin
@@ -68,7 +69,7 @@ class JonesPustell(PaperStudy):
         lives, rng = sample.exposure.astype(int), stream(setup.seed, "deaths")
         batches = []
         for done in range(0, self.simulations, _BATCH):
-            deaths = rng.binomial(lives, -np.expm1(-force), size=(min(_BATCH, self.simulations - done), lives.size))
+            deaths = rng.binomial(lives, rate_of(force), size=(min(_BATCH, self.simulations - done), lives.size))
             batches.append(_statistics(fits, deaths / lives, force))
         simulated, observed = pd.concat(batches), _statistics(fits, sample.crude[None], force)
 
@@ -108,7 +109,7 @@ def _statistics(fits: Mapping[str, Fit], crude: Floats, true_force: Floats) -> p
     """A row for each set of crude rates, and a column for each statistic and formula."""
     columns = {}
     for formula, fit in fits.items():
-        force = -np.log1p(-fit.refit(crude))[:, _END_TERMS:-_END_TERMS]
+        force = force_of(fit.refit(crude))[:, _END_TERMS:-_END_TERMS]
         for name, values in (("third_diff", np.diff(force, 3)), ("error", force - true_force[_END_TERMS:-_END_TERMS])):
             columns[f"sum_abs_{name}", formula] = np.abs(values).sum(axis=1)
             columns[f"sum_sq_{name}", formula] = (values**2).sum(axis=1)

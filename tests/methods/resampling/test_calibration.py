@@ -14,7 +14,7 @@ from methods import (
     NotApplicable,
     graduate,
 )
-from methods.diagnostics.estimated_coverage import estimated_coverage
+from methods.diagnostics.measures import estimated_coverage
 from methods.graduators.auto import Auto
 from methods.graduators.registry import graduator_named
 from methods.life.table import life_table

@@ -4,6 +4,7 @@ import math
 import statistics
 
 from methods.notices import Notice
+from methods.rates import force_of, rate_of
 from runner.reading.account import Account, Rows, age_spans
 from runner.reading.cells import headings
 from runner.reading.cells.units import rate_unit
@@ -84,9 +85,9 @@ def _compare(counts: Rows, series: Series, keys: TableKeys) -> tuple[list[float]
 
 def _workings(crude: float, width: float) -> list[float]:
     """The rates that a file might print for this crude rate: itself, the q or m that matches it, or the group's q."""
-    workings = [crude, -math.expm1(-crude), crude / (1 + crude / 2)]
+    workings = [crude, rate_of(crude), crude / (1 + crude / 2)]
     if crude < 1:
-        workings += [-math.log1p(-crude), crude / (1 - crude / 2)]
+        workings += [force_of(crude), crude / (1 - crude / 2)]
     if 1 < width < math.inf:
-        workings += [-math.expm1(-crude * width), crude * width / (1 + crude * width / 2)]
+        workings += [rate_of(crude * width), crude * width / (1 + crude * width / 2)]
     return workings

@@ -4,7 +4,7 @@ import re
 
 from methods.errors import InvalidInput
 from methods.notices import key
-from methods.rows import ExposureType
+from methods.rates import ExposureType
 from runner.reading.account import RATE_SYMBOL, Account
 from runner.reading.cells import headings
 from runner.reading.cells.units import rate_unit

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from methods.errors import InvalidInput
 from methods.notices import key
-from methods.rows import ExposureType
+from methods.rates import ExposureType
 from runner.reading.account import Ages, Rows, ages_text, amount, first_ages, listed, name_rows
 from runner.reading.tables.choice.ambiguity import by_part
 from runner.reading.tables.choice.scale import count_scale

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from methods.errors import InvalidInput
 from methods.notices import key
-from methods.rows import ExposureType
+from methods.rates import ExposureType
 from runner.reading.account import Ages, ages_text, in_groups
 from runner.reading.cells import headings
 from runner.reading.cells.units import rate_unit

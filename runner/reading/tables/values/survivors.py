@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from methods.errors import InvalidInput
 from methods.notices import key
+from methods.rates import force_of
 from runner.reading.account import Ages, first_ages, name_rows
 from runner.reading.tables.layout.peek import Figure, beside, by_first_age
 from runner.reading.tables.layout.series import Series
@@ -34,7 +35,7 @@ class Implied(NamedTuple):
     def like(self, series: Series) -> float:
         """As the kind of rate that a series holds. With a constant force over n years, m = -log(1 - q) / n."""
         if series.role == "m" and self.q < 1:
-            return -math.log1p(-self.q) / (self.years or 1)
+            return force_of(self.q) / (self.years or 1)
         return self.q
 
 

@@ -4,7 +4,7 @@ import math
 
 from methods.errors import InvalidInput
 from methods.notices import key
-from methods.rows import ExposureType
+from methods.rates import ExposureType
 from runner.reading.account import Account, Ages, Rows, first_ages, name_rows
 from runner.reading.cells import headings
 from runner.reading.tables.choice.ambiguity import by_part, narrow
