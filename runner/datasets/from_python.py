@@ -19,6 +19,7 @@ from runner.datasets.surfaces import SurfaceSource, surface_source
 from runner.reading.account import Account
 from runner.reading.keys import from_mapping
 from runner.reading.tables.axes.second_axis import Layout
+from runner.reading.tables.proposal import proposing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -157,8 +158,9 @@ def _announced(source: Any, settings: File | Records, layout: Layout | None = No
     if is_path := isinstance(source, str | os.PathLike):
         settings = dataclasses.replace(settings, path=os.fspath(source))
     reader = settings if layout is None else surface_source(settings, layout)
-    loaded = reader.load(0) if is_path else _read(source, reader)
     logger = logging.getLogger("runner.datasets")
+    with proposing(logger.isEnabledFor(logging.DEBUG)):
+        loaded = reader.load(0) if is_path else _read(source, reader)
     logger.info(loaded.summary)
     for what, where in loaded.taken:
         logger.debug("%s: %s", what, where)

@@ -16,6 +16,7 @@ from runner.config.options import Options
 from runner.config.overrides import check_size, parse
 from runner.config.trees import resolved
 from runner.config.unused_keys import check_relevance, keys_set_elsewhere
+from runner.reading.tables.proposal import proposing
 from runner.sweep.in_memory import check_needs_no_data, check_takes_data, file_option_for
 from runner.sweep.jobs import Job, JobMaker
 
@@ -112,7 +113,8 @@ def make_plan(
             check_needs_no_data(parts)
     distinct: dict[str, tuple[Job, Draft]] = {}
     for draft, (parts, seed) in zip(expansion.drafts, validated, strict=True):
-        job = maker.job(parts, seed)
+        with proposing(options.dry_run):
+            job = maker.job(parts, seed)
         distinct.setdefault(job.key, (job, draft))
     jobs = [job for job, _ in distinct.values()]
     drafts = [draft for _, draft in distinct.values()]

@@ -18,6 +18,8 @@ _CELL = re.compile(
     r"(?P<number>[+-]?[\d.,][\d.,'’ ]*?(?:e[+-]?\d{1,3})?) ?(?P<unit>[%‰])?"
     r"(?P<flag> [bcdefnprsuz]{1,3}| ?[*†‡]+| ?\([a-z]+\)| ?\[[a-z0-9 ]+\])?"
 )
+_PLAIN = re.compile(r"(?P<number>[0-9]{1,20}(?P<fraction>\.(?![0-9]{3}\b)[0-9]{1,20})?)(?P<unit>%)?(?P<flag>\*)?")
+"""Most cells: digits, with no mark that could group them. They are spared the general rules."""
 _SAMPLE_ROWS = 2000
 _PER = {None: 1, "%": 100, "‰": 1000}
 _FORMS = {
@@ -45,6 +47,8 @@ def possible_values(cell: str) -> set[float]:
 
 
 def _parts(cell: str) -> re.Match[str] | None:
+    if plain := _PLAIN.fullmatch(cell):
+        return plain
     # A raised digit marks a footnote, and folding would join it to the number.
     return _CELL.fullmatch(fold(re.sub("[¹²³⁰⁴-⁹]+", "*", cell))) if len(cell) < 60 else None
 
@@ -58,8 +62,15 @@ def _readings(cell: str) -> dict[str, Decimal]:
     number = parts["number"]
     if isinstance(cell, Exact):
         return dict.fromkeys(_FORMS, Decimal(number))
+    if parts.re is _PLAIN:
+        return dict.fromkeys(["point"] if parts["fraction"] else _FORMS, Decimal(number))
     plain = {"point": re.sub("[, '’]", "", number), "comma": re.sub("[. '’]", "", number).replace(",", ".")}
     return {style: Decimal(plain[style]) for style, form in _FORMS.items() if form.fullmatch(number)}
+
+
+def _is_ambiguous(cell: str) -> bool:
+    readings = _readings(cell)
+    return len(readings) > 1 and readings["point"] != readings["comma"]
 
 
 def _styles(cells: Iterable[str]) -> list[str]:
@@ -89,7 +100,7 @@ class NumberColumn:
     ) -> "NumberColumn":
         """Take the mark from the user, else from the column, else from the rest of the table; or else ask."""
         cells = [sheet.cell(row, column) for row in rows]
-        ambiguous = [i for i, cell in enumerate(cells) if len(set(_readings(cell).values())) > 1]
+        ambiguous = [i for i, cell in enumerate(cells) if _is_ambiguous(cell)]
         style: str | None = keys.decimal
         if style is None and (own := _styles(cells)):
             style = max(_FORMS, key=own.count)
@@ -126,8 +137,8 @@ class NumberColumn:
         if parts and self.style in readings:
             if parts["flag"]:
                 self.account.note("number_format", "flags and footnote marks after numbers ignored")
-            divisor = _PER[parts["unit"]] if parts["unit"] else per
-            if math.isfinite(value := float(readings[self.style] / Decimal(str(divisor)))):
+            number, divisor = readings[self.style], _PER[parts["unit"]] if parts["unit"] else per
+            if math.isfinite(value := float(number if divisor == 1 else number / Decimal(str(divisor)))):
                 return value
         if is_missing(cell):
             return math.nan

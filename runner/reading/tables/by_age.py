@@ -40,7 +40,11 @@ def read_by_age(files: Files, scope: Scope, amounts: bool | None = False) -> Exp
     elif amounts is not False and (asked or speaks_of_amounts([*files.sheets, *files.exposure_sheets])):
         found = [series for sheets in files if sheets for series in find_series(sheets, keys, Account())]
         money = choose_money(found, keys, account, amounts)
-    experience = _read(files, scope, proposing=True) if money is None else _by_amounts(files, money, scope)
+    if money is None:
+        experience, sides = _read(files, scope)
+        propose(sides, experience, scope, lambda stated: _read(files, stated)[0])
+    else:
+        experience = _by_amounts(files, money, scope)
     if scope.of_deaths:
         account.keep_for(files.label, plausibility.implausible(experience))
     if money is None and amounts is None:
@@ -48,7 +52,7 @@ def read_by_age(files: Files, scope: Scope, amounts: bool | None = False) -> Exp
     return experience
 
 
-def _read(files: Files, scope: Scope, *, proposing: bool = False) -> Experience:
+def _read(files: Files, scope: Scope) -> tuple[Experience, one_table.Sides]:
     found = series_of(files.sheets, scope.keys, scope.account)
     of_exposure = series_of(files.exposure_sheets, scope.keys, scope.account, files.sheets)
     scope = dataclasses.replace(scope, found=[*found, *of_exposure])
@@ -57,9 +61,7 @@ def _read(files: Files, scope: Scope, *, proposing: bool = False) -> Experience:
     rows, kind = one_table.read_values(sides, scope)
     experience = _experience(_known(rows, files.label, scope.account), kind, files.label, scope)
     one_table.check_other_rows(sides, scope)
-    if proposing:
-        propose(sides, experience, scope, lambda stated: _read(files, stated))
-    return experience
+    return experience, sides
 
 
 def _known(rows: Rows, file: str, account: Account) -> Rows:
@@ -90,10 +92,10 @@ def _experience(rows: Rows, kind: ExposureType, file: str, scope: Scope) -> Expe
 
 def _by_amounts(files: Files, money: Money, scope: Scope) -> Experience:
     """Sums of money, with their squares and their lives where the table has them."""
-    experience = _read(files, scope.with_keys(columns=money.columns)).replace(amounts=True)
+    experience = _read(files, scope.with_keys(columns=money.columns))[0].replace(amounts=True)
 
     def counts(other: Scope) -> tuple[Floats, Floats]:
-        beside = _read(files, other)
+        beside, _ = _read(files, other)
         if not np.array_equal(beside.age, experience.age):
             raise InvalidInput(
                 f"{files.label} has amounts at some ages without their squares or their lives. Fill them in."

@@ -1,7 +1,9 @@
 """What was guessed, as the keys that would state it. They are offered only if reading by them gives the same data."""
 
 import dataclasses
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -31,11 +33,24 @@ _MOST_OTHER_CELLS = 4
 """A range that is more times the size of its figures than this has other figures among them."""
 
 
+_WANTED = ContextVar("proposing", default=False)
+
+
+@contextmanager
+def proposing(wanted: bool = True) -> Iterator[None]:
+    """Within the block, readings propose their keys. That takes a second reading, so it is done only when shown."""
+    token = _WANTED.set(wanted)
+    try:
+        yield
+    finally:
+        _WANTED.reset(token)
+
+
 def propose(
     sides: Sides, data: Data, scope: Scope, read_again: Callable[[Scope], Data], study: Mapping[str, str] | None = None
 ) -> None:
     """Add the keys to the account, if ranges can state this reading. `study` is any keys of that group."""
-    if scope.keys.cells.given or not (changes := _stating_keys(sides, data, scope)):
+    if not _WANTED.get() or scope.keys.cells.given or not (changes := _stating_keys(sides, data, scope)):
         return
     unset = {"columns": Columns(), "sex": None, "where": None, "column": None, "year": None}
     stated = dataclasses.replace(scope.with_keys(**(unset | changes)), account=Account())

@@ -1,5 +1,6 @@
 """Finding the tables by age in a sheet, among titles, headings, totals and notes."""
 
+import bisect
 import itertools
 from dataclasses import dataclass, field
 
@@ -63,7 +64,7 @@ class Block:
 
     def ages_for(self, column: int) -> int:
         """The column that holds the ages of another's figures."""
-        return max((ages for ages in self.age_columns if ages < column), default=self.age_column)
+        return self.age_columns[max(bisect.bisect_left(self.age_columns, column) - 1, 0)]
 
     def label(self, row: int, column: int) -> str:
         """The ages of a figure, as written."""

@@ -1,6 +1,5 @@
 """A quiet look at a series' figures, for comparing columns. It refuses nothing and says nothing."""
 
-import contextlib
 import itertools
 import math
 import statistics
@@ -42,9 +41,12 @@ def glance(series: Series, keys: TableKeys, rows: Iterable[int] | None = None, p
         return {}
     figures = {}
     for row in series.rows if rows is None else rows:
-        with contextlib.suppress(InvalidInput):
-            if not math.isnan(value := column.value(row, "", per)):
-                figures[row] = Figure(value, column.step(row, per))
+        try:
+            value = column.value(row, "", per)
+        except InvalidInput:
+            continue
+        if not math.isnan(value):
+            figures[row] = Figure(value, column.step(row, per))
     return figures
 
 

@@ -9,6 +9,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 
 from methods.errors import InvalidInput
 from runner import read_experience, read_surface
+from runner.cli import main
 from runner.config.overrides import parse
 from runner.config.trees import assigned
 from runner.datasets.builtin import Builtin
@@ -17,6 +18,7 @@ from runner.datasets.invented_surfaces import InventedSurface
 from runner.datasets.surfaces import surface_source
 from runner.reading.tables.axes.second_axis import Layout
 from runner.reading.tables.layout.relabelling import labels_override
+from runner.reading.tables.proposal import proposing
 from runner.studies.surplus import ImprovementFile, LapseFile, MortalityTable
 from tests.data import outside
 from tests.files import codes
@@ -284,7 +286,8 @@ def as_guessed_and_as_stated(paths, keys, surface=False):
         source = File(**paths, **dataset)
         return (surface_source(source, Layout(**study)) if surface else source).load(0)
 
-    guessed = load(keys, {})
+    with proposing():
+        guessed = load(keys, {})
     stated = typed(dict(guessed.taken)["As keys"])
     return guessed, load(stated["dataset"], stated.get("study", {}))
 
@@ -325,6 +328,7 @@ def test_the_proposed_keys_give_the_same_data_from_real_files(name, exposure, ke
     assert set(codes(stated.warnings)) <= set(codes(guessed.warnings))
 
 
+@proposing()
 def test_xml_has_no_cells_to_propose_or_state():
     path = str(outside("files") / "soa_t1152.xml")
     assert "As keys" not in dict(File(path=path).load(0).taken)
@@ -365,7 +369,18 @@ def test_attained_ages_are_proposed_as_such(write):
     assert stated.digest == guessed.digest
 
 
+@proposing()
 def test_keys_that_would_give_other_data_are_not_proposed(read):
     assert "As keys" not in dict(read("Age,Deaths,Exposure (thousands)\n" + rows("{x},{d},{e}")).taken)
     by_turns = "Age,Sex,qx\n" + rows("{x},M,{q}\n{x},F,0.005")
     assert "As keys" not in dict(read(by_turns, sex="male").taken)
+
+
+def test_a_dry_run_prints_keys_that_can_be_pasted(write, capsys):
+    command = ["dataset=file", f"dataset.path={write(PLAIN)}", "dry_run=true"]
+    assert main(command) == 0
+    (line,) = (line for line in capsys.readouterr().out.splitlines() if "dataset.cells" in line)
+    pasted = [word for word in shlex.split(line) if "=" in word]
+    assert pasted == [*(f"dataset.cells.{name}={area}" for name, area in DOWN.items()), "dataset.exposure_type=initial"]
+    assert main([*command, *pasted]) == 0
+    assert "1,950 deaths" in capsys.readouterr().out

@@ -222,7 +222,7 @@ def test_a_hint_offers_only_what_is_right(read, case):
 
 def test_the_account_names_each_column_and_row(read):
     text = "Study\nSex,AgeId,AgeLabel,Dx,Ex\n" + rows("M,1{i},{x},9,999") + rows("F,1{i},{x},{d},{e}")
-    assert read(text + "F,,Total,1950,174000", sex="female", min_age=61).taken[:-1] == (
+    assert read(text + "F,,Total,1950,174000", sex="female", min_age=61).taken == (
         ("Ages", "column 3 (AgeLabel)"),
         ("Sex", "column 1 (Sex)"),
         ("Deaths", "column 4 (Dx), rows 7-10: female"),
