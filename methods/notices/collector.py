@@ -20,13 +20,13 @@ class Collector:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-    def note(self, code: str, text: str | None = None, **concerns: Any) -> None:
+    def note(self, code: str, text: str, **concerns: Any) -> None:
         """Add a note. The arguments are those of `Notice`."""
-        _add_once(self.notes, Notice.of(code) if text is None else Notice(code, text, **concerns))
+        _add_once(self.notes, Notice(code, text, **concerns))
 
-    def warn(self, code: str, text: str | None = None, **concerns: Any) -> None:
+    def warn(self, code: str, text: str, **concerns: Any) -> None:
         """Add a warning. The arguments are those of `Notice`."""
-        _add_once(self.warnings, Notice.of(code) if text is None else Notice(code, text, **concerns))
+        _add_once(self.warnings, Notice(code, text, **concerns))
 
     def keep(self, *notices: str) -> None:
         """Add notices that were made elsewhere, each under its own level."""

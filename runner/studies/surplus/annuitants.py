@@ -9,7 +9,7 @@ from typing import ClassVar
 
 from methods import cashflow
 from methods.errors import InvalidInput
-from methods.notices import Notice, key
+from methods.notices import key
 from methods.settings import Settings
 from runner.datasets.loaded import Loaded
 from runner.reading.account import Account, digest
@@ -142,7 +142,7 @@ def _data_rows(sheet: Sheet, heading_row: int, columns: dict[str, int], account:
         if not any(map(is_number, cells)):
             continue
         if any(map(is_total, sheet.rows[row][: columns["age"] + 1])):
-            account.note(Notice("annuitants_total_left_out", "a row of totals left out"))
+            account.note("annuitants_total_left_out", "a row of totals left out")
         elif sheet.delimiter and any(sheet.rows[row][width:]):
             raise InvalidInput(
                 f"{sheet.place(row)} has {len(sheet.rows[row])} cells under {width} headings. Correct the row, and "
