@@ -143,7 +143,8 @@ def graduate(
         graduator, scheme, interval, fit, open_fit, closing, seed, may_fall_back=isinstance(asked, DefaultInterval)
     )
     bounds = _bounds(fit, interval, sample)
-    graduation = Graduation(graduator, scheme, interval, seed, fit, sample, bounds, open_fit, warn)
+    open_ended = closing is None and _ends_in_open_group(fit, experience)
+    graduation = Graduation(graduator, scheme, interval, seed, fit, sample, bounds, open_fit, warn, open_ended)
     if warn:
         raise_warnings(graduation.warnings)
     return graduation
@@ -155,6 +156,11 @@ def _fit(method: Graduator, experience: Experience, scheme: Scheme) -> Fit:
         fit = method.fit(experience.without_open_group())
         return with_group_left_out(fit, experience, because=reason)
     return method.fit(experience)
+
+
+def _ends_in_open_group(fit: Fit, experience: Experience) -> bool:
+    """Whether the data end in an open group that took part in the fit."""
+    return bool(experience.open_group[-1] and fit.experience.age[fit.experience.observed][-1] == experience.age[-1])
 
 
 def _bounds(fit: Fit, interval: Interval, sample: Replicates | None) -> Bounds | None:

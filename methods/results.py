@@ -54,6 +54,8 @@ class Graduation(Reporting):
     _open_fit: Fit | None = None
     """The fit before any closing."""
     _warn: bool = False
+    _open_ended: bool = False
+    """Whether the last age stands for all later ones too, as in an open group."""
 
     @cached_property
     def reference(self) -> Reference | None:
@@ -122,8 +124,8 @@ class Graduation(Reporting):
     def life_table(self, interest: float = 0.03, *, a0: A0 = "auto") -> pd.DataFrame:
         """The life table, with life expectancies, annuities and assurances and their intervals.
 
-        Its values stop at the end of the table, with a warning if many lives outlast it. Its ages are exact ages,
-        whatever the experience's `age_offset`.
+        Its values stop at the end of the table, with a warning if many lives outlast it. After an open group they run
+        on at the last age's rate. Its ages are exact ages, whatever the experience's `age_offset`.
 
         Args:
             interest: The effective yearly rate.
@@ -132,7 +134,9 @@ class Graduation(Reporting):
         """
         fit, carry = self.fit, self._carried if self._unclipped else None
         kind, offset = fit.experience.exposure_type, fit.experience.age_offset
-        table = life_table(fit.age, fit.rate, kind, interest, carry, a0=a0, age_offset=offset)
+        table = life_table(
+            fit.age, fit.rate, kind, interest, carry, a0=a0, age_offset=offset, open_ended=self._open_ended
+        )
         self._warn_of(truncation(table))
         return table
 

@@ -140,3 +140,17 @@ def test_the_yearly_probability_of_a_closed_group_weighs_its_years_alike():
     yearly = -np.expm1(-np.add.reduceat(FORCE[:40], first) / 10)
     fit = graduate(Experience(AGE[first], rate=yearly, width=[10] * 4), "kannisto", bootstrap="none").fit
     np.testing.assert_allclose(fit.rate, truth("initial")[:40], rtol=0.01)
+
+
+@pytest.mark.parametrize("first", [100, 110])
+@pytest.mark.parametrize("interval", [None, "trimmed_t"])
+def test_life_values_run_on_through_an_open_group(first, interval):
+    age = np.arange(80.0, first + 1)
+    data = Experience(
+        age, 5e4 * np.ones(age.size), 1e5 * np.ones(age.size), "central", width=np.r_[np.ones(age.size - 1), np.inf]
+    )
+    table = graduate(data, "whittaker", interval=interval, replicates=200).life_table(0.03)
+    # With a constant force of a half, the expectation is 2 at every age, and the annuity a geometric series.
+    np.testing.assert_allclose(table.life_expectancy, 2, rtol=1e-3)
+    np.testing.assert_allclose(table.annuity, 1 / (1 - np.exp(-0.5) / 1.03), rtol=1e-3)
+    assert (table.life_expectancy_upper > 1.99).all()

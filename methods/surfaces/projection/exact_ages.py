@@ -12,6 +12,7 @@ from scipy.special import log_expit, logit
 from methods.arrays import Floats, Indices
 from methods.errors import NotApplicable
 from methods.life.shift import shifted
+from methods.life.table import LAST_AGE_OF_OPEN_GROUP
 from methods.notices import Notice, advice, key
 from methods.rates import rate_of
 from methods.surfaces.grid import Grid, spread
@@ -20,8 +21,6 @@ from methods.surfaces.infancy import CHILDHOOD_ENDS, childhood_shape, holds_infa
 if TYPE_CHECKING:
     from methods.closing import Closing
 
-_LAST_AGE_OF_OPEN_GROUP = 130
-"""An open group's rate holds until this age, by when next to none of its lives are left."""
 _LARGEST_FORCE = 0.99
 """Kannisto's law has a force below 1."""
 _MATCHING_STEPS = 4
@@ -48,7 +47,7 @@ class Lifespan:
         """The single ages of the data. An open group is its first age."""
         self._closed = slice(None, -1 if self._is_open else None)
         """Those of the known ages, or of the rows, that are outside an open group."""
-        last_age = max(self.known[-1], _LAST_AGE_OF_OPEN_GROUP) if self._is_open else self.known[-1]
+        last_age = max(self.known[-1], LAST_AGE_OF_OPEN_GROUP) if self._is_open else self.known[-1]
         self.age = np.arange(self.known[0], (last_age if closing is None else closing.last_age) + 0.5)
         self._law = None if closing is None else _Law(closing, self.known[self._closed], self.known[-1], self.age)
 

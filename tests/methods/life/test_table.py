@@ -15,7 +15,7 @@ def test_values_match_the_standard_ultimate_life_table():
     assert table.lx[65] == pytest.approx(94_579.7, abs=0.05)
     assert table.annuity[[20, 65]].tolist() == pytest.approx([19.9664, 13.5498], abs=5e-5)
     assert table.assurance[[20, 65]].tolist() == pytest.approx([0.04922, 0.35477], abs=5e-6)
-    assert not truncation(table)
+    assert not truncation(table.reset_index())
 
 
 def test_a_constant_force_gives_the_exponential_expectancy():
