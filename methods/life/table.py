@@ -126,7 +126,7 @@ def _value(
         payment, discount = lived, 1.0
     else:
         payment = np.ones_like(q) if name == "annuity" else discount * q
-    value = payment.copy()
+    value = payment.copy(order="K")
     for _ in range(further):
         value[..., -1] = payment[..., -1] + discount * (1 - q[..., -1]) * value[..., -1]
     for index in range(q.shape[-1] - 2, -1, -1):

@@ -228,8 +228,8 @@ def _images(job: Job) -> Iterator[Picture]:
 
 def _picture(chart: Chart) -> Picture:
     try:
-        content = chart.svg()
-        address = _address("svg+xml", content) if len(content) <= _SVG_BYTES else _address("png", png(chart))
+        vectors = b"" if chart.as_pixels else chart.svg()
+        address = _address("svg+xml", vectors) if 0 < len(vectors) <= _SVG_BYTES else _address("png", png(chart))
     except Exception as error:  # The rest of the page stands without it.
         return Picture("", plain(f"The figure {chart.name} could not be drawn ({type(error).__name__}: {error})."))
     return Picture(address, plain(chart.caption))

@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from methods.arrays import Floats, Indices
 from methods.life import infancy
 from methods.life.infancy import A0
 from methods.life.table import one_year
-from methods.resampling.bounds import percentile
 from methods.settings import checked
 from methods.surfaces.projection.exact_ages import Lifespan
 from methods.surfaces.projection.projected import Projected
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from methods.closing import Closing
 
 PENSION_AGE = 65
+_MOST_PATHS = 200
+"""An expectancy is close to normal, and its standard error from this many is as good as percentiles of a thousand."""
 
 
 def expectancies(projected: Projected, a0: A0, closing: "Closing | None") -> pd.DataFrame:
@@ -31,12 +33,14 @@ def expectancies(projected: Projected, a0: A0, closing: "Closing | None") -> pd.
     is_central = surface.exposure_type == "central"
 
     with one_thread():
-        batches = rates_over(projected, lifespan, year[0], year[-1])
+        batches = rates_over(projected, lifespan, year[0], year[-1], min(projected.settings.paths, _MOST_PATHS))
         rates = next(batches)
         a0 = a0 if infancy.applies(a0, age, rates[0].mean(axis=0)) else "none"
         central = _from_ages(starts, *one_year(rates, is_central, a0))[0]
         paths = np.vstack([_from_ages(starts, *one_year(batch, is_central, a0)) for batch in batches])
-    lower, upper = percentile(paths, projected.level)
+    reach = ndtri((1 + projected.level) / 2) * paths.std(axis=0, ddof=1)
+    longest = np.repeat(age[-1] + 1 - age[starts], year.size)
+    lower, upper = np.maximum(central - reach, 0), np.minimum(central + reach, longest)
     cells = {"age": np.repeat(age[starts], year.size), "year": np.tile(year, starts.size)}
     values = {"life_expectancy": central, "life_expectancy_lower": lower, "life_expectancy_upper": upper}
     return pd.DataFrame(cells | values).assign(to_age=age[-1] + 1, projected=cells["year"] > projected.base_year)

@@ -14,7 +14,7 @@ from methods.life import infancy
 from methods.life.infancy import A0
 from methods.life.table import RADIX, Interest, life_table, one_year, truncation
 from methods.notices import Notice, key
-from methods.resampling.bounds import Bounds, percentile
+from methods.resampling.bounds import Bounds, quantiles, tails
 from methods.settings import checked
 from methods.surfaces.projection.exact_ages import Lifespan
 from methods.surfaces.projection.projected import Projected, check_size
@@ -110,12 +110,13 @@ def _rates_from(year: int, projected: Projected, lifespan: Lifespan, starts: int
     """The central rates (years, ages), and those of each table: the period's, and the first `starts` ages' cohorts'.
 
     Each table's are (1 + paths, ages), with the central path first. Half of the simulated cells are in no table.
+    An age's paths lie together in memory, since values are worked out, and sorted, an age at a time.
     """
     size, count = lifespan.age.size, projected.settings.paths
     check_size(count, projected.age.size, size)
-    tables = [np.empty((1 + count, size - start)) for start in (0, *range(starts))]
+    tables = [np.empty((1 + count, size - start), order="F") for start in (0, *range(starts))]
     with one_thread():
-        batches = rates_over(projected, lifespan, year, year + size - 1)
+        batches = rates_over(projected, lifespan, year, year + size - 1, count)
         central, done = next(batches), 0
         for batch in chain([central], batches):
             paths, done = slice(done, done + len(batch)), done + len(batch)
@@ -129,16 +130,21 @@ def _table(projected: Projected, age: Floats, rates: Floats, interest: float, a0
     """The life table of the central rates, with percentiles over the paths. `rates` is (1 + paths, ages)."""
     kind, central, paths = projected.fit.grid.surface.exposure_type, rates[0], rates[1:]
 
+    def bounds_of(values: Floats) -> Bounds:
+        lower, upper = quantiles(values, tails(projected.level))
+        return lower, upper
+
     def carry(function: Callable[[Floats], Floats]) -> Bounds:
-        return percentile(function(paths), projected.level)
+        return bounds_of(function(paths))
 
     table = life_table(age, central, kind, interest, carry, a0=a0)
     dying, _ = one_year(paths, kind == "central", a0 if infancy.applies(a0, age, central) else "none")
-    surviving = np.cumprod(np.hstack([np.ones((len(paths), 1)), 1 - dying[:, :-1]]), axis=1)
+    surviving = np.ones_like(dying)
+    surviving[:, 1:] = np.cumprod(1 - dying[:, :-1], axis=1)
     bounds = {}
     for name, values in {"qx": dying, "lx": RADIX * surviving}.items():
-        bounds[f"{name}_lower"], bounds[f"{name}_upper"] = percentile(values, projected.level)
-    table = table.assign(from_age=age[0], **bounds)
+        bounds[f"{name}_lower"], bounds[f"{name}_upper"] = bounds_of(values)
+    table = table.join(pd.DataFrame({"from_age": age[0], **bounds}))
     if (unbounded := np.isnan(paths[0])).any():  # Fitted years with no bootstrap.
         table.loc[unbounded, table.columns.str.endswith(("_lower", "_upper"))] = np.nan
     return table

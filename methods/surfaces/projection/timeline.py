@@ -13,13 +13,13 @@ _PATHS_AT_ONCE = 20
 """Closing a path takes several arrays of its size. Those of so few stay near the processor."""
 
 
-def rates_over(projected: Projected, lifespan: Lifespan, first: int, last: int) -> Iterator[Floats]:
-    """The central path alone, and then the simulated ones a few at a time, each (paths, years, ages).
+def rates_over(projected: Projected, lifespan: Lifespan, first: int, last: int, count: int) -> Iterator[Floats]:
+    """The central path alone, and then `count` simulated ones a few at a time, each (paths, years, ages).
 
     A fitted year has its own rates, with any shock. A classical model's path keeps to one bootstrap replicate
     throughout. The others' errors in the fitted years are drawn apart from those in the projected years.
     """
-    fit, base, count = projected.fit, int(projected.base_year), projected.settings.paths
+    fit, base = projected.fit, int(projected.base_year)
     parts = []
     if first <= base:
         start = int(fit.grid.surface.times[0])

@@ -101,6 +101,8 @@ class Chart:
     sheet: Callable[[], Figure] | None = None
     """Gives the `reused` figure to paint on, if there is one."""
     legend_title: str | None = None
+    as_pixels: bool = False
+    """Whether the report shows the picture that the job's folder has, which spares drawing it twice."""
 
     def svg(self) -> bytes:
         content = io.BytesIO()

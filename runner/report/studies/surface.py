@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from runner.report.charts.canvas import Chart
 
 _OVERLAID = 6
+_MANY_CELLS = 3000
+"""With more, drawing the figures as vectors too would take as long as the fit."""
 _ROWS, _COLUMNS = 8, 6
 """Of the extract from a table of cells."""
 _CELL_TABLES = {"fit": "Graduated rates", "projection": "Projected rates"}
@@ -135,6 +137,10 @@ class SurfaceView(View):
             yield Section(title="The projections side by side", charts=charts, tables=by_horizon)
 
     def charts(self, tables: Tables, parameters: Parameters) -> Iterator["Chart"]:
+        is_large = len(tables.get("fit", ())) > _MANY_CELLS
+        return (replace(chart, as_pixels=is_large) for chart in self._charts(tables, parameters))
+
+    def _charts(self, tables: Tables, parameters: Parameters) -> Iterator["Chart"]:
         from runner.report.charts.surfaces import fitted, maps, projections, standard
 
         if (fit := tables.get("fit")) is not None:
