@@ -5,8 +5,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy import sparse
-from scipy.linalg import cho_solve_banded, cholesky_banded
 
 from methods.arrays import Floats
 from methods.errors import NotConverged
@@ -18,7 +16,7 @@ from methods.surfaces.fit import Estimate, SurfaceFit
 from methods.surfaces.grid import Grid
 from methods.surfaces.infancy import holds_infancy
 from methods.surfaces.overdispersion import excess_scatter
-from methods.surfaces.penalised.banded import draw_with_precision, to_band
+from methods.surfaces.penalised.banded import draw_with_precision
 from methods.surfaces.penalised.search import Solved, choose, solve
 from methods.surfaces.penalised.tensor import Margin, Tensor
 from methods.surfaces.standard import Standard
@@ -31,7 +29,6 @@ _LEAST_DISPERSION = 1e-4
 _KNOT_SPACING = 3.0
 """Years, by default. Where an axis is short, the knots are closer, so that it has `_FEWEST_SEGMENTS`."""
 _FEWEST_SEGMENTS = 4
-_DRAWS_AT_ONCE = 200
 
 
 def fit_penalised(grid: Grid, method: Whittaker | PSpline, standard: Standard | None = None) -> SurfaceFit:
@@ -136,34 +133,37 @@ def _margin(method: Whittaker | PSpline, position: Floats, further: int = 0) -> 
 def _onward(solved: Solved, time_margin: Callable[[int], Margin], further: int) -> Estimate:
     """The penalty, read as a prior, gives the further coefficients from the fitted ones, which stay as they are.
 
-    Split its matrix between the fitted coefficients p and the further ones f. Given the first, the second are normal,
-    with mean -P_ff⁻¹ P_fp Θ_p and covariance P_ff⁻¹. Θ is here measured from its last fitted column, so that the
-    penalty on age smooths the change in the rates, and does not flatten the age curve itself.
+    Split the differences over time between the fitted coefficients p and the further ones f. Given the first, the
+    second are normal, with the exponent  λ_time |D_f Θ_f + D_p Θ_p|² + λ_age |D_age Θ_f'|².  With D_f = U σ V', and
+    with the age penalty's eigenvalues s, each pair of modes has the precision λ_time σ² + λ_age s. Unlike a Cholesky
+    factor, that stays exact when one λ is vastly the larger.
+
+    Θ is here measured from its last fitted column, so that the penalty on age smooths the change in the rates, and
+    does not flatten the age curve itself.
     """
     tensor, (by_age, by_time) = solved.tensor, solved.smoothing
     age, known, time = tensor.age, tensor.time.size, time_margin(further)
     added = time.size - known
     to_times = time.matrix[-further - 1 :]
     if added:
-        along_time = sparse.kron(sparse.csr_array(time.penalty[known:, known:]), sparse.eye_array(age.size))
-        along_age = sparse.kron(sparse.eye_array(added), sparse.csr_array(age.penalty))
-        width = max(time.order * age.size, age.order)
-        factor = cholesky_banded(to_band(by_time * along_time + by_age * along_age, width), lower=True)
+        differences = time.differences(np.eye(time.size))[-added:]
+        left, sizes, time_modes = np.linalg.svd(differences[:, known:])
+        _, of_age, age_modes = np.linalg.svd(age.differences(np.eye(age.size)))
+        precision = by_time * sizes**2 + by_age * np.pad(of_age**2, (0, age.size - of_age.size))[:, None]
+        pull = -by_time * differences[:, :known].T @ left * sizes  # (fitted coefficients, time modes)
 
     def extend(coefficients: Floats, rng: np.random.Generator | None = None) -> Floats:
         """From coefficients (size, draws) to the log force (draws, ages, 1 + further)."""
-        table = coefficients[tensor.places.T]  # (time coefficients, age coefficients, draws)
+        table = coefficients.T[:, tensor.places]  # (draws, age coefficients, time coefficients)
         if added:
-            pull = -by_time * np.tensordot(time.penalty[known:, :known], table - table[-1], axes=1)
-            change = cho_solve_banded((factor, True), pull.reshape(added * age.size, -1))
+            last = table[..., -1:]
+            change = age_modes @ ((table - last) @ pull) / precision
             if rng is not None:
-                change += draw_with_precision(factor, change.shape[1], rng)
-            table = np.concatenate([table, table[-1] + change.reshape(added, age.size, -1)])
-        return age.matrix @ table.T @ to_times.T
+                change += rng.standard_normal(change.shape) / np.sqrt(precision)
+            table = np.concatenate([table, last + age_modes.T @ change @ time_modes], axis=-1)
+        return age.matrix @ (table @ to_times.T)
 
     def draw(count: int, rng: np.random.Generator) -> Floats:
-        sizes = np.diff(np.r_[np.arange(0, count, _DRAWS_AT_ONCE), count])
-        centre = solved.coefficients[:, None]
-        return np.concatenate([extend(centre + draw_with_precision(solved.factor, size, rng), rng) for size in sizes])
+        return extend(solved.coefficients[:, None] + draw_with_precision(solved.factor, count, rng), rng)
 
     return Estimate(extend(solved.coefficients[:, None])[0], draw=draw)

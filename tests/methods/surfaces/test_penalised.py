@@ -136,3 +136,12 @@ def test_period_smoothing_multiplies_the_penalty_along_the_years_and_leaves_the_
     _, error, _ = dense_fit(surface, np.eye(10), np.eye(10), (50, 50))
     np.testing.assert_allclose(np.log(graduation.table.rate), log_rate, atol=1e-5)
     np.testing.assert_allclose(graduation.fit.fitted.error.ravel(), error, rtol=1e-3)
+
+
+def test_a_projection_keeps_to_gompertzs_law_when_the_smoothing_over_age_is_vastly_the_larger():
+    surface, _ = population(None, lives=1e5, effect=lambda age, year: 0.2 * (year >= 2012))
+    graduation = graduate(surface, "whittaker", warn=False)
+    assert graduation.chosen["smoothing_age"] > 1e8 * graduation.chosen["smoothing_year"]
+    onward = graduation.fit.onward(200).centre
+    np.testing.assert_allclose(np.diff(onward, 2, axis=0), 0, atol=1e-5)
+    np.testing.assert_allclose(np.diff(onward, 2, axis=1), 0, atol=1e-5)

@@ -176,12 +176,12 @@ def _backtest(tables: Mapping[str, pd.DataFrame], level: float | None, figure: F
         axes.set(title=column.capitalize(), xlabel="Years ahead")
         canvas.percent(axes.yaxis)
         whole_ticks(axes)
+    panels["bias"].axhline(0, color=INK, linewidth=0.8)
     for column in ("error", "bias"):
         reach = _BEYOND_THE_TYPICAL * np.median([table[column].abs().max() for table in tables.values()])
         if reach > 0:
             panels[column].set_ylim(*np.clip(panels[column].get_ylim(), -reach, reach))
     panels["error"].set_ylim(0, None)
-    panels["bias"].axhline(0, color=INK, linewidth=0.8)
     panels["coverage"].set_ylim(np.clip(panels["coverage"].get_ylim()[0], 0, 0.8), 1.01)
     if level is not None:
         panels["coverage"].axhline(level, color=INK, linewidth=1, label=f"Nominal {100 * level:g}%")
