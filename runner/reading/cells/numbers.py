@@ -46,6 +46,14 @@ def possible_values(cell: str) -> set[float]:
     return set(map(float, _readings(cell).values()))
 
 
+def plain_number(cell: str) -> tuple[float, float] | None:
+    """The value of bare digits with at most a decimal point, and what 1 in their last place is worth."""
+    plain = _PLAIN.fullmatch(cell)
+    if plain is None or plain["unit"] or plain["flag"]:
+        return None
+    return float(cell), 10.0 ** (1 - len(plain["fraction"] or "."))
+
+
 def _parts(cell: str) -> re.Match[str] | None:
     if plain := _PLAIN.fullmatch(cell):
         return plain

@@ -100,10 +100,12 @@ def _ages_of(found: list[Series]) -> list[Ages]:
 
 def _as_slice(name: str, *sides: list[Series]) -> list[list[Series]]:
     """An age that is blank in every column lies outside a ragged table, and is nothing to warn of."""
-    used = {series.label(row) for side in sides for series in side for row in series.rows if series.cell(row)}
+    every = [series for side in sides for series in side]
+    has_blanks = not all(series.cell(row) for series in every for row in series.rows)
+    used = {series.label(row) for series in every for row in series.rows if series.cell(row)} if has_blanks else None
 
     def trimmed(series: Series) -> Series:
-        rows = [row for row in series.rows if series.label(row) in used]
+        rows = series.rows if used is None else [row for row in series.rows if series.label(row) in used]
         return dataclasses.replace(series, rows=rows or series.rows, slice=name)
 
     return [list(map(trimmed, side)) for side in sides]

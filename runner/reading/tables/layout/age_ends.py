@@ -43,6 +43,7 @@ def _end_column(block: Block, ages: int, starts: Mapping[int, float], keys: Tabl
             )
         return named[0], False
     figures = {column for name in keys.columns.figures for column in block.named(name)}
+    has_gaps = any(later - age > 1 for age, later in itertools.pairwise(sorted(set(starts.values()))))
     for column in panel:
         heading = block.last_line(column)
         if column in figures or headings.role(block.headings[column]):
@@ -50,7 +51,7 @@ def _end_column(block: Block, ages: int, starts: Mapping[int, float], keys: Tabl
         word = headings.words(heading)
         says_end = headings.is_age_end(heading) or (column == ages + 1 and vocabulary.means("headings.age_to", word))
         says_width = headings.is_age_width(heading) or vocabulary.means("headings.age_width", word)
-        if not (says_end or says_width or column == ages + 1):
+        if not (says_end or says_width or (column == ages + 1 and has_gaps)):
             continue
         values = {row: value for row in starts if (value := _limit(block.sheet.cell(row, column))) is not None}
         if not values:

@@ -64,6 +64,8 @@ class Block:
 
     def ages_for(self, column: int) -> int:
         """The column that holds the ages of another's figures."""
+        if len(self.age_columns) == 1:
+            return self.age_columns[0]
         return self.age_columns[max(bisect.bisect_left(self.age_columns, column) - 1, 0)]
 
     def label(self, row: int, column: int) -> str:
@@ -74,7 +76,8 @@ class Block:
         """The ages of a figure."""
         if column in self.column_spans:
             return self.column_spans[column].get(row)
-        return self.groups.get((row, self.ages_for(column))) or parse_age(self.label(row, column))
+        group = self.groups.get((row, self.ages_for(column))) if self.groups else None
+        return group or parse_age(self.label(row, column))
 
 
 def find_blocks(sheet: Sheet, keys: TableKeys, account: Account) -> list[Block]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from methods.errors import InvalidInput
 from runner.reading.account import Account
-from runner.reading.cells.numbers import NumberColumn, possible_values
+from runner.reading.cells.numbers import NumberColumn, plain_number, possible_values
 from runner.reading.keys import TableKeys
 from runner.reading.tables.layout.series import Series
 
@@ -34,6 +34,10 @@ class Figure(NamedTuple):
 
 def glance(series: Series, keys: TableKeys, rows: Iterable[int] | None = None, per: float = 1) -> dict[int, Figure]:
     """The figures over `per`, by row. Those that are missing or unreadable are left out."""
+    if rows is None and per == 1 and keys.decimal != "comma":
+        plain = {row: number for row in series.rows if (number := plain_number(series.cell(row)))}
+        if len(plain) == len(series.rows):
+            return {row: Figure(*number) for row, number in plain.items()}
     is_count = series.role in ("deaths", "exposure")
     try:
         column = NumberColumn.settle(series.block.sheet, series.rows, series.column, keys, Account(), counts=is_count)
@@ -53,8 +57,7 @@ def glance(series: Series, keys: TableKeys, rows: Iterable[int] | None = None, p
 def by_first_age(series: Series, keys: TableKeys, per: float = 1) -> dict[float, Figure]:
     """The figures in order of age; none if an age comes twice."""
     figures = glance(series, keys, per=per)
-    spans = {row: series.block.span(row, series.column) for row in figures}
-    by_age = {span.first: figures[row] for row, span in spans.items() if span}
+    by_age = {span.first: figure for row, figure in figures.items() if (span := series.block.span(row, series.column))}
     return dict(sorted(by_age.items())) if len(by_age) == len(figures) else {}
 
 

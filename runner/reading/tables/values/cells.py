@@ -10,7 +10,7 @@ from methods.errors import InvalidInput
 from methods.notices import key
 from runner.reading.account import Ages
 from runner.reading.cells import headings
-from runner.reading.cells.numbers import NumberColumn, is_missing
+from runner.reading.cells.numbers import NumberColumn, is_missing, plain_number
 from runner.reading.tables.layout.blocks import Block
 from runner.reading.tables.layout.series import Series
 from runner.reading.tables.values.request import Scope
@@ -90,6 +90,8 @@ def _readers(cells: list[Cell], scope: Scope) -> dict[tuple[Block, int], NumberC
 
 def _value(cell: Cell, reader: NumberColumn, scale: float) -> float:
     series = cell.series
+    if scale == 1 and reader.style == "point" and (plain := plain_number(cell.text)):
+        return plain[0]
     value = reader.value(cell.row, cell.about(series.name), scale)
     if value < 0 or (series.role in ("deaths", "exposure") and _SIGN.search(cell.text)):
         is_negative_rate = value < 0 and series.role in headings.RATES
