@@ -6,6 +6,7 @@ The limits are wide. They catch what is absurd, and are no forecast.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from methods.arrays import Floats, Mask
 from methods.columns import name_ages
@@ -16,10 +17,11 @@ from methods.surfaces.projection.expectancies import PENSION_AGE
 from methods.surfaces.projection.improvement import levels
 from methods.surfaces.projection.pandemic import share_left
 
+_SPIKE_YEARS = 2
 _ADULT, _CENTENARIAN = 35, 100
 """Between these ages mortality rises everywhere. From the second on, even a nation's deaths are too few to show it."""
 _FALL_WITH_AGE = 0.1
-"""Below the highest rate of a younger adult. One year of birth that stands out makes less of a dip than this."""
+"""Below the highest rate of a younger adult."""
 _FALL_AT_THE_OLDEST = 0.5
 _OLD_AGES = (90, 100, 110, 120)
 _LEAST_FORCE = (0.02, 0.12, 0.2, 0.2)
@@ -68,13 +70,23 @@ class _Rates:
 
 def implausibilities(projected: Projected, judged: Mask | None = None) -> list[Notice]:
     """What is wrong, without its cure. `judged` (ages, projected years) marks the cells that matter, if not all do."""
-    grid = projected.fit.grid
-    force = np.exp(grid.log_force(grid.rate(projected.estimate.centre)))
+    force = _lasting_force(projected)
     if judged is not None:
         force[:, 1:][~judged] = np.nan
     rates = _Rates(projected, force)
     checks = (_expectancy, _falling_with_age, _oldest_ages, _falling_fast, _rising)
     return [found for check in checks if (found := check(rates)) is not None]
+
+
+def _lasting_force(projected: Projected) -> Floats:
+    """From the base year on, without the spike that one or two years of birth make as they pass through an age.
+
+    A running median over the years leaves any steady change as it is, and the last year too.
+    """
+    fit, centre = projected.fit, projected.estimate.centre
+    before = centre[:, :1] + fit.trend[:, -_SPIKE_YEARS - 1 : -1] - fit.trend[:, -1:]
+    lasting = median_filter(np.hstack([before, centre]), size=(1, 2 * _SPIKE_YEARS + 1), mode="nearest")
+    return np.exp(fit.grid.log_force(fit.grid.rate(lasting[:, _SPIKE_YEARS:])))
 
 
 def _expectancy(rates: _Rates) -> Notice | None:

@@ -77,7 +77,10 @@ def _implausible(name: str, projected: Projected, judged: Mask | None = None) ->
             last_age = min(youngest - 1, _CLOSED_FROM[1])
             cures.append(f"leave the oldest ages out with {key('dataset.max_age')}={last_age:g}{closed}")
         cures += to_usual
-        return advice(*cures) or f"Check the data at those ages, and in the last years of {key('dataset.year')}."
+        return advice(*cures) or (
+            "Check the data at those ages in the latest years. If single years of birth stand out in them, apply "
+            "improvement_smooth to a graduated table, in place of these rates."
+        )
 
     return [warning.reworded(f"{warning} {cure(warning)}") for warning in found]
 

@@ -46,6 +46,12 @@ def test_a_long_term_rate_does_not_silence_rates_that_fall_with_age_and_is_not_a
         assert warning.ages == (70,) and warning.keys == ("method",)
 
 
+def test_a_year_of_birth_that_stands_out_is_no_fault_once_it_has_passed():
+    graduation = fitted(lambda age, year: 0.25 * (year - age == 1946) - 0.2 * (year - age == 1947), "apc")
+    assert not warned(graduation)
+    assert warned(graduation, to_year=2020)["projection_falls_with_age"].ages == (75,)  # Just older than 1946's.
+
+
 def test_a_pace_beyond_belief_is_cured_by_the_long_term_rate_that_is_advised():
     graduation = fitted(lambda age, year: -0.08 * (year - 2000) * (age == 20), ages=(20, 40))
     warning = warned(graduation)["projection_falls_fast"]
