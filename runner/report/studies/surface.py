@@ -21,6 +21,8 @@ _MANY_CELLS = 3000
 """With more, drawing the figures as vectors too would take as long as the fit."""
 _ROWS, _COLUMNS = 8, 6
 """Of the extract from a table of cells."""
+_FITTED_YEARS = 4
+"""Of the extract from the expectancies."""
 _CELL_TABLES = {"fit": "Graduated rates", "projection": "Projected rates"}
 _PENSION_AGE = 65
 _AT_65 = f"at the start of the valuation year, for age {_PENSION_AGE} or the nearest to it"
@@ -196,6 +198,24 @@ def _extracts(tables: Tables) -> Iterator[Table]:
             rates = rates.iloc[_evenly(len(rates), _ROWS), _evenly(rates.shape[1], _COLUMNS)]
             rates.columns = [f"{time:g}" for time in rates.columns]
             yield tabulate(f"{title} by age and {axis} (some of {name}.csv)", rates.reset_index())
+    if "life_expectancies" in tables:
+        yield _expectancies(tables["life_expectancies"])
+
+
+def _expectancies(table: pd.DataFrame) -> Table:
+    """With their intervals, in some fitted years that end with the last, and in the first and last projected."""
+    fitted, projected = (table.loc[table["projected"] == each, "year"].unique() for each in (False, True))
+    shown = table[table["year"].isin([*fitted[_evenly(fitted.size, _FITTED_YEARS)], *projected[[0, -1]]])]
+    columns = ["life_expectancy", "life_expectancy_lower", "life_expectancy_upper"]
+    cells = [_with_bounds(*row) for row in shown[columns].to_numpy()]
+    frame = shown.assign(text=cells).pivot(index="year", columns="age", values="text")
+    frame = frame.rename(columns="Age {:g}".format).rename(index=str).reset_index()
+    title = f"Period life expectancy, up to age {table['to_age'].iloc[0]:g} (some of life_expectancies.csv)"
+    return tabulate(title, frame)
+
+
+def _with_bounds(value: float, lower: float, upper: float) -> str:
+    return f"{value:.1f}" if pd.isna(lower) else f"{value:.1f} ({lower:.1f} to {upper:.1f})"
 
 
 def _from_pension_age(table: pd.DataFrame) -> tuple[pd.DataFrame, float]:
