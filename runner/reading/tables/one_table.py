@@ -129,6 +129,8 @@ def read_values(sides: Sides, scope: Scope) -> tuple[Rows, ExposureType]:
     first, exposure = next(iter(sides.values())), sides.get("exposure", [])
     if exposure and first[0].is_same(exposure[0]):
         raise InvalidInput(f"{first[0].name} is read as both {' and '.join(sides)}. Name two different columns.")
+    if exposure:
+        columns.check_is_exposure(exposure[0], account)
     if "deaths" in sides:
         kind = exposure_type(exposure[0], keys, account)
         rows = read_counts(first, exposure, kind, scope)

@@ -8,11 +8,17 @@ from runner.reading import vocabulary
 from runner.reading.account import RATE_SYMBOL, Account, listed
 from runner.reading.cells import headings
 from runner.reading.cells.labels import THE_REST
-from runner.reading.cells.units import rate_unit
+from runner.reading.cells.numbers import possible_values
+from runner.reading.cells.units import count_units, rate_unit
 from runner.reading.keys import TableKeys
 from runner.reading.ranges import layout_refusal
 from runner.reading.tables.choice.selection import choices, with_name
-from runner.reading.tables.layout.peek import looks_like_survivors, may_be_mortality
+from runner.reading.tables.layout.peek import (
+    LONGEST_EXPECTANCY,
+    looks_like_expectancy,
+    looks_like_survivors,
+    may_be_mortality,
+)
 from runner.reading.tables.layout.series import Series
 
 _MEANING = {"q": "probabilities q", "m": "central rates m", "rate": "rates", "value": "figures"}
@@ -80,18 +86,41 @@ def rates(found: list[Series], keys: TableKeys, account: Account) -> list[Series
 def check_is_mortality(rates: Series, keys: TableKeys, account: Account) -> None:
     """Under bare years or durations, only a title says what the figures are.
 
-    A table of mortality may mention its improvement, so it is refused only if its rates are not like mortality.
+    A table of mortality may mention its improvement, so it is refused only if its title has the scale as its subject,
+    or its rates are not like mortality.
     """
     if rates.is_stated:
         return
     title = _says_improvement(rates)
-    is_unlike = title is not None and not may_be_mortality(rates, keys)
+    is_unlike = title is not None and (_is_titled_as_a_scale(rates) or not may_be_mortality(rates, keys))
     if title is not None and is_unlike and keys.columns.rate is None:
         raise _is_improvement(rates, title)
     title = title or _says("not_mortality", rates)
     if title is not None and (is_unlike or not headings.role(rates.heading)):
         text = f"{rates.file}: the figures are read as rates of death, though {title[:80]!r} suggests others."
         account.warn("not_mortality", text)
+
+
+def check_is_exposure(exposure: Series, account: Account) -> None:
+    """A small closed group may lose a life a year, but it has whole lives."""
+    if not looks_like_expectancy(exposure) or count_units(
+        " ".join([*exposure.block.titles, exposure.name]), of_time=False
+    ):
+        return
+    values = [max(possible_values(exposure.cell(row)), default=0.0) for row in exposure.rows]
+    if max(values) < LONGEST_EXPECTANCY and not all(value.is_integer() for value in values):
+        account.warn(
+            "counts_not_observed",
+            f"{exposure.file}: {exposure.name!r} is read as exposure, but runs as a life expectancy does. If it is "
+            "one, the results mean nothing: read the rates alone.",
+        )
+
+
+def _is_titled_as_a_scale(series: Series) -> bool:
+    title = _says("improvement_scale", series)
+    if title is None or headings.role(series.heading) in ("q", "m") or headings.title_role([title]) in headings.RATES:
+        return False
+    return not vocabulary.mentions("titles.allowing_for", headings.words(title))
 
 
 def _says_improvement(series: Series) -> str | None:

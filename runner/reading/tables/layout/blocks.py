@@ -4,15 +4,16 @@ import bisect
 import itertools
 from dataclasses import dataclass, field
 
+from methods.notices import key
 from runner.reading.account import Account
-from runner.reading.cells.headings import age_rank, is_bare, label_kind, role
+from runner.reading.cells.headings import age_rank, is_bare, label_kind, role, says
 from runner.reading.cells.labels import Relabelled, Span, parse_age, parse_sex, parse_year, sex_in, year_in
 from runner.reading.cells.numbers import is_number
 from runner.reading.keys import TableKeys
 from runner.reading.ranges import layout_refusal
 from runner.reading.sheet import HEAD, Sheet, find_name
 from runner.reading.tables.layout import lines
-from runner.reading.tables.layout.across import find_ages_across, turn
+from runner.reading.tables.layout.across import AgesAcross, find_ages_across, turn
 from runner.reading.tables.layout.age_columns import age_headings, best_heading, side_by_side
 
 _WIDEST_SEARCH = 200
@@ -94,6 +95,7 @@ def find_blocks(sheet: Sheet, keys: TableKeys, account: Account) -> list[Block]:
                 f"{sheet.place(across.row)}: the numbers 1, 2, 3, ... across the top are taken for ages. "
                 "Check that they are not months or durations; the heading Age beside them confirms it.",
             )
+        _warn_of_lost_age(sheet, across, keys, account)
         return _divide(*turn(sheet, across), heading_row=1)
     if found:
         return [block for part in side_by_side(sheet, found) for block in _headed(part, keys)]
@@ -105,6 +107,22 @@ def find_blocks(sheet: Sheet, keys: TableKeys, account: Account) -> list[Block]:
         if len(ages) >= 3 and (blocks := _divide(sheet, column, None)) and _must_be_ages(blocks[0]):
             return blocks
     return []
+
+
+def _warn_of_lost_age(sheet: Sheet, across: AgesAcross, keys: TableKeys, account: Account) -> None:
+    """What stands before the first age across the top is taken to label the rows, and may be a younger age."""
+    column = across.labels[-1]
+    heading, following = sheet.cell(across.row, column), parse_age(sheet.cell(across.row, column + 1))
+    if not (column and heading and following) or following.first <= (getattr(keys, "min_age", None) or 0):
+        return
+    cells = [cell for row in range(across.row + 1, len(sheet.rows))[:HEAD] if (cell := sheet.cell(row, column))]
+    is_label = label_kind([heading]) or says("code", heading) or says("duration", heading)
+    if cells and not is_label and all(map(is_number, cells)) and not all(map(parse_year, cells)):
+        account.warn(
+            "row_without_age",
+            f"{sheet.place(across.row)}: {heading[:40]!r} is not understood as an age, so the figures under it are "
+            f"left out. If it is one, give its ages in {key('dataset.labels')}.",
+        )
 
 
 def _headed(sheet: Sheet, keys: TableKeys, fewest: int = 1) -> list[Block]:

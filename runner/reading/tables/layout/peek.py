@@ -14,7 +14,7 @@ from runner.reading.tables.layout.series import Series
 
 _RADIXES = {10.0**power for power in range(3, 9)}
 """The numbers of births from which life tables start."""
-_AGEING = range(40, 91)
+_AGEING = range(30, 91)
 _SLOWEST_AGEING = 0.02
 """The yearly rise in the logarithm of the rate at those ages. It is near 0.09, and about 0.03 for disabled lives."""
 LONGEST_EXPECTANCY = 120
@@ -91,6 +91,8 @@ def may_be_mortality(series: Series, keys: TableKeys) -> bool:
 
 def looks_like_expectancy(series: Series) -> bool:
     """Whether the figures are years that a life could have left, and fall by no more than the years that pass."""
+    if min(possible_values(series.cell(series.rows[0])), default=0) >= LONGEST_EXPECTANCY:
+        return False
     spans = {row: series.block.span(row, series.column) for row in series.rows}
     cells = {span.first: possible_values(series.cell(row)) for row, span in spans.items() if span}
     left = {age: min(options) for age, options in sorted(cells.items()) if options}

@@ -160,16 +160,21 @@ def _choice(run: Run, labels: Labels) -> dict[str, str]:
     for name, column in labels.items():
         if any(len({column[cell] for cell in same_age}) > 1 for same_age in left):
             ages = Counter(label for same_age in left for label in dict.fromkeys(column[cell] for cell in same_age))
-            terms[name] = max(ages, key=lambda label: (*_merit(label), ages[label]))
+            cells = {label: [cell for same_age in left for cell in same_age if column[cell] == label] for label in ages}
+            terms[name] = max(ages, key=lambda label: (*_merit(label, cells[label]), ages[label]))
             left = [[cell for cell in same_age if column[cell] == terms[name]] for same_age in left]
     return terms
 
 
-def _merit(label: str) -> tuple[bool, ...]:
-    """A label may say what its rows measure, as qx and lapse do."""
+def _merit(label: str, cells: list[Cell]) -> tuple[bool, ...]:
+    """A label may say what its rows measure, as qx and lapse do. If not, rates of death rise with age."""
     is_other = headings.is_never_mortality(label) or vocabulary.mentions("titles.not_mortality", headings.words(label))
     is_mortality = len(label) > 1 and headings.role((label,)) in ("deaths", *headings.RATES)
-    return is_mortality, not is_other, is_total(label), label != BLANK and not is_missing(label)
+    rates = [
+        min(values) for cell in cells if cell.series.role in headings.RATES and (values := possible_values(cell.text))
+    ]
+    rises = len(rates) > 1 and rates[-1] > rates[0]
+    return is_mortality, not is_other, rises, is_total(label), label != BLANK and not is_missing(label)
 
 
 def _are_copies(run: Run) -> bool:

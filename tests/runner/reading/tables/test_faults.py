@@ -11,7 +11,7 @@ from runner import read_experience, read_surface
 from runner.datasets.file import File
 from runner.datasets.yield_file import YieldFile
 from tests.files import codes
-from tests.runner.reading.tables.invented import DEATHS, LIVES, Q, rows
+from tests.runner.reading.tables.invented import AGES, DEATHS, LIVES, Q, across, rows
 
 FAULTS = Path(__file__).parent / "faults"
 
@@ -250,9 +250,30 @@ def test_the_hint_leads_to_the_rates_of_death():
     assert "rows_chosen_by_gap" in codes(by_a_gap.warnings)
 
 
-def test_the_hint_passes_over_lapses_that_come_first(read):
+@pytest.mark.parametrize("lapses", ["{x},lapse,0.1{i}", "{x},A,0.1"])
+def test_the_hint_passes_over_lapses_that_come_first(read, lapses):
     with pytest.raises(InvalidInput, match="where=kind:B "):
-        read("age,kind,rate\n" + rows("{x},lapse,0.1") + rows("{x},B,{q}"))
+        read("age,kind,rate\n" + rows(lapses) + rows("{x},B,{q}"))
+
+
+def test_life_expectancy_that_is_named_as_exposure_is_warned_of(read):
+    data = read(
+        "Age,qx,e\n" + rows("{x},{q},{ex}", ex=[22.4, 21.6, 20.8, 20.1]),
+        cells={"age": "A2:A5", "rate": "B2:B5", "exposure": "C2:C5"},
+    )
+    assert codes(data.warnings) == ["counts_not_observed"]
+
+
+def test_a_scale_whose_figures_rise_is_refused_by_its_title(read):
+    with pytest.raises(InvalidInput) as refusal:
+        read("Mortality improvement rates\nAge,Male\n" + rows("{x},{q}"))
+    assert refusal.value.code == "improvement_scale"
+
+
+def test_an_unknown_first_age_across_the_top_is_not_lost_in_silence(read):
+    text = f"Measure,baby,{across(AGES)}\nDeaths,9,{across(DEATHS)}\nExposure,900,{across(LIVES)}"
+    assert (codes(read(text).warnings), read(text, min_age=60).warnings) == (["row_without_age"], ())
+    assert read(text, labels={"baby": 0}).experience.deaths.tolist() == [9, *DEATHS]
 
 
 def test_the_triangles_of_a_year_of_age_give_their_deaths_and_their_mean_population():
