@@ -164,3 +164,14 @@ def test_warnings_are_raised_at_the_callers_line_unless_turned_off(recwarn):
     quiet = graduate(Surface(**CELLS), warn=False)
     quiet.project()
     assert quiet.warnings == graduation.warnings and not recwarn
+
+
+def test_wild_central_rates_of_a_life_or_two_do_not_drag_the_oldest_ages_up():
+    surface, true = population(None, ages=(85, 105), years=(1990, 2015))
+    lives, rng = np.maximum(3000 * 0.65 ** (surface.age - 85), 1).astype(int), np.random.default_rng(0)
+    lived = [np.minimum(rng.exponential(1 / rate, count), 1) for rate, count in zip(true, lives, strict=True)]
+    crude = np.array([(each < 1).sum() / each.sum() for each in lived])
+    table = graduate(surface.replace(deaths=None, exposure=None, rate=crude), warn=False).table
+    oldest = surface.age >= 102
+    assert crude[oldest].mean() > 1.5 * true[oldest].mean()
+    assert table.rate[oldest].mean() == pytest.approx(true[oldest].mean(), rel=0.25)
