@@ -18,7 +18,7 @@ from methods.rows import AgeOffset
 from methods.settings import Count, Fraction, checked
 
 MAX_CELLS = 40_000
-"""Of the rectangle that encloses the data: 131 ages by 300 years, which takes `auto` a minute or two."""
+"""Of the rectangle that encloses the data: 131 ages by 300 years."""
 MAX_SIDE = 300
 """Ages, years or durations. Each axis has dense matrices of its own."""
 FEWEST = 3

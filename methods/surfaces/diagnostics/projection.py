@@ -72,9 +72,9 @@ def _implausible(name: str, projected: Projected, judged: Mask | None = None) ->
             named = " and ".join(key(f"projection.{each}") for each in imposed or ["long_term_rate"])
             return f"The model's own projection has no such fault. {advice(*to_usual, f'leave out {named}')}"
         cures = [] if name == "auto" else [f"use {key('method')}=auto"]
-        if youngest > _CLOSED_FROM[0]:
+        if youngest > _CLOSED_FROM[0] >= projected.age[0]:
             closed = f" and {key('closing')}=kannisto" if has_key("closing") else ""
-            last_age = min(youngest - 1, _CLOSED_FROM[1])
+            last_age = _last_sound_age(projected, youngest)
             cures.append(f"leave the oldest ages out with {key('dataset.max_age')}={last_age:g}{closed}")
         cures += to_usual
         return advice(*cures) or (
@@ -83,6 +83,12 @@ def _implausible(name: str, projected: Projected, judged: Mask | None = None) ->
         )
 
     return [warning.reworded(f"{warning} {cure(warning)}") for warning in found]
+
+
+def _last_sound_age(projected: Projected, first_faulty: float) -> float:
+    """Rates level off for some ages before they fall far enough to be named, so it is the age with the highest."""
+    sound = projected.age <= min(first_faulty - 1, _CLOSED_FROM[1])
+    return float(projected.age[np.where(sound, projected.fit.trend[:, -1], -np.inf).argmax()])
 
 
 def _ending_in_a_pandemic(name: str, projected: Projected) -> list[Notice]:
