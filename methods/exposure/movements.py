@@ -1,9 +1,12 @@
 """The reconciliation of a study: those in force at its start, plus those who came, less those who went."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from methods.arrays import Indices, Mask
+from methods.arrays import Floats, Indices, Mask
 from methods.exposure.spells import Spells
 
 MOVEMENTS = ("start", "entered", "event", "other_exit", "end")
@@ -19,21 +22,23 @@ def movements(spells: Spells, at_start: Mask, at_end: Mask) -> pd.DataFrame:
     >>> movements(spells, at_start=ages[0] == 60, at_end=ages[1] == 65)["records"].to_dict()
     {'start': 1, 'entered': 2, 'event': 1, 'other_exit': 1, 'end': 1}
     """
-    came, went = _classes(at_start, spells.event, at_end)
-    columns = {"records": _totals(came, went)}
+    course = _course(at_start, spells.event, at_end)
+    columns = {"records": _totals(course)}
     if (life := spells.life) is not None:
         present = np.bincount(life) > 0
         of_lives = (np.bincount(life[flag], minlength=present.size) > 0 for flag in (at_start, spells.event, at_end))
-        columns["lives"] = _totals(*_classes(*(flag[present] for flag in of_lives)))
+        columns["lives"] = _totals(_course(*(flag[present] for flag in of_lives)))
     if spells.amount is not None:
-        columns["amount"] = _totals(came, went, spells.amount)
+        columns["amount"] = _totals(course, spells.amount)
     return pd.DataFrame(columns, index=MOVEMENTS)
 
 
-def _classes(at_start: Mask, event: Mask, at_end: Mask) -> tuple[Indices, Indices]:
-    """How each came and how each went, as places in `MOVEMENTS`."""
-    return (~at_start).astype(np.intp), 3 - event.astype(np.intp) + (at_end & ~event)
+def _course(at_start: Mask, event: Mask, at_end: Mask) -> Indices:
+    """A number for each of the two ways to come and the three to go, in the order of `MOVEMENTS`."""
+    went = np.uint8(1) - event + (at_end & ~event)
+    return (np.uint8(3) * ~at_start + went).astype(np.intp)
 
 
-def _totals(came: Indices, went: Indices, weight: np.ndarray | None = None) -> np.ndarray:
-    return np.bincount(came, weight, len(MOVEMENTS)) + np.bincount(went, weight, len(MOVEMENTS))
+def _totals(course: Indices, weight: Floats | None = None) -> NDArray[Any]:
+    came_by_went = np.bincount(course, weight, minlength=6).reshape(2, 3)
+    return np.concatenate([came_by_went.sum(axis=1), came_by_went.sum(axis=0)])

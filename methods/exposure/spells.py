@@ -60,9 +60,16 @@ class Spells:
 
     def within(self, first_day: Indices | int, last_day: Indices | int) -> "Spells":
         """The parts inside a window, both days included. An event after the window is a survivor to its end."""
-        start, stop = np.maximum(self.start, first_day), np.minimum(self.stop, last_day + 1)
-        clipped = self.replace(start=start, stop=stop, event=self.event & (stop == self.stop))
-        return clipped.take(np.flatnonzero(start < stop))
+        overlaps = (
+            (self.start <= last_day) & (self.stop > first_day) & (self.start < self.stop) & (first_day <= last_day)
+        )
+        rows = np.flatnonzero(overlaps)
+        first, last = (day[rows] if isinstance(day, np.ndarray) else day for day in (first_day, last_day))
+        inside = self.take(rows)  # A copy, which is clipped in place to spare the memory of another.
+        inside.event[inside.stop > last + 1] = False
+        np.maximum(inside.start, first, out=inside.start)
+        np.minimum(inside.stop, last + 1, out=inside.stop)
+        return inside
 
     def in_whole_years(self, first_day: int, last_day: int) -> "Spells":
         """The parts in the policy years that lie wholly inside a window."""

@@ -130,7 +130,11 @@ def settle(
         account.note("date_order", f"dates read as {_ORDERS[index]}")
 
     days = {role: dates.days[index][dates.cells.codes] for role, dates in columns.items()}
-    short = {role: dates.two_digit[dates.cells.codes] & (days[role] > BLANK) for role, dates in columns.items()}
+    short = {
+        role: dates.two_digit[dates.cells.codes] & (days[role] > BLANK)
+        for role, dates in columns.items()
+        if dates.two_digit.any()
+    }
     for role in ("entry", "exit", "birth"):  # Entries first, since births depend on them.
         if role in short and (rows := short[role]).any():
             latest = np.where(days["entry"] > BLANK, days["entry"], today)[rows] if role == "birth" else today

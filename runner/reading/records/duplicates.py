@@ -1,6 +1,6 @@
 """Rows that repeat another in every column, and whether chance could have made them."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ Hashes = NDArray[np.uint64]
 
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 """2⁶⁴ over the golden ratio, the usual multiplier for hashing."""
+_SLOTS_A_ROW = 3
 _IDENTIFIES, _FEWEST_IDENTIFIED = 0.98, 10
 """A column tells records apart if this share of them, and at least so many, have a value of their own."""
 _FEWEST, _LEAST_SHARE = 5, 0.01
@@ -35,12 +36,12 @@ def find_duplicates(fields: Fields) -> Duplicates:
     """The columns that have been read come first. The others are consulted only while some rows are still alike."""
     columns = fields.days | fields.figures | {"status": fields.status.codes}
     age = columns.pop("birth" if "birth" in columns else "entry_age")
-    hashes = _hashed([age, *columns.values()], np.zeros(age.size, dtype=np.uint64))
+    hashes = _hashed([age, *columns.values()])
     rows = _shared(hashes)
     hashes, consulted, others = hashes[rows], [], iter(fields.others)
     while rows.size and (column := next(others, None)) is not None:
         consulted.append(column)
-        hashes = _hashed([_codes(column.take(fields.places[rows]))], hashes)
+        hashes = _hashed([hashes, _codes(column.take(fields.places[rows]))])
         still_alike = _shared(hashes)
         rows, hashes = rows[still_alike], hashes[still_alike]
     if not rows.size:
@@ -54,7 +55,7 @@ def find_duplicates(fields: Fields) -> Duplicates:
     # The next time is either free of the age or tied to it, as when all retire at 65 or are followed for ten years.
     tied = "entry" if fields.days else "exit_age"
     ways = (columns, columns | {tied: np.round(columns[tied] - age, _DECIMALS)})
-    peers = [_hashed(way.values(), np.zeros(age.size, dtype=np.uint64)) for way in ways]
+    peers = [_hashed(list(way.values())) for way in ways]
     same_age = _pairs(age) / _pairs(np.zeros(age.size))
     strata = (fields.event, ~fields.event)
     return Duplicates(
@@ -70,22 +71,33 @@ def _too_many(alike: Hashes, peers: list[Hashes], same_age: float) -> bool:
     return _pairs(alike) > _TIMES_CHANCE * same_age * max(map(_pairs, peers))
 
 
-def _hashed(columns: Iterable[NDArray[Any]], start: Hashes) -> Hashes:
-    hashes = start.copy()
+def _hashed(columns: Sequence[NDArray[Any]]) -> Hashes:
+    """A number for each row, which two different rows are most unlikely to share."""
+    hashes = np.zeros(columns[0].size, dtype=np.uint64)
+    high_bits = np.empty_like(hashes)
     for column in columns:
         hashes ^= column.view(np.uint64) if column.itemsize == hashes.itemsize else column.astype(np.uint64)
         hashes *= _ODD
-        hashes ^= hashes >> np.uint64(32)
+        hashes ^= np.right_shift(hashes, np.uint64(32), out=high_bits)
     return hashes
 
 
 def _shared(hashes: Hashes) -> Indices:
-    """The places of those that occur more than once."""
-    ordered = np.sort(hashes)
+    """The places of those that occur more than once.
+
+    Sorting them all is slow. So each is put in a slot by its lowest bits, and only those that share one are sorted.
+    """
+    slots = 1 << (_SLOTS_A_ROW * hashes.size).bit_length()
+    slot, place = (hashes & np.uint64(slots - 1)).view(np.intp), np.arange(hashes.size, dtype=np.int32)
+    last_in_slot = np.empty(slots, dtype=np.int32)
+    last_in_slot[slot] = place
+    holder = last_in_slot[slot]
+    shares_a_slot = holder != place
+    shares_a_slot[holder[shares_a_slot]] = True
+    rows = np.flatnonzero(shares_a_slot)
+    ordered = np.sort(hashes[rows])
     repeated = ordered[1:][ordered[1:] == ordered[:-1]]
-    if not repeated.size:
-        return np.empty(0, dtype=np.intp)
-    return np.flatnonzero(pc.is_in(pa.array(hashes), pa.array(repeated)).to_numpy(zero_copy_only=False))
+    return rows[pc.is_in(pa.array(hashes[rows]), pa.array(repeated)).to_numpy(zero_copy_only=False)]
 
 
 def _codes(column: pa.ChunkedArray) -> Indices:

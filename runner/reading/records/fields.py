@@ -114,10 +114,10 @@ def read_fields(table: Table, keys: RecordKeys, today: int, account: Account) ->
     labels = {position: Cells.of(rows.columns[position]) for position in labelled}
     life = _lives(Cells.of(rows.columns[chosen["id"]])) if "id" in chosen else None
     understood = {position for role, position in chosen.items() if role != "id"}
-    others = OtherColumns(
-        table, [column for at, column in rows.columns.items() if at not in understood], unused[ahead:]
-    )
+    kept = [column for at, column in rows.columns.items() if at not in understood]
+    others = OtherColumns(table, kept, unused[ahead:])
     rows.columns.clear()  # The text is most of the memory.
+    pa.default_memory_pool().release_unused()
 
     status = labels[chosen["status"]]
     if 2 * len(status.distinct) > status.codes.size:  # Too many to be the cells that have slipped in bad rows.
@@ -127,7 +127,7 @@ def read_fields(table: Table, keys: RecordKeys, today: int, account: Account) ->
         raise no_records(file)
     days, two_digit = settle(dates, keys.date_order, rows.numbers, today, file, account) if dates else ({}, ~keep)
     return Fields(
-        places=np.arange(keep.size),
+        places=np.arange(keep.size, dtype=np.int32),
         numbers=rows.numbers,
         ragged=_ragged(rows),
         days=days,
@@ -152,8 +152,8 @@ def _is_plain(column: pa.ChunkedArray) -> bool:
 
 
 def _ragged(rows: Rows) -> dict[str, Mask]:
-    every = np.arange(rows.numbers.size)
-    return {cause: np.isin(every, places) for cause, places in rows.ragged.items() if places.size}
+    size = rows.numbers.size
+    return {cause: np.bincount(places, minlength=size) > 0 for cause, places in rows.ragged.items() if places.size}
 
 
 def _describe_choice(table: Table, chosen: dict[str, int], by: list[int], account: Account) -> None:

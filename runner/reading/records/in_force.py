@@ -136,9 +136,11 @@ class Censored:
         serves, or if most of its own records have a date of exit. The only censoring status, such as the 0 beside
         an event of 1, covers those in force and those who left alike.
         """
+        says_in_force = np.array([_says_in_force(label) for label in labels])
+        if (has_ended | says_in_force).all():
+            return np.zeros_like(has_ended)
         records = np.bincount(label_of_row[self.rows], minlength=len(labels))
         undated = np.bincount(label_of_row[self.undated], minlength=len(labels))
-        says_in_force = np.array([_says_in_force(label) for label in labels])
         codes = (undated > 0) & ~has_ended & ~says_in_force
         if not codes.any() or np.count_nonzero(records) == 1:
             return np.zeros_like(codes)
