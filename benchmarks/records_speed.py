@@ -21,6 +21,7 @@ from pyarrow import csv
 from tests.invented_records import members
 
 MILLION, REPEATS = 1_000_000, 3
+TARGETS = {"actxps": 6, "pyears": 3}
 
 _PEAK = """
 peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM")).split()[1]
@@ -102,7 +103,7 @@ def main(actxps_python=sys.executable):
         peers = {"actxps": [actxps_python, "-c", ACTXPS + _PEAK, path], "pyears": ["Rscript", script, path]}
         for name, command in peers.items():
             if seconds := measure(name, command):
-                print(f"  {seconds / base:.1f} times as long (target: at least 3)")
+                print(f"  {seconds / base:.1f} times as long (target: at least {TARGETS[name]})")
         write(path, 10)
         print(f"  {measure('Ten million', ours) / base:.1f} times as long (target: at most 11)")
 

@@ -10,7 +10,7 @@ from methods.exposure.calendar import new_year
 from methods.exposure.spells import Spells
 from methods.notices import Notice, key
 from runner.reading.account import Account, Exhibit
-from runner.reading.records.duplicates import find_duplicates
+from runner.reading.records.duplicates import Duplicates
 from runner.reading.records.faults import name_rows
 from runner.reading.records.fields import Fields
 from runner.reading.records.keys import RecordKeys, several
@@ -46,9 +46,9 @@ class Checks:
     account: Account
     rows: list[tuple[str, ...]] = field(default_factory=list)
 
-    def run(self) -> None:
+    def run(self, duplicates: Duplicates) -> None:
         """Those that apply to this form of record."""
-        self._duplicates()
+        self._duplicates(*duplicates)
         self._second_spellings()
         if self.used.birth is not None:
             self._heaps(self.used.birth)
@@ -66,8 +66,7 @@ class Checks:
         caption = "Sound data have a few of some of these by chance, so only a count beyond that is warned of."
         return Exhibit("Checks of the records", ("Check", "Records", "Verdict"), tuple(self.rows), caption)
 
-    def _duplicates(self) -> None:
-        copies, beyond_chance = find_duplicates(self.fields)
+    def _duplicates(self, copies: Indices, beyond_chance: bool) -> None:
         is_harmless = self.used.life is not None and self.used.amount is None  # A life's records are merged.
         warning = None
         if beyond_chance and not is_harmless:

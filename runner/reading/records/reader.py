@@ -18,6 +18,7 @@ from runner.reading.records import classes, in_force, statuses
 from runner.reading.records.anniversaries import check_anniversaries
 from runner.reading.records.checks import Checks
 from runner.reading.records.days import BLANK
+from runner.reading.records.duplicates import find_duplicates
 from runner.reading.records.faults import Faults, check_births, check_dates, check_exact_ages, check_issue_ages
 from runner.reading.records.fields import Fields, read_fields
 from runner.reading.records.follow_up import PER_YEAR
@@ -63,6 +64,7 @@ def read_spells(table: Table, keys: RecordKeys, conventions: Conventions, accoun
     # From here on there are only good records, and each spell's group is its place among them.
     good = chosen & ~faults.bad
     fields, spells = fields.take(good), spells if good.all() else spells.take(good)
+    duplicates = find_duplicates(fields)  # Before the spells are copied, since it needs as much memory.
     spells = spells.replace(group=np.arange(len(spells)))
     labels = _statuses(fields, keys, file)
     statuses.describe(labels, keys, account)
@@ -77,7 +79,7 @@ def read_spells(table: Table, keys: RecordKeys, conventions: Conventions, accoun
         at_start, at_end = window.at_start(spells, used), window.at_end(spells, ended, used, fields.status)
 
     checks = Checks(fields, used, labels, keys, file, account)
-    checks.run()
+    checks.run(duplicates)
     if window is not None:
         checks.add(
             "Events on a policy anniversary or its eve", *check_anniversaries(spells, used, window, file, account)
