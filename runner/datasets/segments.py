@@ -194,7 +194,7 @@ def _pooled(file: File, found: list[Series]) -> File:
         if _is_sex(name, found):
             whole = dataclasses.replace(whole, sex=file.sex or "total")
         else:
-            whole = dataclasses.replace(whole, pool=True)
+            whole = dataclasses.replace(whole, pool=file.pool or True)
     return whole
 
 

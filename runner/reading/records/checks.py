@@ -72,11 +72,11 @@ class Checks:
         if beyond_chance and not is_harmless:
             warning = Notice(
                 "duplicate_rows",
-                f"{self.file}: {copies.size:,} of the rows repeat another in every column "
+                f"{self.file}: {copies.size:,} of the rows are duplicates, which repeat another in every column "
                 f"({name_rows(self.fields.numbers[copies])}), and all are counted. If they were entered twice, they "
                 "distort the rates and make them seem too precise: remove the copies.",
             )
-        self.add("Rows that repeat another in every column", copies.size, warning)
+        self.add("Duplicates of another row, in every column", copies.size, warning)
 
     def _second_spellings(self) -> None:
         status = self.fields.status
