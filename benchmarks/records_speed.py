@@ -21,7 +21,7 @@ from pyarrow import csv
 from tests.invented_records import members
 
 MILLION, REPEATS = 1_000_000, 3
-TARGETS = {"actxps": 6, "pyears": 3}
+TARGETS = {"actxps": "at least 6", "pyears": "at least 3", "Ten million": "at most 11"}
 
 _PEAK = """
 peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM")).split()[1]
@@ -78,34 +78,35 @@ def write(path, millions):
             csv.write_csv(table, file, csv.WriteOptions(include_header=not part, quoting_style="none"))
 
 
-def measure(name, command, repeats=REPEATS):
-    """The least CPU time of several runs; None if the tool is not installed."""
+def measure(commands):
+    """The least CPU time of each that is installed. They take turns, since a machine's speed drifts."""
     one_thread = os.environ | {"POLARS_MAX_THREADS": "1", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    runs = []
-    for _ in range(repeats):
-        done = shutil.which(command[0]) and subprocess.run(command, capture_output=True, text=True, env=one_thread)
-        if not done or done.returncode:
-            print(f"{name}: did not run. {done.stderr.strip().splitlines()[-1] if done else ''}")
-            return None
-        runs.append([float(figure) for figure in done.stdout.split()[-3:]])
-    seconds, megabytes, deaths = min(runs)
-    print(f"{name}: {seconds:.2f} s, {megabytes:,.0f} MB, {deaths:,.0f} deaths", flush=True)
-    return seconds
+    runs = {name: [] for name in commands}
+    for _ in range(REPEATS):
+        for name in list(runs):
+            command = commands[name]
+            done = shutil.which(command[0]) and subprocess.run(command, capture_output=True, text=True, env=one_thread)
+            if not done or done.returncode:
+                print(f"{name}: did not run. {done.stderr.strip().splitlines()[-1] if done else ''}")
+                del runs[name]
+            else:
+                runs[name].append([float(figure) for figure in done.stdout.split()[-3:]])
+    return {name: min(figures) for name, figures in runs.items()}
 
 
 def main(actxps_python=sys.executable):
     with tempfile.TemporaryDirectory() as folder:
-        path, script = Path(folder) / "members.csv", Path(folder) / "pyears.R"
+        one, ten, script = (Path(folder) / name for name in ("one.csv", "ten.csv", "pyears.R"))
         script.write_text(PYEARS)
-        ours = [sys.executable, "-c", OURS + _PEAK, path]
-        write(path, 1)
-        base = measure("A million", ours)
-        peers = {"actxps": [actxps_python, "-c", ACTXPS + _PEAK, path], "pyears": ["Rscript", script, path]}
-        for name, command in peers.items():
-            if seconds := measure(name, command):
-                print(f"  {seconds / base:.1f} times as long (target: at least {TARGETS[name]})")
-        write(path, 10)
-        print(f"  {measure('Ten million', ours) / base:.1f} times as long (target: at most 11)")
+        write(one, 1)
+        write(ten, 10)
+        ours = [sys.executable, "-c", OURS + _PEAK]
+        peers = {"actxps": [actxps_python, "-c", ACTXPS + _PEAK, one], "pyears": ["Rscript", script, one]}
+        found = measure({"A million": [*ours, one], **peers, "Ten million": [*ours, ten]})
+    for name, (seconds, megabytes, deaths) in found.items():
+        print(f"{name}: {seconds:.2f} s, {megabytes:,.0f} MB, {deaths:,.0f} deaths")
+        if name in TARGETS:
+            print(f"  {seconds / found['A million'][0]:.1f} times as long (target: {TARGETS[name]})")
 
 
 if __name__ == "__main__":

@@ -34,6 +34,8 @@ class Duplicates(NamedTuple):
 
 def find_duplicates(fields: Fields) -> Duplicates:
     """The columns that have been read come first. The others are consulted only while some rows are still alike."""
+    if any(map(_always_rises, fields.others.read)):
+        return Duplicates(np.empty(0, dtype=np.intp), beyond_chance=False)
     columns = fields.days | fields.figures | {"status": fields.status.codes}
     age = columns.pop("birth" if "birth" in columns else "entry_age")
     hashes = _hashed([age, *columns.values()])
@@ -61,6 +63,16 @@ def find_duplicates(fields: Fields) -> Duplicates:
     return Duplicates(
         copies, any(_too_many(hashes[each[rows]], [way[each] for way in peers], same_age) for each in strata)
     )
+
+
+def _always_rises(column: pa.ChunkedArray) -> bool:
+    """As the id does by which an extract is sorted. Numbers in text rise in length first, and then as text."""
+    if not pa.types.is_string(column.type):
+        return False
+    length = pc.binary_length(column)
+    is_longer, as_long = pc.greater(length[1:], length[:-1]), pc.equal(length[1:], length[:-1])
+    rises = pc.or_(is_longer, pc.and_(as_long, pc.greater(column[1:], column[:-1])))
+    return bool(pc.all(rises, skip_nulls=False).as_py())
 
 
 def _too_many(alike: Hashes, peers: list[Hashes], same_age: float) -> bool:

@@ -172,3 +172,17 @@ def test_issue_ages_that_the_table_lacks(tmp_path):
     with pytest.raises(InvalidInput) as refusal:
         compared(Records(standard=select_table(tmp_path, range(45, 61)), **OF_BOOK), BOOK)
     assert "dataset.max_age" in refusal.value.keys
+
+
+def test_a_table_whose_durations_are_stated_by_their_cells(standard, tmp_path):
+    cells = YEARS.groupby(["issue age", "duration"], as_index=False).died.agg(deaths="sum", exposure="size")
+    cells.to_csv(tmp_path / "cells.csv", index=False, header=False)
+    ranges = {
+        name: f"{at}1:{at}{len(cells)}"
+        for at, name in zip("ABCD", ("age", "duration", "deaths", "exposure"), strict=True)
+    }
+    table = File(
+        path=str(tmp_path / "cells.csv"), cells=ranges, standard=standard, exposure_type="central", age_offset=0.5
+    )
+    experience = segment_source(table).load(0).experience
+    assert experience.exposure @ experience.standard == pytest.approx(YEARS.force.sum())
