@@ -54,7 +54,7 @@ class Records(RecordKeys, MortalityDataset):
 
     def at_risk(self, conventions: Conventions, frame: pd.DataFrame | None = None) -> "AtRisk":
         """The spells of the file, or of a DataFrame in its place. They are personal data."""
-        from runner.reading.records.opening import open_file, open_frame
+        from runner.reading.records.formats.opening import open_file, open_frame
         from runner.reading.records.reader import read_spells
 
         account = Account()

@@ -14,17 +14,17 @@ from methods.exposure.spells import Conventions, Spells
 from methods.exposure.tabulation import tabulate
 from methods.notices import Notice, key
 from runner.reading.account import Account, Exhibit
-from runner.reading.records import classes, in_force, statuses
-from runner.reading.records.anniversaries import check_anniversaries
-from runner.reading.records.checks import Checks
-from runner.reading.records.days import BLANK
-from runner.reading.records.duplicates import find_duplicates
-from runner.reading.records.faults import Faults, check_births, check_dates, check_exact_ages, check_issue_ages
-from runner.reading.records.fields import Fields, read_fields
-from runner.reading.records.follow_up import PER_YEAR
+from runner.reading.records.checks.anniversaries import check_anniversaries
+from runner.reading.records.checks.duplicates import find_duplicates
+from runner.reading.records.checks.faults import Faults, check_births, check_dates, check_exact_ages, check_issue_ages
+from runner.reading.records.checks.plausibility import Checks
+from runner.reading.records.checks.reconciliation import reconciled
+from runner.reading.records.columns import classes, in_force, statuses
+from runner.reading.records.columns.days import BLANK
+from runner.reading.records.columns.fields import Fields, read_fields
+from runner.reading.records.columns.follow_up import PER_YEAR
+from runner.reading.records.columns.privacy import Labels
 from runner.reading.records.keys import RecordKeys, several
-from runner.reading.records.privacy import Labels
-from runner.reading.records.reconciliation import reconciled
 from runner.reading.records.table import Table
 from runner.reading.records.window import Window
 

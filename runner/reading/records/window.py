@@ -10,7 +10,7 @@ from methods.exposure.calendar import date_of, is_anniversary
 from methods.exposure.spells import Spells
 from methods.notices import Notice, key
 from runner.reading.account import Account
-from runner.reading.records.cells import Cells
+from runner.reading.records.columns.cells import Cells
 from runner.reading.records.keys import RecordKeys
 
 _YEAR = 366

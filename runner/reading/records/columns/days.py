@@ -16,8 +16,8 @@ from methods.notices import key
 from runner.reading.account import Account
 from runner.reading.cells.dates import from_serial, readings
 from runner.reading.cells.numbers import is_missing
-from runner.reading.records import decimal_years
-from runner.reading.records.cells import Cells
+from runner.reading.records.columns import decimal_years
+from runner.reading.records.columns.cells import Cells
 from runner.reading.records.keys import names_a_day
 from runner.reading.records.table import Table
 from runner.reading.sheet import USUAL_EPOCH

@@ -11,7 +11,7 @@ from methods.errors import InvalidInput
 from methods.notices import key
 from runner.reading.account import Account
 from runner.reading.cells.numbers import NumberColumn, is_number
-from runner.reading.records.cells import Cells
+from runner.reading.records.columns.cells import Cells
 from runner.reading.records.keys import RecordKeys
 from runner.reading.records.table import Rows, Table
 from runner.reading.sheet import Sheet

@@ -13,9 +13,9 @@ from runner.reading import vocabulary
 from runner.reading.account import Account
 from runner.reading.cells import headings
 from runner.reading.cells.numbers import is_missing
-from runner.reading.records.cells import Cells, comparable
+from runner.reading.records.columns.cells import Cells, comparable
+from runner.reading.records.columns.privacy import MOST_LABELS, Labels
 from runner.reading.records.keys import RecordKeys, several
-from runner.reading.records.privacy import MOST_LABELS, Labels
 from runner.reading.sheet import fold
 
 _LONGEST_ABBREVIATION = 3

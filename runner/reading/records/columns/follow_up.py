@@ -10,9 +10,9 @@ from methods.notices import key
 from runner.reading import vocabulary
 from runner.reading.account import Account
 from runner.reading.cells import headings
+from runner.reading.records.columns.values import read_figures
 from runner.reading.records.keys import RecordKeys
 from runner.reading.records.table import Rows, Table
-from runner.reading.records.values import read_figures
 
 PER_YEAR = {"years": 1.0, "months": 12.0, "days": 365.25}
 _TOO_LONG = 0.05

@@ -11,10 +11,10 @@ from methods.errors import InvalidInput
 from methods.notices import key
 from runner.reading.account import Account, listed
 from runner.reading.formats.containers import is_workbook, locate, open_sheets
-from runner.reading.records.delimited import open_delimited
+from runner.reading.records.formats.delimited import open_delimited
+from runner.reading.records.formats.stored import from_pandas, from_parquet
 from runner.reading.records.keys import RecordKeys
 from runner.reading.records.roles import find_headings, role_of
-from runner.reading.records.stored import from_pandas, from_parquet
 from runner.reading.records.table import Rows, Table, check_size, no_records
 from runner.reading.sheet import HEAD, Exact, Sheet, cell_text
 

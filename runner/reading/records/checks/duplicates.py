@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from methods.arrays import Indices
-from runner.reading.records.fields import Fields
+from runner.reading.records.columns.fields import Fields
 
 Hashes = NDArray[np.uint64]
 

@@ -16,14 +16,15 @@ from methods.notices import key
 from runner.reading import vocabulary
 from runner.reading.account import Account, numbered
 from runner.reading.cells import headings
-from runner.reading.records import classes, roles, statuses
-from runner.reading.records.cells import Cells
-from runner.reading.records.days import BLANK, Dates, read_dates, settle
-from runner.reading.records.follow_up import exit_ages
-from runner.reading.records.in_force import latest_days, other_exit_columns
+from runner.reading.records import roles
+from runner.reading.records.columns import classes, statuses
+from runner.reading.records.columns.cells import Cells
+from runner.reading.records.columns.days import BLANK, Dates, read_dates, settle
+from runner.reading.records.columns.follow_up import exit_ages
+from runner.reading.records.columns.in_force import latest_days, other_exit_columns
+from runner.reading.records.columns.values import read_figures
 from runner.reading.records.keys import RecordKeys, several
 from runner.reading.records.table import Rows, Table, no_records, on_one_line
-from runner.reading.records.values import read_figures
 
 _DATES, _FIGURES = ("birth", "entry", "exit"), ("entry_age", "exit_age", "amount")
 _MOST_FOOTNOTES = 20

@@ -10,12 +10,12 @@ from methods.exposure.calendar import new_year
 from methods.exposure.spells import Spells
 from methods.notices import Notice, key
 from runner.reading.account import Account, Exhibit
-from runner.reading.records.duplicates import Duplicates
-from runner.reading.records.faults import name_rows
-from runner.reading.records.fields import Fields
+from runner.reading.records.checks.duplicates import Duplicates
+from runner.reading.records.checks.faults import name_rows
+from runner.reading.records.columns.fields import Fields
+from runner.reading.records.columns.privacy import RARE, Labels
+from runner.reading.records.columns.statuses import like_the_event
 from runner.reading.records.keys import RecordKeys, several
-from runner.reading.records.privacy import RARE, Labels
-from runner.reading.records.statuses import like_the_event
 
 _NEIGHBOURS = 10
 """The dates of birth on each side that show how many records a date usually has."""

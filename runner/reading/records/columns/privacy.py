@@ -10,7 +10,7 @@ from methods.arrays import Indices, Mask
 from runner.reading import vocabulary
 from runner.reading.cells import headings
 from runner.reading.cells.dates import readings
-from runner.reading.records.cells import Cells, comparable
+from runner.reading.records.columns.cells import Cells, comparable
 
 RARE = "(rare)"
 """Stands for all the labels of a column that are withheld."""

@@ -10,7 +10,7 @@ from methods.arrays import Floats, Indices, Mask
 from methods.errors import InvalidInput
 from runner.reading.account import Account
 from runner.reading.cells.numbers import is_missing
-from runner.reading.records.cells import Cells
+from runner.reading.records.columns.cells import Cells
 
 _YEAR = r"^(?:1[6-9]\d\d|2\d\d\d|9999)(?:[.,]\d+)?$"
 _LAST_YEAR = 2260

@@ -16,10 +16,10 @@ from runner.reading import vocabulary
 from runner.reading.account import Account
 from runner.reading.cells import headings
 from runner.reading.cells.numbers import is_missing
-from runner.reading.records.cells import Cells, comparable
-from runner.reading.records.days import BLANK, Dates
+from runner.reading.records.columns.cells import Cells, comparable
+from runner.reading.records.columns.days import BLANK, Dates
+from runner.reading.records.columns.privacy import Labels
 from runner.reading.records.keys import RecordKeys, several
-from runner.reading.records.privacy import Labels
 
 _LONGEST_NOTICE = 366
 """Days. An exit may be booked this far ahead. A later one, such as 9999-12-31, only stands in for a blank."""

@@ -11,7 +11,7 @@ from methods.exposure.calendar import years_between
 from methods.exposure.tabulation import MAX_AGE
 from methods.notices import key
 from runner.reading.account import Account
-from runner.reading.records.days import BLANK, IMPOSSIBLE
+from runner.reading.records.columns.days import BLANK, IMPOSSIBLE
 
 _ROWS_NAMED = 5
 _YOUNGEST_WITHOUT_CENTURY = 16

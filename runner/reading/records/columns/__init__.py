@@ -1,0 +1,1 @@
+"""What the columns of records hold: dates, ages, amounts, statuses and classes."""
