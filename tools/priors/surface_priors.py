@@ -24,12 +24,24 @@ FACTORS = 2
 LEAST_SPREAD = {"year": 0.3, "duration": 0.5}
 """Of a log amplitude. The select tables come from few independent studies, so their spread is trusted less."""
 SET_AMPLITUDES = {
-    "year": {LEVEL: (0.1, 1.0), "steady": (0.0006, 1.3), "slope": (0.004, 0.6), "slope_by_age": (0.002, 0.3)},
+    "year": {
+        LEVEL: (0.1, 1.0),
+        "steady": (0.0006, 0.8),
+        "slope": (0.004, 0.6),
+        "slope_by_age": (0.002, 0.3),
+        "swell_by_age": (0.05, 0.3),
+    },
     "duration": {LEVEL: (0.3, 0.7)},
 }
 """Typical values and spreads that are set, not learned. The training data say little of how far one portfolio or a
 single cause lies from them."""
-SET_TEXTURE = ("slope_memory", "slope_memory_by_age", "swell_years", "swell_length", "walk_years")
+SET_TEXTURE = {
+    "year": (
+        *("slope_memory", "slope_memory_by_age", "slope_length", "memory", "memory_by_age"),
+        *("swell_years", "swell_length", "walk_years", "oldest_years", "stretch", "apart_at_110", "curve_at_110"),
+    ),
+    "duration": (),
+}
 """Evidence judges the next few years. What decides the decades after them, here and in the paces above, was chosen on
 the backtests of `surface_development`."""
 TEXTURE_STEP = 0.25
@@ -112,7 +124,7 @@ def updated_texture(constants, without, sources, inferences):
     texture = dict(constants.texture)
     here = total(texture)
     for name, value in constants.texture.items():
-        if name in SET_TEXTURE:
+        if name in SET_TEXTURE[inferences[0].grid.surface.axis]:
             continue
         below, above = (total(texture | {name: value * np.exp(side * TEXTURE_STEP)}) for side in (-1, 1))
         slope = (above - below) / (2 * TEXTURE_STEP)

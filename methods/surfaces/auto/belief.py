@@ -37,6 +37,12 @@ class Belief:
         loadings = spread * np.isin(self.names, list(names))
         return Belief(self.names, self.centre, self.covariance + np.outer(loadings, loadings))
 
+    def opposed(self, name: str, slopes: Mapping[str, float]) -> "Belief":
+        """With the named log amplitude falling by these amounts for each rise of 1 in the logs of some others."""
+        change = np.eye(len(self.names))
+        change[self.names.index(name)] -= [slopes.get(other, 0.0) for other in self.names]
+        return Belief(self.names, self.centre, change @ self.covariance @ change.T)
+
     def scaled(self, factors: Mapping[str, float]) -> "Belief":
         """With the typical values of the named amplitudes multiplied by these factors."""
         moves = np.log([factors.get(name, 1.0) for name in self.names])

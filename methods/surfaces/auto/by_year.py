@@ -30,9 +30,10 @@ LASTING = (
 """The kernels of the changes in the trend, which outlast their year."""
 _UNEVEN_BIRTHS = (1914, 1915, 1916, 1917, 1918, 1919, 1920, 1940, 1941, 1944, 1945, 1946, 1947)
 """Years of birth around the world wars. Births bunched within them, so those cohorts' exposure is often misjudged."""
-_TILT_AGES = 60
 _TYPICAL_PACE = 0.015
-"""These give the three shapes of a steady pace about the same size."""
+"""It gives the two shapes of a steady pace about the same size."""
+_STANDING_STILL = (85, 105)
+"""The ages over which a steady pace dies away. The rates of centenarians have barely moved anywhere."""
 _FEWEST_MODES = 2
 _AGES_TO_A_MODE = 16
 """Stretched years of age for each further mode. A whole life has 14, and ages 60 to 89 have 4."""
@@ -76,13 +77,13 @@ def year_prior(
 
 
 def _steady_kernel(age: Floats, usual_pace: Floats) -> Floats:
-    """Of a departure from the usual pace that never fades: level, tilted over age, or shaped as that of adults is.
+    """Of a departure from the usual pace that never fades: level, or shaped as the usual pace of adults is.
 
     It has no finer shape, since a pace that is kept up at some ages and not at their neighbours ends in absurdity.
     """
     as_adults = np.maximum(usual_pace / _TYPICAL_PACE, -1)
-    shapes = np.array([np.ones(age.size), (age - age.mean()) / _TILT_AGES, as_adults])
-    return shapes.T @ shapes
+    shapes = np.array([np.ones(age.size), as_adults])
+    return kernels.scaled(shapes.T @ shapes, 1 - _ramp(age, *_STANDING_STILL))
 
 
 def _broad_periods(age: Floats, elapsed: Floats, severity: Floats, texture: Texture) -> list[Term]:
@@ -132,7 +133,7 @@ def _periods_at_the_ends(age: Floats, elapsed: Floats, texture: Texture) -> list
         wander = kernels.wander(elapsed, texture["memory_by_age"])
         terms.append(_period(is_infant.astype(float), {"wander_infant": wander, "walk_infant": kernels.walk(elapsed)}))
     if age[-1] > _OLDEST[0]:
-        walk = kernels.tethered_walk(elapsed, texture["walk_years"])
+        walk = kernels.tethered_walk(elapsed, texture["oldest_years"])
         terms.append(_period(_ramp(age, *_OLDEST), {"walk_oldest": walk}))
     return terms
 

@@ -17,6 +17,8 @@ _UNSTEADY = (*LASTING, "cohort_smooth")
 _SPREAD_OF_UNSTEADINESS = 0.2
 """Of log amplitudes, beyond that among the training nations. Without it, no data could show that a population
 improves more steadily than those eight did."""
+_WAVERING = {"wander_scaled": 0.5, "walk_scaled": 0.5, "swell_by_age": 1.5}
+"""The more a trend has wavered, the less it is believed to keep a pace of its own for ever. See `Belief.opposed`."""
 _LEAN_BY_YEAR = 0.5
 
 _PLAIN_AMPLITUDES = {
@@ -91,6 +93,7 @@ def priors_for(axis: str) -> dict[str, Constants]:
 def by_year(learned: Constants) -> dict[str, Constants]:
     """One prior. On average the oldest rates of the training nations rose, which is not assumed of any other."""
     belief = learned.belief.widened(_UNSTEADY, _SPREAD_OF_UNSTEADINESS)
+    belief = belief.opposed("steady", _WAVERING)
     never_rising = np.minimum(learned.tendency, 0)
     return {"learned": replace(learned, tendency=never_rising, belief=belief, lean=_LEAN_BY_YEAR)}
 
