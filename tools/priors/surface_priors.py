@@ -28,7 +28,8 @@ SET_AMPLITUDES = {
         LEVEL: (0.1, 1.0),
         "steady": (0.0006, 0.8),
         "slope": (0.004, 0.6),
-        "slope_by_age": (0.002, 0.3),
+        "slope_by_age": (0.003, 0.2),
+        "wander_by_age": (0.0085, 0.25),
         "swell_by_age": (0.05, 0.3),
     },
     "duration": {LEVEL: (0.3, 0.7)},
@@ -38,7 +39,8 @@ single cause lies from them."""
 SET_TEXTURE = {
     "year": (
         *("slope_memory", "slope_memory_by_age", "slope_length", "memory", "memory_by_age"),
-        *("swell_years", "swell_length", "walk_years", "oldest_years", "stretch", "apart_at_110", "curve_at_110"),
+        *("swell_years", "swell_length", "walk_years", "oldest_years", "stretch"),
+        *("apart_at_110", "curve_at_110", "cohort_at_50", "cohort_at_90"),
     ),
     "duration": (),
 }

@@ -69,11 +69,16 @@ class Posterior:
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         """(count, cells)"""
-        shared = self._design.times(_normal(self._covariance, count, rng))
-        remainders = np.vstack([_normal(remainder, count, rng) for remainder in self._remainders])
-        return self.mean + (shared + self._design.series_to_cells @ remainders).T
+        shared, *remainders = (root @ rng.standard_normal((count, len(root))).T for root in self._roots)
+        series = self._design.to_points(shared) + np.vstack(remainders)
+        return self.mean + (self._design.series_to_cells @ series).T
 
     @cached_property
+    def _roots(self) -> list[Floats]:
+        """Square roots of the covariances of β, and then of each remainder, which may be singular."""
+        return [np.linalg.cholesky(self._covariance), *map(_symmetric_root, self._remainders)]
+
+    @property
     def _covariance(self) -> Floats:
         """Of β, with the doubt about the amplitudes carried to it by the delta method (Kass and Steffey, 1989)."""
         solution = self._found.solution
@@ -84,8 +89,7 @@ class Posterior:
         return np.repeat([term.part == name for term in self._prior.terms], ranks)
 
 
-def _normal(covariance: Floats, count: int, rng: np.random.Generator) -> Floats:
-    """Draws (points, count) with a covariance that may be singular, by its symmetric square root, which is unique."""
+def _symmetric_root(covariance: Floats) -> Floats:
+    """The one square root that does not depend on the choice of eigenvectors."""
     variances, shapes = np.linalg.eigh(covariance)
-    root = shapes * np.sqrt(np.maximum(variances, 0)) @ shapes.T
-    return root @ rng.standard_normal((count, len(root))).T
+    return shapes * np.sqrt(np.maximum(variances, 0)) @ shapes.T
