@@ -60,7 +60,8 @@ def test_a_file_called_dataset_keeps_its_name(tmp_path):
     assert job.inputs["mortality"].value.summary.startswith("dataset.csv")
     with pytest.raises(GraduationError, match=r"dataset\.csv") as refusal:
         plan(*JOB, "mortality=file", f"mortality.path={path}", "mortality.columns.deaths=lost")
-    assert refusal.value.keys == ("mortality.columns.deaths",)
+    assert "mortality.columns.deaths" in refusal.value.keys
+    assert foreign([refusal.value], ["mortality"]) == []
 
 
 @pytest.mark.parametrize("method", [*QUICK, *(pytest.param(name, marks=pytest.mark.slow) for name in SLOW)])
@@ -85,7 +86,7 @@ def test_awkward_data_bring_no_advice_that_the_study_would_refuse(tmp_path, grou
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("method", ["auto", "whittaker", "lee_carter", "apc", "cbd", "kernel"])
+@pytest.mark.parametrize("method", ["auto", "whittaker", "pspline", "lee_carter", "apc", "cbd", "kernel"])
 def test_an_awkward_surface_brings_no_advice_that_the_study_would_refuse(tmp_path, method):
     age, year = (each.ravel() for each in np.mgrid[25:100:3, 2010:2022])
     rate = 0.01 * 1.1 ** (age - 60) * np.where(year >= 2020, 1.2, 1)
