@@ -32,7 +32,7 @@ _UNEVEN_BIRTHS = (1914, 1915, 1916, 1917, 1918, 1919, 1920, 1940, 1941, 1944, 19
 """Years of birth around the world wars. Births bunched within them, so those cohorts' exposure is often misjudged."""
 _TYPICAL_PACE = 0.015
 """It gives the two shapes of a steady pace about the same size."""
-_STANDING_STILL = (85, 105)
+_STANDING_STILL = (100, 110)
 """The ages over which a steady pace dies away. The rates of centenarians have barely moved anywhere."""
 _FEWEST_MODES = 2
 _AGES_TO_A_MODE = 16

@@ -13,7 +13,7 @@ from methods.surfaces.auto.belief import Belief
 from methods.surfaces.auto.by_year import LASTING
 
 # Everything below that was not learned was chosen on the development sets, in tools/priors.
-_UNSTEADY = (*LASTING, "cohort_smooth")
+_UNSTEADY = (*LASTING, "slope", "slope_by_age", "shock", "shock_by_age", "cohort_smooth")
 _SPREAD_OF_UNSTEADINESS = 0.2
 """Of log amplitudes, beyond that among the training nations. Without it, no data could show that a population
 improves more steadily than those eight did."""

@@ -14,13 +14,15 @@ import pandas as pd
 
 from methods.arrays import Floats
 from methods.notices import Notice
+from methods.surfaces.auto.by_year import PANDEMICS
 from methods.surfaces.fit import Estimate, SurfaceFit, component
 from methods.surfaces.grid import Grid, spread
 from methods.surfaces.surface import Surface
 
 LATEST_YEARS = 50
 _EARLIER_YEARS = 32
-"""The years with deaths in the latest era, and in each of the others, which need not tell a pace that lasts."""
+"""The years with deaths in the latest era, and in each of the others, which need not tell a pace that lasts.
+A pandemic's years are not counted, so that adding them to the data leaves the projection as it was."""
 _LEAST_OVERLAP = 6
 """Years. An era's fit is poorest at its ends, where its neighbour's takes over."""
 _ESTIMATES = ["value", "lower", "upper"]
@@ -28,7 +30,7 @@ _ESTIMATES = ["value", "lower", "upper"]
 
 def eras_of(grid: Grid) -> list[slice]:
     """The columns of each era, from the earliest. There is one era unless the surface is by year and long."""
-    with_deaths = np.flatnonzero(grid.deaths.any(axis=0))
+    with_deaths = np.flatnonzero(grid.deaths.any(axis=0) & ~np.isin(grid.surface.times, PANDEMICS))
     before_latest = with_deaths.size - LATEST_YEARS
     if grid.surface.axis != "year" or before_latest <= 0:
         return [slice(0, grid.shape[1])]

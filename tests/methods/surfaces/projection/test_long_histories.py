@@ -41,7 +41,7 @@ def test_a_pandemic_at_the_end_of_the_data_stays_out_of_the_trend():
     graduation = graduate(surface)
     projected = rates_in(2030, [50, 60], graduation)
     np.testing.assert_allclose(projected, [0.00337, 0.00805], rtol=0.08)
-    np.testing.assert_allclose(projected, rates_in(2030, [50, 60], graduate(surface.select(surface.year < 2020))), 0.01)
+    np.testing.assert_allclose(projected, rates_in(2030, [50, 60], graduate(surface.select(surface.year < 2020))), 1e-6)
     struck = graduation.details.query("year >= 2020").groupby("year")[["deaths", "expected"]].sum()
     np.testing.assert_allclose(struck.expected, struck.deaths, rtol=0.002)
 
