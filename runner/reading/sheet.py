@@ -112,6 +112,10 @@ class Sheet:
         cells = self.rows[row]
         return cells[column] if column < len(cells) else ""
 
+    def cells(self, rows: Iterable[int], column: int) -> list[str]:
+        """The `cell` of each of these rows."""
+        return [cells[column] if column < len(cells) else "" for cells in map(self.rows.__getitem__, rows)]
+
 
 class Files(NamedTuple):
     """The sheets of a file, and those of a second file that holds its exposure."""

@@ -3,7 +3,7 @@
 import functools
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -20,6 +20,8 @@ _CELL = re.compile(
 )
 _PLAIN = re.compile(r"(?P<number>[0-9]{1,20}(?P<fraction>\.(?![0-9]{3}\b)[0-9]{1,20})?)(?P<unit>%)?(?P<flag>\*)?")
 """Most cells: digits, with no mark that could group them. They are spared the general rules."""
+_PLAIN_LINES = re.compile(r"(?:[0-9]{1,20}(?:\.(?![0-9]{3}\b)[0-9]{1,20})?\n)*")
+"""Such cells with no unit or flag, each ending a line."""
 _SAMPLE_ROWS = 2000
 _PER = {None: 1, "%": 100, "‰": 1000}
 _FORMS = {
@@ -46,12 +48,15 @@ def possible_values(cell: str) -> set[float]:
     return set(map(float, _readings(cell).values()))
 
 
-def plain_number(cell: str) -> tuple[float, float] | None:
-    """The value of bare digits with at most a decimal point, and what 1 in their last place is worth."""
-    plain = _PLAIN.fullmatch(cell)
-    if plain is None or plain["unit"] or plain["flag"]:
-        return None
-    return float(cell), 10.0 ** (1 - len(plain["fraction"] or "."))
+def are_plain(cells: Sequence[str]) -> bool:
+    """Whether all are bare digits, with at most a point that can only be a decimal one. `float` can then read them."""
+    lines = "\n".join([*cells, ""])
+    return lines.count("\n") == len(cells) and _PLAIN_LINES.fullmatch(lines) is not None
+
+
+def plain_step(cell: str) -> float:
+    """What 1 in the last place of a plain cell is worth."""
+    return 10.0 ** -len(cell.partition(".")[2])
 
 
 def _parts(cell: str) -> re.Match[str] | None:
@@ -107,7 +112,9 @@ class NumberColumn:
         cls, sheet: Sheet, rows: list[int], column: int, keys: FileKeys, account: Account, *, counts: bool = False
     ) -> "NumberColumn":
         """Take the mark from the user, else from the column, else from the rest of the table; or else ask."""
-        cells = [sheet.cell(row, column) for row in rows]
+        cells = sheet.cells(rows, column)
+        if keys.decimal != "comma" and are_plain(cells):
+            return cls(sheet, column, "point", keys, account)
         ambiguous = [i for i, cell in enumerate(cells) if _is_ambiguous(cell)]
         style: str | None = keys.decimal
         if style is None and (own := _styles(cells)):

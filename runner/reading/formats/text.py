@@ -25,7 +25,7 @@ _CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256
 DELIMITERS = "\t;|,"
 """The rarer marks come first: a file of semicolons has commas too."""
 _SAMPLE_LINES = 400
-_RUN = r"(?:\S|(?<=\d)[\xa0\u2009\u202f](?=\d{3}))+"  # a space that cannot break only groups digits
+_RUN = r"\S+(?:(?<=\d)[\xa0\u2009\u202f](?=\d{3})\S+)*"  # a space that cannot break only groups digits
 _WORD = re.compile(rf'"[^"]*"|{_RUN}')
 _PHRASE = re.compile(rf'"[^"]*"|{_RUN}(?: {_RUN})*')
 
@@ -206,6 +206,9 @@ def _aligned(text: str) -> Iterator[list[str]]:
     if not any(map(is_number, lines[0].split())) and len(lines[0].lstrip("#").split()) == width:
         lines[0] = lines[0].replace("#", " ", lines[0].startswith("#"))  # NumPy writes its heading as a comment
     for line in lines:
+        if '"' not in line and len(cells := pattern.findall(line)) == width:  # Most lines.
+            yield cells
+            continue
         found = list(pattern.finditer(line))
         has_thousands = any(" " in match[0] and is_number(match[0]) for match in found)
         if 1 < len(found) != width and not has_thousands and len(words := list(_WORD.finditer(line))) == width:

@@ -94,14 +94,14 @@ def _moved_by(divided: Divided) -> dict[int, int]:
 
 def _ages_of(found: list[Series]) -> list[Ages]:
     tables = {(*series.table, series.rows[0], len(series.rows)): series for series in found}
-    spans = {series.block.span(row, series.column) for series in tables.values() for row in series.rows}
+    spans = {span for series in tables.values() for span in series.spans}
     return sorted(set(age_groups(span for span in spans if span and span != THE_REST).values()))
 
 
 def _as_slice(name: str, *sides: list[Series]) -> list[list[Series]]:
     """An age that is blank in every column lies outside a ragged table, and is nothing to warn of."""
     every = [series for side in sides for series in side]
-    has_blanks = not all(series.cell(row) for series in every for row in series.rows)
+    has_blanks = not all(all(series.cells) for series in every)
     used = {series.label(row) for series in every for row in series.rows if series.cell(row)} if has_blanks else None
 
     def trimmed(series: Series) -> Series:

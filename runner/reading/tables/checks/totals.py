@@ -9,7 +9,7 @@ from runner.reading.account import Account, age_spans, amount, numbered
 from runner.reading.cells.labels import THE_REST, is_total, is_unknown_age, parse_age, parse_sex
 from runner.reading.keys import TableKeys
 from runner.reading.sheet import fold
-from runner.reading.tables.layout.peek import Figure, by_first_age, glance
+from runner.reading.tables.layout.peek import Figure, glance, values_by_first_age
 from runner.reading.tables.layout.series import Series
 
 _MOST_ROUNDING = 0.01
@@ -112,14 +112,16 @@ def check_sexes(chosen: list[Series], found: list[Series], keys: TableKeys, acco
         ]
         if sorted(str(peer.sex) for peer in peers) != ["female", "male", "total"]:
             continue
-        by_sex = {peer.sex: by_first_age(peer, keys) for peer in peers}
-        men, women, both = by_sex["male"], by_sex["female"], by_sex["total"]
+        by_sex = {peer.sex: peer for peer in peers}
+        men, women, both = (values_by_first_age(by_sex[sex], keys) for sex in ("male", "female", "total"))
         ages = men.keys() & women.keys() & both.keys()
         if not ages:
             continue
-        unit = max(1, min(10, _rounding(list(both.values()), series)))
-        gaps = {age: abs(men[age].value + women[age].value - both[age].value) for age in ages}
-        if wrong := [age for age in ages if gaps[age] > 2 * unit + _MOST_ROUNDING * both[age].value]:
+        gaps = {age: abs(men[age] + women[age] - both[age]) - _MOST_ROUNDING * both[age] for age in ages}
+        unit = 1.0
+        if max(gaps.values()) > 2 * unit:  # Coarser rounding may explain it.
+            unit = max(unit, min(10, _rounding(list(glance(by_sex["total"], keys).values()), series)))
+        if wrong := [age for age in ages if gaps[age] > 2 * unit]:
             account.warn(
                 "sexes_mismatch",
                 f"{series.block.sheet.label}: males and females do not add up to the total {series.role} at "

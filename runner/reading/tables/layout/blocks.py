@@ -80,6 +80,12 @@ class Block:
         group = self.groups.get((row, self.ages_for(column))) if self.groups else None
         return group or parse_age(self.label(row, column))
 
+    def spans(self, rows: list[int], column: int) -> list[Span | None]:
+        """The `span` of each of these rows."""
+        if column in self.column_spans or self.groups or self.stated_labels is not None:
+            return [self.span(row, column) for row in rows]
+        return list(map(parse_age, self.sheet.cells(rows, self.ages_for(column))))
+
 
 def find_blocks(sheet: Sheet, keys: TableKeys, account: Account) -> list[Block]:
     """Every table by age in the sheet; none if it has no ages."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from methods.errors import InvalidInput
 from runner.reading.account import Account
-from runner.reading.cells.numbers import NumberColumn, plain_number, possible_values
+from runner.reading.cells.numbers import NumberColumn, are_plain, plain_step, possible_values
 from runner.reading.keys import TableKeys
 from runner.reading.tables.layout.series import Series
 
@@ -34,10 +34,8 @@ class Figure(NamedTuple):
 
 def glance(series: Series, keys: TableKeys, rows: Iterable[int] | None = None, per: float = 1) -> dict[int, Figure]:
     """The figures over `per`, by row. Those that are missing or unreadable are left out."""
-    if rows is None and per == 1 and keys.decimal != "comma":
-        plain = {row: number for row in series.rows if (number := plain_number(series.cell(row)))}
-        if len(plain) == len(series.rows):
-            return {row: Figure(*number) for row, number in plain.items()}
+    if rows is None and per == 1 and (cells := _plain_cells(series, keys)):
+        return {row: Figure(float(cell), plain_step(cell)) for row, cell in zip(series.rows, cells, strict=True)}
     is_count = series.role in ("deaths", "exposure")
     try:
         column = NumberColumn.settle(series.block.sheet, series.rows, series.column, keys, Account(), counts=is_count)
@@ -61,6 +59,20 @@ def by_first_age(series: Series, keys: TableKeys, per: float = 1) -> dict[float,
     return dict(sorted(by_age.items())) if len(by_age) == len(figures) else {}
 
 
+def values_by_first_age(series: Series, keys: TableKeys) -> dict[float, float]:
+    """The values alone of `by_first_age`."""
+    if not (cells := _plain_cells(series, keys)):
+        return {age: figure.value for age, figure in by_first_age(series, keys).items()}
+    by_age = {span.first: float(cell) for span, cell in zip(series.spans, cells, strict=True) if span}
+    return dict(sorted(by_age.items())) if len(by_age) == len(cells) else {}
+
+
+def _plain_cells(series: Series, keys: TableKeys) -> list[str]:
+    """Its cells, if `float` can read them all."""
+    cells = series.cells
+    return cells if keys.decimal != "comma" and are_plain(cells) else []
+
+
 def beside(series: Series, found: Iterable[Series], *roles: str) -> list[Series]:
     """The other series with one of these roles in the same table, for the same year and sex."""
     return [
@@ -75,14 +87,14 @@ def beside(series: Series, found: Iterable[Series], *roles: str) -> list[Series]
 
 def looks_like_survivors(series: Series, keys: TableKeys) -> bool:
     """Whether the figures start at a radix such as 100,000, and fall."""
-    values = [figure.value for figure in by_first_age(series, keys).values()]
+    values = list(values_by_first_age(series, keys).values())
     never_rise = all(later <= earlier for earlier, later in itertools.pairwise(values))
     return len(values) > 2 and values[0] in _RADIXES and never_rise and values[-1] < values[0]
 
 
 def may_be_mortality(series: Series, keys: TableKeys) -> bool:
     """False if a figure is negative, or if those of adults hardly rise with age. The unit does not matter."""
-    figures = {age: figure.value for age, figure in by_first_age(series, keys).items()}
+    figures = values_by_first_age(series, keys)
     logs = {age: math.log(value) for age, value in figures.items() if age in _AGEING and value > 0}
     if len(logs) > 1 and statistics.linear_regression(list(logs), list(logs.values())).slope < _SLOWEST_AGEING:
         return False

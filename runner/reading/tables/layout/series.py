@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from runner.reading import vocabulary
 from runner.reading.cells import headings
 from runner.reading.cells.labels import (
+    Span,
     is_total,
     parse_sex,
     parse_year,
@@ -84,6 +85,16 @@ class Series:
     def table(self) -> tuple[Block, int]:
         """Equal for series that share a column of ages."""
         return self.block, self.block.ages_for(self.column)
+
+    @property
+    def cells(self) -> list[str]:
+        """Its figure in each of its rows, as written."""
+        return self.block.sheet.cells(self.rows, self.column)
+
+    @property
+    def spans(self) -> list[Span | None]:
+        """The ages of each of its rows."""
+        return self.block.spans(self.rows, self.column)
 
     def cell(self, row: int) -> str:
         """Its figure in a row, as written."""

@@ -38,7 +38,7 @@ _UNSAID = Spacing()
 
 def arrange(part: list[Series], scope: Scope, spacing: Spacing = _UNSAID) -> Run:
     """The cells of one year and sex by age, such that no two ages overlap."""
-    spans = {Cell(series, row): series.block.span(row, series.column) for series in part for row in series.rows}
+    spans = {Cell(series, row): span for series in part for row, span in zip(series.rows, series.spans, strict=True)}
     groups = age_groups(span for span in spans.values() if span and span != THE_REST)
     if len(groups) > MAX_AGES:
         raise InvalidInput(f"{part[0].file} has over {MAX_AGES:,} ages, which is the limit. Group them.")
@@ -78,7 +78,7 @@ def _without_subtotals(run: Run, scope: Scope) -> Run:
     """Of a group and the finer rows within it, the finer rows, unless they are all blank."""
     subtotals, blanks = {}, set()
     for group in (ages for ages in run if ages[1] > 1):
-        finer = [ages for ages in run if ages != group and group[0] <= ages[0] and sum(ages) <= sum(group)]
+        finer = [ages for ages in run if group[0] <= ages[0] and ages != group and sum(ages) <= sum(group)]
         if not finer:
             continue
         if not is_blank(run[group]) and all(is_blank(run[ages]) for ages in finer):

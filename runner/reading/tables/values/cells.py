@@ -4,13 +4,13 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from methods.errors import InvalidInput
 from methods.notices import key
 from runner.reading.account import Ages
 from runner.reading.cells import headings
-from runner.reading.cells.numbers import NumberColumn, is_missing, plain_number
+from runner.reading.cells.numbers import NumberColumn, are_plain, is_missing
 from runner.reading.tables.layout.blocks import Block
 from runner.reading.tables.layout.series import Series
 from runner.reading.tables.values.request import Scope
@@ -18,8 +18,7 @@ from runner.reading.tables.values.request import Scope
 _SIGN = re.compile("[%‰]")
 
 
-@dataclass(frozen=True)
-class Cell:
+class Cell(NamedTuple):
     """One figure's place."""
 
     series: Series
@@ -60,14 +59,22 @@ def read_runs(runs: Sequence[Run], scope: Scope, scale: Callable[[Series], float
     cells = [cell for run in runs for same_age in run.values() for cell in same_age]
     readers = _readers(cells, scope)
     scales = {series: scale(series) for series in dict.fromkeys(cell.series for cell in cells)}
-    values = {cell: _value(cell, readers[cell.series.block, cell.series.column], scales[cell.series]) for cell in cells}
-    by_sign = {bool(_SIGN.search(c.text)): c for c in cells if values[c] > 0 and scales[c.series] == 1}
+    texts = [cell.text for cell in cells]
+    if set(scales.values()) == {1} and {reader.style for reader in readers.values()} == {"point"} and are_plain(texts):
+        values = dict(zip(cells, map(float, texts), strict=True))
+    else:
+        values = {c: _value(c, readers[c.series.block, c.series.column], scales[c.series]) for c in cells}
+        _check_signs([cell for cell in cells if values[cell] > 0 and scales[cell.series] == 1], scope)
+    return [{ages: math.fsum(map(values.__getitem__, same_age)) for ages, same_age in run.items()} for run in runs]
+
+
+def _check_signs(cells: list[Cell], scope: Scope) -> None:
+    by_sign = {bool(_SIGN.search(cell.text)): cell for cell in cells}
     if len(by_sign) > 1 and scope.keys.rate_per is None:
         raise InvalidInput(
             f"{by_sign[False].place}: this rate has no percent or per-mille sign, unlike others. "
             f"Add it, or say what unsigned rates are per, as in {key('dataset.rate_per')}=100."
         )
-    return [{ages: math.fsum(values[cell] for cell in same_age) for ages, same_age in run.items()} for run in runs]
 
 
 def _readers(cells: list[Cell], scope: Scope) -> dict[tuple[Block, int], NumberColumn]:
@@ -90,8 +97,8 @@ def _readers(cells: list[Cell], scope: Scope) -> dict[tuple[Block, int], NumberC
 
 def _value(cell: Cell, reader: NumberColumn, scale: float) -> float:
     series = cell.series
-    if scale == 1 and reader.style == "point" and (plain := plain_number(cell.text)):
-        return plain[0]
+    if scale == 1 and reader.style == "point" and are_plain([cell.text]):
+        return float(cell.text)
     value = reader.value(cell.row, cell.about(series.name), scale)
     if value < 0 or (series.role in ("deaths", "exposure") and _SIGN.search(cell.text)):
         is_negative_rate = value < 0 and series.role in headings.RATES

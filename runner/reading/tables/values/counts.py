@@ -32,8 +32,7 @@ def read_counts(deaths: list[Series], exposure: list[Series], kind: ExposureType
         pairs = zip(exposed, exposure_runs, strict=True)
         exposed = [{ages: total / len(run[ages]) for ages, total in totals.items()} for totals, run in pairs]
     rows = pair(died, exposed, group_of, ("deaths", deaths[0].file, exposure[0].file), scope)
-    places = {group_of[ages]: cells[0].place for run in death_runs[::-1] for ages, cells in reversed(run.items())}
-    _refuse_impossible(rows, kind, places, scope)
+    _refuse_impossible(rows, kind, death_runs, group_of, scope)
     return rows
 
 
@@ -117,14 +116,17 @@ def pair(
     return rows
 
 
-def _refuse_impossible(rows: Rows, kind: ExposureType, places: Mapping[Ages, str], scope: Scope) -> None:
+def _refuse_impossible(
+    rows: Rows, kind: ExposureType, death_runs: Sequence[Run], group_of: Mapping[Ages, Ages], scope: Scope
+) -> None:
     wrong = [ages for ages, (d, e) in rows.items() if d > e and (e == 0 or kind == "initial")]
     if not wrong:
         return
     d, e = rows[wrong[0]]
+    place = next(cells[0].place for run in death_runs for ages, cells in run.items() if group_of[ages] == wrong[0])
     cure = scope.cure(wrong[0], list(rows))
     if e == 0:
-        raise InvalidInput(f"{places[wrong[0]]}: {d:g} deaths but no exposure. {cure}")
+        raise InvalidInput(f"{place}: {d:g} deaths but no exposure. {cure}")
     if len(wrong) > len(rows) / 2:
         cure = (
             "So they do at most ages. Check that the two columns are not swapped, and put any unit in the heading, "
@@ -132,4 +134,4 @@ def _refuse_impossible(rows: Rows, kind: ExposureType, places: Mapping[Ages, str
         )
     else:
         cure = f"If exposure is central, set {key('dataset.exposure_type')}=central. {cure}"
-    raise InvalidInput(f"{places[wrong[0]]}: {d:g} deaths exceed the initial exposure {e:g}. {cure}")
+    raise InvalidInput(f"{place}: {d:g} deaths exceed the initial exposure {e:g}. {cure}")

@@ -41,6 +41,8 @@ def common_groups(rows: Iterable[Ages]) -> dict[Ages, Ages]:
 
 def add_by_group(runs: Sequence[Mapping[Ages, float]], group_of: Mapping[Ages, Ages]) -> dict[Ages, Total]:
     """The total of each group in which some run has rows."""
+    if len(runs) == 1 and all(group_of[ages] == ages for ages in runs[0]):  # There is nothing to add.
+        return {ages: Total(value, 1, True) for ages, value in runs[0].items()}
     members: dict[Ages, dict[int, list[Ages]]] = defaultdict(lambda: defaultdict(list))
     for index, run in enumerate(runs):
         for ages in run:
