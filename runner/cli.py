@@ -21,6 +21,8 @@ from runner.sweep import RESUME, NotAccepted
 
 FAILED, REFUSED, INTERRUPTED = 1, 2, 130
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
+_OBJECTS_BETWEEN_LATER_COLLECTIONS = 10_000
+"""At Python's usual 700, the cells of a large file and the parts of a figure are searched hundreds of times."""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -101,13 +103,12 @@ def _print(flags: argparse.Namespace) -> None:
 @contextlib.contextmanager
 def _starting_up() -> Iterator[None]:
     """Imports make many lasting objects and little garbage, so Python is kept from searching them again and again."""
-    usual = gc.get_threshold()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         yield
     finally:
         gc.freeze()
-        gc.set_threshold(*usual)
+        gc.set_threshold(_OBJECTS_BETWEEN_LATER_COLLECTIONS)
         atexit.register(gc.freeze)  # For those imported later, which would be searched as Python exits.
 
 

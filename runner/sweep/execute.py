@@ -10,6 +10,7 @@ from typing import Any
 from methods.errors import DegenerateFit, NotApplicable
 from methods.notices import Notice
 from runner.result import Outline, Result
+from runner.storage.csv_text import as_csv
 from runner.storage.folder import JobRecord, read_table
 from runner.studies.base import Progress, Spread, in_turn, unseen
 from runner.sweep import SweepStopped
@@ -75,8 +76,7 @@ def draw_figures(record: JobRecord, files: Mapping[str, bytes], outline: Outline
 
 
 def _finished(job: Job, swept: Sequence[str], started: float, result: Result) -> Outcome:
-    texts = {f"{key}.csv": table.to_csv(index=False, lineterminator="\n") for key, table in result.tables.items()}
-    files = {file: text.encode(errors="replace") for file, text in texts.items()} | result.files
+    files = {f"{key}.csv": as_csv(table) for key, table in result.tables.items()} | result.files
     data_warnings = [warning for data in job.data for warning in data.warnings]
     return _outcome(
         job,
