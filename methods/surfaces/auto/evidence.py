@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from methods.arrays import Floats, Mask
 from methods.errors import NotConverged
@@ -19,6 +19,7 @@ from methods.surfaces.auto.reduction import Reduced
 
 EXCESS = "excess"
 """The name of the amplitude whose square is the dispersion less 1."""
+_SMALL_TRIANGLE = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +123,24 @@ def _invert(matrix: Floats) -> tuple[Floats, float]:
             "Check that deaths and exposure are in the right columns, or use method=whittaker."
         )
     log_determinant = 2 * np.log(factor.diagonal()).sum()
-    lower, _ = lapack.dpotri(factor, lower=True, overwrite_c=True)
+    _invert_triangle(factor)
+    lower, _ = lapack.dlauum(factor, lower=True, overwrite_c=True)
     inverse = lower + lower.T
     np.fill_diagonal(inverse, lower.diagonal())
     return inverse, float(log_determinant)
+
+
+def _invert_triangle(lower: Floats) -> None:
+    """In place, by halves: the inverse of [[A, 0], [B, C]] is [[A⁻¹, 0], [-C⁻¹ B A⁻¹, C⁻¹]].
+
+    That leaves the work to products of matrices, which OpenBLAS does twice as fast as its own inverse of a triangle.
+    """
+    if len(lower) <= _SMALL_TRIANGLE:
+        lower[:] = lapack.dtrtri(lower, lower=True)[0]
+        return
+    half = len(lower) // 2
+    first, between, second = lower[:half, :half], lower[half:, :half], lower[half:, half:]
+    _invert_triangle(first)
+    _invert_triangle(second)
+    right = blas.dtrmm(1.0, first, between, side=True, lower=True)
+    between[:] = blas.dtrmm(-1.0, second, right, lower=True, overwrite_b=True)
