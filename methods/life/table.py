@@ -107,6 +107,13 @@ def one_year(rate: Floats, central: bool, a0: A0) -> tuple[Floats, Floats]:
     return q, lived
 
 
+def year_of(name: str, q: Floats, lived: Floats, discount: float) -> tuple[Floats, float]:
+    """What a year of age adds to the named value, and the discount on the years that follow it."""
+    if name == "life_expectancy":
+        return lived, 1.0
+    return np.ones_like(q) if name == "annuity" else discount * q, discount
+
+
 def _value(
     name: str,
     at_exact_ages: Callable[[Floats], Floats],
@@ -122,10 +129,7 @@ def _value(
     The last age's year is repeated `further` times.
     """
     q, lived = one_year(at_exact_ages(rate), central, a0)
-    if name == "life_expectancy":
-        payment, discount = lived, 1.0
-    else:
-        payment = np.ones_like(q) if name == "annuity" else discount * q
+    payment, discount = year_of(name, q, lived, discount)
     value = payment.copy(order="K")
     for _ in range(further):
         value[..., -1] = payment[..., -1] + discount * (1 - q[..., -1]) * value[..., -1]

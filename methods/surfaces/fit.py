@@ -15,8 +15,8 @@ from methods.threads import one_thread
 
 Draw = Callable[[int, np.random.Generator], Floats]
 """Gives that many possible values of the log force, (draws, ages, times)."""
-_DRAWS_AT_ONCE = 200
-"""A model holds several arrays of the size of its draws while it makes them."""
+_DRAWS_AT_ONCE = 50
+"""A model holds several arrays of the size of its draws as it makes them. So few stay near the processor."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -121,7 +121,7 @@ class _Join:
         )
 
         def draw(count: int, rng: np.random.Generator) -> Floats:
-            draws = np.zeros((count, *centre.shape))
+            draws = np.moveaxis(np.zeros((*centre.shape, count)), -1, 0)  # Laid out as each era's are.
             for era, share, estimate in zip(self._eras, self.shares, of_eras, strict=True):
                 assert estimate.draw is not None
                 draws[..., era] += share * (estimate.draw(count, rng) - estimate.centre)

@@ -67,8 +67,11 @@ def _with_own_noise(inference: Inference, whole: Posterior) -> Estimate:
     noise_left = noise * np.maximum(1 - kept, 0)
 
     def draw(count: int, rng: np.random.Generator) -> Floats:
-        errors = (whole.draw(count, rng) - whole.mean).reshape(count, *grid.shape)
-        return centre + (1 - kept) * errors + np.sqrt(noise_left) * rng.standard_normal(errors.shape)
+        draws = whole.errors(count, rng).T.reshape(*grid.shape, count)
+        draws *= 1 - kept[..., None]
+        draws += _scaled_normals(noise_left, count, rng)
+        draws += centre[..., None]
+        return np.moveaxis(draws, -1, 0)
 
     variance = (1 - kept) ** 2 * whole.variance.reshape(grid.shape) + noise_left
     return Estimate(centre, np.sqrt(variance), draw)
@@ -91,17 +94,26 @@ def _onward(inference: Inference, further: int) -> Estimate:
         ]
         if variances:
             pattern[:] = term.loading[:, 0] * np.sqrt(sum(variances))
+    patterns = patterns[patterns.any(axis=1)]
     noise = prior.noise(found.amplitudes)[:, prior.mean.shape[1] - further :]
     variance = lasting.variance.reshape(shape).copy()
     variance[:, 1:] += (patterns**2).sum(axis=0)[:, None] + noise
 
     def draw(count: int, rng: np.random.Generator) -> Floats:
-        paths = lasting.draw(count, rng).reshape(count, *shape)
-        paths[:, :, 1:] += patterns.T @ rng.standard_normal((count, len(patterns), further))
-        paths[:, :, 1:] += np.sqrt(noise) * rng.standard_normal((count, len(cells), further))
-        return paths
+        paths = lasting.errors(count, rng).T.reshape(*shape, count)
+        paths[:, 1:] += np.tensordot(patterns.T, rng.standard_normal((len(patterns), further, count)), axes=1)
+        paths[:, 1:] += _scaled_normals(noise, count, rng)
+        paths += centre[..., None]
+        return np.moveaxis(paths, -1, 0)
 
     return Estimate(centre, np.sqrt(variance), draw, lasting.part("cohort").reshape(shape))
+
+
+def _scaled_normals(variance: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Independent noise in each cell, (ages, times, count)."""
+    normals = rng.standard_normal((*variance.shape, count))
+    normals *= np.sqrt(variance)[..., None]
+    return normals
 
 
 def _components(inference: Inference, whole: Posterior, level: float) -> pd.DataFrame:

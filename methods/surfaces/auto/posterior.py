@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import cholesky
 
 from methods.arrays import Floats, Mask
 from methods.surfaces.auto.design import Design
@@ -69,14 +70,19 @@ class Posterior:
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         """(count, cells)"""
-        shared, *remainders = (root @ rng.standard_normal((count, len(root))).T for root in self._roots)
+        return self.mean + self.errors(count, rng)
+
+    def errors(self, count: int, rng: np.random.Generator) -> Floats:
+        """Draws less their mean, (count, cells). A cell's lie together in memory."""
+        shared, *remainders = (root @ rng.standard_normal((len(root), count)) for root in self._roots)
         series = self._design.to_points(shared) + np.vstack(remainders)
-        return self.mean + (self._design.series_to_cells @ series).T
+        return (self._design.series_to_cells @ series).T
 
     @cached_property
     def _roots(self) -> list[Floats]:
         """Square roots of the covariances of β, and then of each remainder, which may be singular."""
-        return [np.linalg.cholesky(self._covariance), *map(_symmetric_root, self._remainders)]
+        shared: Floats = cholesky(self._covariance, lower=True, check_finite=False)
+        return [shared, *map(_symmetric_root, self._remainders)]
 
     @property
     def _covariance(self) -> Floats:

@@ -1,9 +1,13 @@
-"""Life tables of a fitted or a projected year, by period and by cohort, with their values and intervals."""
+"""Life tables of a fitted or a projected year, by period and by cohort, with their values and intervals.
 
-from collections.abc import Callable
+The tables are worked out together, an age at a time, in arrays (tables, 1 + paths) with the central path first. The
+period table is the first, and the cohorts' follow from the youngest. A cohort joins at the age at which it starts.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,9 +16,9 @@ from methods.arrays import Floats
 from methods.errors import InvalidInput
 from methods.life import infancy
 from methods.life.infancy import A0
-from methods.life.table import RADIX, Interest, life_table, one_year, truncation
+from methods.life.table import RADIX, Interest, one_year, truncation, year_of
 from methods.notices import Notice, key
-from methods.resampling.bounds import Bounds, quantiles, tails
+from methods.resampling.bounds import quantiles, tails
 from methods.settings import checked
 from methods.surfaces.projection.exact_ages import Lifespan
 from methods.surfaces.projection.projected import Projected, check_size
@@ -27,6 +31,7 @@ if TYPE_CHECKING:
 
 _MANY_SURVIVORS = 0.05
 """Alive at a table's last age. Their further years would then be a visible part of an expectancy."""
+_PRESENT_VALUES = ("life_expectancy", "annuity", "assurance")
 
 
 def _with_bounds(*names: str) -> list[str]:
@@ -36,7 +41,7 @@ def _with_bounds(*names: str) -> list[str]:
 _VALUE_COLUMNS = ["basis", "year", "age", *_with_bounds("life_expectancy", "annuity"), "to_age"]
 _TABLE_COLUMNS = [
     *("basis", "from_age", "year", "age", *_with_bounds("qx", "lx"), "dx"),
-    *(*_with_bounds("life_expectancy", "annuity", "assurance"), "to_age"),
+    *(*_with_bounds(*_PRESENT_VALUES), "to_age"),
 ]
 
 
@@ -59,17 +64,13 @@ def life_tables(
     lifespan = Lifespan(projected.fit.grid, closing)
     age, year = lifespan.age, _valuation_year(projected, year, lifespan.age.size)
     starts = min(lifespan.known.size, age.size)
-    central, (of_period, *of_cohorts) = _rates_from(year, projected, lifespan, starts)
+    central, rates = _rates_from(year, projected, lifespan, starts)
+    a0 = a0 if infancy.applies(a0, age, central[0]) else "none"
+    table = _tables(projected, age, year, rates, interest, a0)
 
-    period = _table(projected, age, of_period, interest, a0).assign(basis="period", year=year)
-    cohorts = []
-    for start, met in enumerate(of_cohorts):
-        cohort = _table(projected, age[start:], met, interest, a0)
-        cohorts.append(cohort.assign(basis="cohort", year=year + np.arange(len(cohort))))
-
-    table = pd.concat([period, *cohorts], ignore_index=True)
     at_start = table[(table.year == year) & (table.age <= age[starts - 1])]
-    warnings = [*(truncation(cohorts[0]) or _outlasting_paths(cohorts[0])), *lifespan.warnings(central)]
+    youngest = table[(table.basis == "cohort") & (table.from_age == age[0])]
+    warnings = [*(truncation(youngest) or _outlasting_paths(youngest)), *lifespan.warnings(central)]
     warnings += _without_data(projected, year)
     return LifeTables(table[_TABLE_COLUMNS], at_start[_VALUE_COLUMNS].reset_index(drop=True), warnings)
 
@@ -107,44 +108,76 @@ def _valuation_year(projected: Projected, year: int | None, ages: int) -> int:
 
 
 def _rates_from(year: int, projected: Projected, lifespan: Lifespan, starts: int) -> tuple[Floats, list[Floats]]:
-    """The central rates (years, ages), and those of each table: the period's, and the first `starts` ages' cohorts'.
-
-    Each table's are (1 + paths, ages), with the central path first. Half of the simulated cells are in no table.
-    An age's paths lie together in memory, since values are worked out, and sorted, an age at a time.
-    """
+    """The central rates (years, ages), and the tables' at each age. The first `starts` ages each begin a cohort."""
     size, count = lifespan.age.size, projected.settings.paths
     check_size(count, projected.age.size, size)
-    tables = [np.empty((1 + count, size - start), order="F") for start in (0, *range(starts))]
+    years_on = [np.r_[0, place - np.arange(min(place + 1, starts))] for place in range(size)]
+    sizes = [each.size for each in years_on]
+    cells = np.concatenate(years_on), np.repeat(np.arange(size), sizes)
+    rates = np.empty((sum(sizes), 1 + count))
     with one_thread():
         batches = rates_over(projected, lifespan, year, year + size - 1, count)
         central, done = next(batches), 0
         for batch in chain([central], batches):
-            paths, done = slice(done, done + len(batch)), done + len(batch)
-            tables[0][paths] = batch[:, 0]
-            for start, table in enumerate(tables[1:]):
-                table[paths] = np.diagonal(batch, start, axis1=1, axis2=2)
-    return central[0], tables
+            rates[:, done : done + len(batch)] = np.moveaxis(batch, 0, -1)[cells]
+            done += len(batch)
+    return central[0], np.split(rates, np.cumsum(sizes)[:-1])
 
 
-def _table(projected: Projected, age: Floats, rates: Floats, interest: float, a0: A0) -> pd.DataFrame:
-    """The life table of the central rates, with percentiles over the paths. `rates` is (1 + paths, ages)."""
-    kind, central, paths = projected.fit.grid.surface.exposure_type, rates[0], rates[1:]
+def _tables(projected: Projected, age: Floats, year: int, rates: list[Floats], interest: float, a0: A0) -> pd.DataFrame:
+    """Every table, one after another, with percentiles over the paths."""
+    is_central = projected.fit.grid.surface.exposure_type == "central"
+    found: dict[str, list[Floats]] = {name: [np.empty(0)] * age.size for name in ("qx", "lx", *_PRESENT_VALUES)}
+    for name, place, values in chain(_forwards(rates, is_central, a0), _backwards(rates, is_central, a0, interest)):
+        found[name][place] = _summary(values, projected.level)
+    columns: dict[str, Floats] = {}
+    for name, by_age in found.items():
+        columns |= zip(_with_bounds(name), np.hstack(by_age), strict=True)
+    table = pd.DataFrame(columns).assign(dx=columns["lx"] * columns["qx"], to_age=age[-1] + 1)
+    is_unbounded = table.qx_lower.isna()  # Fitted years with no bootstrap.
+    table.loc[is_unbounded, table.columns.str.endswith(("_lower", "_upper"))] = np.nan
 
-    def bounds_of(values: Floats) -> Bounds:
-        lower, upper = quantiles(values, tails(projected.level))
-        return lower, upper
+    number = np.concatenate([np.arange(len(at_age)) for at_age in rates])
+    places = np.repeat(np.arange(age.size), [len(at_age) for at_age in rates])
+    is_cohort, start = number > 0, np.maximum(number - 1, 0)
+    table = table.assign(basis=np.where(is_cohort, "cohort", "period"), from_age=age[start], age=age[places])
+    table = table.assign(year=year + np.where(is_cohort, places - start, 0))
+    return table.iloc[np.argsort(number, kind="stable")].reset_index(drop=True)
 
-    def carry(function: Callable[[Floats], Floats]) -> Bounds:
-        return bounds_of(function(paths))
 
-    table = life_table(age, central, kind, interest, carry, a0=a0)
-    dying, _ = one_year(paths, kind == "central", a0 if infancy.applies(a0, age, central) else "none")
-    surviving = np.ones_like(dying)
-    surviving[:, 1:] = np.cumprod(1 - dying[:, :-1], axis=1)
-    bounds = {}
-    for name, values in {"qx": dying, "lx": RADIX * surviving}.items():
-        bounds[f"{name}_lower"], bounds[f"{name}_upper"] = bounds_of(values)
-    table = table.join(pd.DataFrame({"from_age": age[0], **bounds}))
-    if (unbounded := np.isnan(paths[0])).any():  # Fitted years with no bootstrap.
-        table.loc[unbounded, table.columns.str.endswith(("_lower", "_upper"))] = np.nan
-    return table
+def _forwards(rates: list[Floats], is_central: bool, a0: A0) -> Iterator[tuple[str, int, Floats]]:
+    """``qx`` and ``lx``, with the place of each age, from the youngest."""
+    alive = np.full(rates[-1].shape, float(RADIX))
+    for place, at_age in enumerate(rates):
+        dying, _ = _one_year(at_age, is_central, a0, place)
+        yield "qx", place, dying
+        yield "lx", place, alive[: len(at_age)]
+        alive[: len(at_age)] *= 1 - dying
+
+
+def _backwards(rates: list[Floats], is_central: bool, a0: A0, interest: float) -> Iterator[tuple[str, int, Floats]]:
+    """The present values, with the place of each age, from the oldest: this year's payment, and the rest if alive."""
+    later = {name: np.zeros(rates[-1].shape) for name in _PRESENT_VALUES}
+    for place, at_age in reversed(list(enumerate(rates))):
+        dying, lived = _one_year(at_age, is_central, a0, place)
+        surviving = 1 - dying
+        for name in _PRESENT_VALUES:
+            payment, discount = year_of(name, dying, lived, 1 / (1 + interest))
+            value = later[name][: len(at_age)]
+            value *= discount * surviving
+            value += payment
+            yield name, place, value
+
+
+def _one_year(at_age: Floats, is_central: bool, a0: A0, place: int) -> tuple[Floats, Floats]:
+    dying, lived = one_year(at_age[..., None], is_central, "none" if place else a0)
+    return dying[..., 0], lived[..., 0]
+
+
+def _summary(values: Floats, level: float) -> Floats:
+    """The central value and the two percentiles, (3, tables).
+
+    Single precision sorts three times as fast, and its seven digits are far more than any number of paths can fix.
+    """
+    paths: Any = values[:, 1:].astype(np.float32)
+    return np.vstack([values[:, 0], quantiles(paths.T, tails(level))])

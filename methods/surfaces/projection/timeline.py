@@ -9,9 +9,6 @@ from methods.streams import stream
 from methods.surfaces.projection.exact_ages import Lifespan
 from methods.surfaces.projection.projected import Projected, check_size
 
-_PATHS_AT_ONCE = 20
-"""Closing a path takes several arrays of its size. Those of so few stay near the processor."""
-
 
 def rates_over(projected: Projected, lifespan: Lifespan, first: int, last: int, count: int) -> Iterator[Floats]:
     """The central path alone, and then `count` simulated ones a few at a time, each (paths, years, ages).
@@ -40,5 +37,4 @@ def rates_over(projected: Projected, lifespan: Lifespan, first: int, last: int, 
     yield lifespan.rates(central, within_groups)
     batches = [estimate.batches(count, stream(projected.seed, purpose)) for estimate, _, purpose in parts]
     for pieces in zip(*batches, strict=True):
-        for done in range(0, len(pieces[0]), _PATHS_AT_ONCE):
-            yield lifespan.rates(joined([piece[done : done + _PATHS_AT_ONCE] for piece in pieces]), within_groups)
+        yield lifespan.rates(joined(list(pieces)), within_groups)
