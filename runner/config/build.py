@@ -10,6 +10,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 
 from methods.errors import InvalidInput
+from methods.notices import naming
 from methods.settings import Settings, checked
 from runner.config.spelling import choices_for
 from runner.config.trees import MISSING, Tree
@@ -51,8 +52,10 @@ def build(key: str, node: Tree, cls: type[Settings] | None = None) -> Any:
         values[name] = _build_value(prefix + name, value, fields[name])
     if cls is None:
         return None
+    is_nested = "." in key and TARGET not in node  # Such a class serves several groups, and cannot know its own.
     try:
-        return cls(**values)
+        with naming({cls.group: key} if is_nested else {}):
+            return cls(**values)
     except TypeError as error:
         raise InvalidInput(f"{key} cannot be built: {error}. Correct its YAML or its class.") from None
 

@@ -3,7 +3,7 @@
 import contextlib
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -17,14 +17,16 @@ from methods.surfaces.surface import Surface
 from runner.datasets.rate_table import Rates, RateTable
 from runner.datasets.select_rates import rates_of
 from runner.reading.account import RATE_SYMBOL, Account, describe, extent
+from runner.reading.cells.headings import says
 from runner.reading.cells.numbers import is_number
-from runner.reading.formats.containers import open_sheets
+from runner.reading.formats.containers import Contents, contents_of, open_sheets, sheets_of
 from runner.reading.keys import named_for
 from runner.reading.sheet import Files, Sheet, fold
-from runner.reading.tables.axes.issue_ages import with_issue_ages
+from runner.reading.tables.axes.issue_ages import stated_basis, with_issue_ages
 from runner.reading.tables.axes.second_axis import Layout, has_durations
 from runner.reading.tables.by_surface import read_surface
 from runner.reading.tables.layout.blocks import find_blocks
+from runner.reading.tables.proposal import proposing
 from runner.reading.tables.values.request import Scope
 
 _TITLE_ROWS = 30
@@ -45,11 +47,31 @@ class StandardTable(RateTable):
     age_offset: AgeOffset | None = None
     """The exact age at which its row x begins, less x."""
 
+    def read(self, sheets: Sequence[Sheet], account: Account) -> Rates:
+        """In a table by age at issue, a column of ultimate rates is read at the ages that its lives have reached."""
+        if not self.names_ultimate or self.labels or self.cells.given or not _is_by_issue_age(sheets, self):
+            return super().read(sheets, account)
+        whole = replace(self, column=None, columns=replace(self.columns, rate=None))
+        with proposing(False):  # No range of ages is that of these rates.
+            return _ultimate_rates(_select_table(sheets, whole, account), sheets[0].file, account)
+
+    @property
+    def names_ultimate(self) -> bool:
+        """Whether the user has asked for a column of ultimate rates."""
+        return says("ultimate", str(self.column or self.columns.rate))
+
+
+def _is_by_issue_age(sheets: Sequence[Sheet], keys: StandardTable) -> bool:
+    """Whether this is a select table with no column of the ages reached."""
+    blocks = (block for sheet in sheets for block in find_blocks(sheet, keys, Account()))
+    return all(stated_basis(block) == "issue" for block in blocks) and has_durations(sheets, keys)
+
 
 @dataclass(frozen=True, eq=False)
 class OpenStandard:
     """A standard table's file, opened before the data are read by a study that can use select rates."""
 
+    contents: Contents
     sheets: Sequence[Sheet]
     account: Account
     select_table: Surface | None
@@ -61,9 +83,10 @@ class OpenStandard:
     def of(cls, keys: StandardTable) -> "OpenStandard":
         own, is_whole = Account(), keys.issue_age is None and keys.column is None
         with named_for(keys):
-            sheets = open_sheets(keys.required_path(), keys, own, whole_select=is_whole)
+            contents = contents_of(keys.required_path(), keys, own)
+            sheets = sheets_of(contents, own, whole_select=is_whole)
             is_select = is_whole and has_durations(sheets, keys) and not _chooses_one_column(sheets, keys)
-            return cls(sheets, own, _select_table(sheets, keys, own) if is_select else None)
+            return cls(contents, sheets, own, _select_table(sheets, keys, own) if is_select else None)
 
     def placed(self, data: Experience, keys: StandardTable, account: Account, *, basis_is_known: bool) -> Surface:
         """The select table, with the offset that it is taken to have beside these data."""
@@ -77,11 +100,14 @@ class OpenStandard:
         assert self.select_table is not None
         own = Account()
         with named_for(keys), contextlib.suppress(InvalidInput):
-            sheets = open_sheets(keys.required_path(), keys, own)
+            sheets = sheets_of(self.contents, own)
             return sheets, own, keys.read(sheets, own)
-        self.account.note("ultimate_rates_chosen", "ultimate rates")
-        table = rates_of(self.select_table)[1]
-        return self.sheets, self.account, Rates(label=self.sheets[0].file, summary="", digest="", table=table)
+        return self.sheets, self.account, _ultimate_rates(self.select_table, self.sheets[0].file, self.account)
+
+
+def _ultimate_rates(table: Surface, label: str, account: Account) -> Rates:
+    account.note("ultimate_rates_chosen", "ultimate rates")
+    return Rates(label=label, summary="", digest="", table=rates_of(table)[1])
 
 
 def _chooses_one_column(sheets: Sequence[Sheet], keys: StandardTable) -> bool:
@@ -120,7 +146,8 @@ def curve_with_standard(
         with named_for(keys):
             sheets = open_sheets(keys.required_path(), keys, own) if opened is None else opened.sheets
             rates = keys.read(sheets, own)
-        is_of_select = keys.sheet is None and any(Notice.of(note).code == "ultimate_rates_chosen" for note in own.notes)
+        is_chosen = keys.sheet is not None or keys.names_ultimate
+        is_of_select = not is_chosen and any(Notice.of(note).code == "ultimate_rates_chosen" for note in own.notes)
     whole = rates.table.replace(age_offset=keys.age_offset or 0.0)
     if gap := experience.age_offset - _offset(experience, sheets, keys, account, basis_is_known):
         rates = rates.moved(gap)
@@ -137,7 +164,7 @@ def surface_with_standard(surface: Surface, keys: StandardTable, account: Accoun
         if by_duration and keys.issue_age is not None:
             raise NotApplicable(f"A surface by duration takes every issue age. Leave out {key('dataset.issue_age')}.")
         sheets = open_sheets(keys.required_path(), keys, own, whole_select=by_duration)
-        is_select = by_duration and has_durations(sheets, keys)
+        is_select = by_duration and not keys.names_ultimate and has_durations(sheets, keys)
         table = _select_table(sheets, keys, own) if is_select else _by_age_or_select(sheets, keys, own)
     if isinstance(table, Surface) and not by_duration:
         own.note("standard_read", "its ultimate rates serve in every year")

@@ -44,15 +44,16 @@ class Export(Settings):
         settings: Mapping[str, Any],
         data: Mortality,
         notes: Sequence[str],
+        select: "pd.DataFrame | None" = None,
     ) -> dict[str, bytes]:
-        """Each file's name and contents. Nothing is written to disk."""
+        """Each file's name and contents. Nothing is written to disk. `select` is any select rates that come first."""
         kind = data.experience.exposure_type
         title = str(self.title or f"Graduation of {data.label}")
         about = _about(title, kind, data, notes)
         files = {}
         if self._writes_xtbml(table, about):
             files["graduation.xml"] = xtbml.document(table, tests, title, kind, about, settings)
-        tables = {"table": table.assign(rate_type=RATE_SYMBOL[kind]), "tests": tests}
+        tables = {"table": table.assign(rate_type=RATE_SYMBOL[kind]), "select": select, "tests": tests}
         return files | self._sheets(tables, settings, about)
 
     def surface_files(

@@ -23,13 +23,16 @@ _NOT_OF_EVERY_TABLE = ("exposure_path", "pool", "amounts", "min_age", "max_age")
 
 
 def from_mapping(cls: type[Part], keys: Any, prefix: str) -> Part:
-    """Settings from the plain mapping that nested YAML gives. Anything else is left to the annotations to judge."""
-    if not isinstance(keys, Mapping):
+    """Settings from the plain mapping that nested YAML gives. Their messages name each key from `prefix`."""
+    if isinstance(keys, cls):
         return keys
     valid = [entry.name for entry in dataclasses.fields(cls)]
+    if not isinstance(keys, Mapping):
+        raise InvalidInput(f"{key(prefix)}={keys!r} is not valid: set its keys, which are {', '.join(valid)}.")
     if unknown := [name for name in keys if name not in valid]:
         raise InvalidInput(f"{prefix}.{unknown[0]} is not a key: use one of {', '.join(valid)}.")
-    return cls(**keys)
+    with naming({cls.group: prefix}):
+        return cls(**keys)
 
 
 def named_for(keys: Settings) -> AbstractContextManager[None]:

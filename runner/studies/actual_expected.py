@@ -115,8 +115,15 @@ class ActualExpectedStudy(Study):
         found.keep(*_of_shape(data, cells, leading), *_of_cap(table, experience.limit))
         files = {}
         if (export := setup.parts.get("export")) is not None:
-            titled = dataclasses.replace(export, title=export.title or f"Credibility-weighted table for {data.label}")
-            files = titled.files(table=table, tests=None, **found.for_export(setup, chosen={}))
+            title = export.title or f"Credibility-weighted table for {data.label}"
+            if data.select_table is not None:
+                title = f"{title}: ultimate rates, for lives past the select period"
+            files = dataclasses.replace(export, title=title).files(
+                table=table,
+                tests=None,
+                select=tables.get("credible_select_table"),
+                **found.for_export(setup, chosen={}),
+            )
         return found.result(files)
 
     def _cells(self, experience: Experience, data: Mortality) -> pd.DataFrame:
@@ -185,8 +192,9 @@ class ActualExpectedStudy(Study):
             yield Notice(
                 "select_rates_used",
                 "Expected deaths are on the standard table's select rates, by age at issue and policy year, and after "
-                "them on its ultimate rates. credible_table.csv, and any export, has the ultimate rates, and "
-                "credible_select_table.csv the select ones.",
+                "them on its ultimate rates. credible_table.csv has the ultimate rates, and "
+                "credible_select_table.csv the select ones. An export has those as its select table, but XTbML has "
+                "the ultimate rates alone.",
             )
         if experience.amounts and experience.exposure_squared is None:
             yield Notice(
@@ -269,8 +277,8 @@ def _of_selection(data: Mortality, dataset: Any) -> Iterator[Notice]:
         "select_rates_unused",
         "The standard table has select rates, but the data are not by duration, so all are compared with its ultimate "
         f"rates. For lives who were lately selected, actual over expected is then too low. {cure}. If all are past "
-        f"selection, give the ultimate rates alone: in a Society of Actuaries file, {key('dataset.standard.sheet')} "
-        "chooses them by number.",
+        f"selection, choose the ultimate rates: by their heading with {key('dataset.standard.column')}, or in a "
+        f"Society of Actuaries file by their number with {key('dataset.standard.sheet')}.",
     )
 
 

@@ -12,6 +12,7 @@ WARNINGS: dict[str, dict[str, str]] = {
         "ended_without_exit": "Records whose status says that they have ended have no date of exit",
         "entry_taken_as_issue": "Each record's entry is taken as its issue, for a standard table's select rates",
         "event_spelt_twice": "A censored status seems to mean the event",
+        "events_after_anniversaries": "Most events fall soon after policy anniversaries, as when days of grace end",
         "events_on_anniversaries": "Events bunch on policy anniversaries, and parts of policy years are studied",
         "exit_in_another_column": "Records with no date of exit have one in another column",
         "exposure_raised": "Deaths exceeded initial exposure, which was raised to them",

@@ -22,14 +22,23 @@ if TYPE_CHECKING:
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
+Contents = list[Sheet] | soa.Publication
+
+
 def open_sheets(
     path: str, keys: FileKeys, account: Account, name: str = "path", *, whole_select: bool = False
 ) -> list[Sheet]:
-    """The file's sheets, or the chosen one. Its kind is told from its first bytes, since names mislead.
+    """The file's sheets, or the chosen one. `name` is the key that gave the path."""
+    return sheets_of(contents_of(path, keys, account, name), account, whole_select=whole_select)
 
-    `name` is the key that gave the path. With `whole_select`, a Society of Actuaries select table is wanted at every
-    issue age and duration.
-    """
+
+def sheets_of(contents: Contents, account: Account, *, whole_select: bool = False) -> list[Sheet]:
+    """With `whole_select`, a Society of Actuaries select table is wanted at every issue age and duration."""
+    return contents if isinstance(contents, list) else [contents.sheet(account, whole_select)]
+
+
+def contents_of(path: str, keys: FileKeys, account: Account, name: str = "path") -> Contents:
+    """Read the file. Its kind is told from its first bytes, since names mislead."""
     found = locate(path, key(f"dataset.{name}"))
     file = found.name
     try:
@@ -41,9 +50,12 @@ def open_sheets(
         if data.startswith(b"\x1f\x8b"):
             data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.MAX_BYTES + 1)
             check_bytes(f"{file}, unpacked,", len(data))
-        for mark, reader in ((_ZIP, workbooks.from_archive), (_COMPOUND_FILE, workbooks.from_xls), (b"PAR1", _parquet)):
-            if data.startswith(mark):
-                return reader(file, data, keys)
+        if data.startswith(_ZIP):
+            return workbooks.from_archive(file, data, keys, account)
+        if data.startswith(_COMPOUND_FILE):
+            return workbooks.from_xls(file, data, keys)
+        if data.startswith(b"PAR1"):
+            return _parquet(file, data)
     except (GraduationError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # Each library has its own errors for a damaged file, and Rust's is no Exception.
@@ -52,7 +64,7 @@ def open_sheets(
             f"{file} is damaged, protected by a password, or holds XML entities ({cause}). Save it again as CSV.",
             code="file_damaged",
         ) from None
-    return [_text(file, decode(file, data, keys, account), keys, account, whole_select)]
+    return _text(file, decode(file, data, keys, account), keys)
 
 
 def is_workbook(start: bytes) -> bool:
@@ -60,7 +72,7 @@ def is_workbook(start: bytes) -> bool:
     return start.startswith((_ZIP, _COMPOUND_FILE))
 
 
-def _text(file: str, text: str, keys: FileKeys, account: Account, whole_select: bool) -> Sheet:
+def _text(file: str, text: str, keys: FileKeys) -> Contents:
     start = text.lstrip()[:20].lower()
     if not start:
         raise InvalidInput(f"{file} is empty. Download or save it again.")
@@ -69,11 +81,11 @@ def _text(file: str, text: str, keys: FileKeys, account: Account, whole_select: 
     if start.startswith(("<?xml", "<xtbml", "<!")):
         if not isinstance(keys, TableKeys):
             raise InvalidInput(f"{file} is XML, which is read only for mortality tables. Download the yields as CSV.")
-        return soa.from_xml(file, text, keys, account, whole_select)
+        return soa.from_xml(file, text, keys)
     sheet = split(file, text)
     if isinstance(keys, TableKeys) and not keys.cells.given and soa.is_export(sheet):
-        return soa.from_export(sheet, keys, account, whole_select)
-    return sheet
+        return soa.from_export(sheet, keys)
+    return [sheet]
 
 
 def locate(path: str, setting: str) -> Path:
@@ -99,7 +111,7 @@ def locate(path: str, setting: str) -> Path:
     )
 
 
-def _parquet(file: str, data: bytes, keys: FileKeys) -> list[Sheet]:
+def _parquet(file: str, data: bytes) -> list[Sheet]:
     from pyarrow import parquet
 
     table = parquet.ParquetFile(io.BytesIO(data))

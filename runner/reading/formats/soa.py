@@ -1,7 +1,7 @@
 """Society of Actuaries tables, as XTbML or as the CSV that its site exports."""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from methods.errors import InvalidInput
 from methods.notices import has_key, key
@@ -21,8 +21,33 @@ _NOT_RATES = re.compile(r"projection scale|selection factors|claim cost|adjustme
 _OF_DEATH = re.compile(r"mortality|cso|life|adb|^$")
 
 
-def from_xml(file: str, text: str, keys: TableKeys, account: Account, whole_select: bool) -> Sheet:
-    """The chosen rates of an XTbML file."""
+@dataclass(frozen=True)
+class Publication:
+    """The tables of one file, and the keys that choose among them."""
+
+    file: str
+    name: str
+    content: str
+    tables: list[Table]
+    keys: TableKeys
+    symbol: str = "qx"
+    export: Sheet | None = None
+    """The cells of the site's CSV."""
+
+    def sheet(self, account: Account, whole_select: bool) -> Sheet:
+        """The chosen rates. A table by age keeps the rows that it has in a CSV, so that ranges can state it."""
+        chosen = _choose(self, account, whole_select)
+        if self.export is None:
+            return chosen
+        body, filled = chosen.rows[_HEADING_ROWS:], [list(filter(None, row)) for row in self.export.rows]
+        start = next((row for row in range(len(filled)) if filled[row : row + len(body)] == body), None)
+        if start is None:
+            return chosen
+        return replace(chosen, first=self.export.number(start) - _HEADING_ROWS, source=self.export)
+
+
+def from_xml(file: str, text: str, keys: TableKeys) -> Publication:
+    """An XTbML file."""
     from defusedxml import DefusedXmlException, ElementTree
 
     try:
@@ -51,8 +76,7 @@ def from_xml(file: str, text: str, keys: TableKeys, account: Account, whole_sele
     central = any(word.text == CENTRAL for word in root.findall(".//{*}KeyWord"))
     if about["ProviderName"] == PROVIDER and keys.sheet is None:
         tables = tables[: 2 if tables[0].select else 1]  # the others are its bounds
-    symbol = "mx" if central else "qx"
-    return _choose(file, about["TableName"], about["ContentType"], tables, keys, account, symbol, whole_select)
+    return Publication(file, about["TableName"], about["ContentType"], tables, keys, "mx" if central else "qx")
 
 
 def is_export(sheet: Sheet) -> bool:
@@ -60,8 +84,8 @@ def is_export(sheet: Sheet) -> bool:
     return any(row and fold(row[0]) == "row\\column" for row in sheet.rows[:200])
 
 
-def from_export(sheet: Sheet, keys: TableKeys, account: Account, whole_select: bool) -> Sheet:
-    """The chosen rates of the site's CSV: a preamble of keys and values, then a block for each table."""
+def from_export(sheet: Sheet, keys: TableKeys) -> Publication:
+    """The site's CSV: a preamble of keys and values, then a block for each table."""
     about: dict[str, str] = {}
     tables: list[Table] = []
     columns: list[str] = []
@@ -81,19 +105,7 @@ def from_export(sheet: Sheet, keys: TableKeys, account: Account, whole_select: b
         else:
             about[name] = values[0] if values else ""
     name, content = about.get("table name", ""), about.get("content type", "")
-    chosen = _choose(sheet.file, name, content, tables, keys, account, "qx", whole_select)
-    # A table by age keeps the file's own rows, so ranges can state it.
-    body, filled = chosen.rows[_HEADING_ROWS:], [list(filter(None, row)) for row in sheet.rows]
-    start = next((row for row in range(len(filled)) if filled[row : row + len(body)] == body), None)
-    return (
-        chosen
-        if start is None
-        else replace(
-            chosen,
-            first=sheet.number(start) - _HEADING_ROWS,
-            source=sheet,
-        )
-    )
+    return Publication(sheet.file, name, content, tables, keys, export=sheet)
 
 
 def _put(file: str, table: Table, at: tuple[str | None, str | None], value: str) -> None:
@@ -111,17 +123,10 @@ def _whole(label: str | None) -> int:
     return int(re.sub(r"\.0+$", "", label or ""))
 
 
-def _choose(
-    file: str,
-    name: str,
-    content: str,
-    tables: list[Table],
-    keys: TableKeys,
-    account: Account,
-    symbol: str,
-    whole_select: bool,
-) -> Sheet:
+def _choose(whole: Publication, account: Account, whole_select: bool) -> Sheet:
     """One table as a plain sheet: the ultimate rates, unless a table, issue age or year is asked for."""
+    file, name, content = whole.file, whole.name, whole.content
+    tables, keys, symbol = whole.tables, whole.keys, whole.symbol
     if _NOT_RATES.search(fold(f"{content} {name}")):
         raise InvalidInput(f"{file} ({name}; {content}) holds factors or costs, not rates of death. Use another table.")
     if not _OF_DEATH.search(fold(content)):

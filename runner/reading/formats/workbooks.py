@@ -14,8 +14,9 @@ from decimal import Decimal
 from typing import Any
 
 from methods.errors import InvalidInput
+from runner.reading.account import Account
+from runner.reading.formats.stray_cells import in_open_document, in_open_xml
 from runner.reading.keys import FileKeys
-from runner.reading.ranges import column_index
 from runner.reading.sheet import USUAL_EPOCH, Exact, Sheet, check_bytes, check_size, gather, sheet_positions
 
 _MAC_EPOCH = datetime.date(1904, 1, 1)
@@ -27,15 +28,14 @@ _BUILT_IN_PERCENTAGES = {"9", "10"}
 _TAG = rb"(?:\w+:)?"
 _ERROR = re.compile(rb"""(?<=\st=["'])e(?=["'])""")
 _EXTENSIONS = re.compile(rb"<%sextLst\b.*</%sextLst>" % (_TAG, _TAG), re.DOTALL)
-_FILLED = rb"""<%sc\s[^>]*?\br=["'](%s)(\d+)["'][^>]*(?<!/)>"""
 _OPEN_CELL = re.compile(rb"""<table:table-cell\s[^>]*value-type=["'](?:percentage|error)["'][^>]*>""")
 
 
-def from_archive(file: str, data: bytes, keys: FileKeys) -> list[Sheet]:
+def from_archive(file: str, data: bytes, keys: FileKeys, account: Account) -> list[Sheet]:
     """The sheets of an xlsx or OpenDocument workbook, or the chosen one."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
-    prepared, epoch = _prepared(file, zipfile.ZipFile(io.BytesIO(data)))
+    prepared, epoch = _prepared(file, zipfile.ZipFile(io.BytesIO(data)), account)
     book = CalamineWorkbook.from_filelike(prepared)
     names = [page.name for page in book.sheets_metadata if page.typ == SheetTypeEnum.WorkSheet]
 
@@ -99,7 +99,7 @@ def _percentage(stored: str) -> Exact:
     return Exact(f"{Decimal(str(float(stored))).scaleb(2):f}%")
 
 
-def _prepared(file: str, archive: zipfile.ZipFile) -> tuple[io.BytesIO, datetime.date]:
+def _prepared(file: str, archive: zipfile.ZipFile, account: Account) -> tuple[io.BytesIO, datetime.date]:
     """The archive with its percentages and errors as text; and the day that its day numbers count from."""
     check_bytes(f"{file}, unpacked,", sum(member.file_size for member in archive.infolist()))
     parts = {name: archive.read(name) for name in archive.namelist() if name.endswith((".xml", ".rels", "mimetype"))}
@@ -110,11 +110,12 @@ def _prepared(file: str, archive: zipfile.ZipFile) -> tuple[io.BytesIO, datetime
         parts[book] = _EXTENSIONS.sub(b"", parts[book])
         epoch = _MAC_EPOCH if re.search(rb"""date1904=["'](1|true)""", parts[book]) else USUAL_EPOCH
         styles = _percent_styles(next((part for name, part in parts.items() if name.endswith("styles.xml")), None))
-        parts |= {name: _open_xml_sheet(file, part, styles) for name, part in parts.items() if b"sheetData>" in part}
+        sheets = {name: part for name, part in parts.items() if b"sheetData>" in part}
+        parts |= {name: _open_xml_sheet(in_open_xml(file, part, account), styles) for name, part in sheets.items()}
     elif b"opendocument.spreadsheet" in parts.get("mimetype", b""):
         stated = re.search(rb"""table:null-date\s[^>]*date-value=["'](\d{4}-\d\d-\d\d)""", parts["content.xml"])
         epoch = datetime.date.fromisoformat(stated[1].decode()) if stated else USUAL_EPOCH
-        parts["content.xml"] = _OPEN_CELL.sub(_open_document_cell, parts["content.xml"])
+        parts["content.xml"] = _OPEN_CELL.sub(_open_document_cell, in_open_document(parts["content.xml"], account))
     else:
         raise InvalidInput(
             f"{file} is an archive, but not an xlsx or OpenDocument workbook. Unpack it, or save it as xlsx or CSV."
@@ -139,12 +140,7 @@ def _percent_styles(styles: bytes | None) -> list[int]:
     return [index for index, style in enumerate(root.findall("{*}cellXfs/{*}xf")) if style.get("numFmtId") in formats]
 
 
-def _open_xml_sheet(file: str, sheet: bytes, percent_styles: list[int]) -> bytes:
-    # calamine sets aside memory for the whole rectangle, so one stray cell far to the right and below could exhaust it.
-    if wide := re.findall(_FILLED % (_TAG, b"[A-Z]{2,}"), sheet):
-        columns = max(column_index(letters.decode()) + 1 for letters in {letters for letters, _ in wide})
-        rows = max(int(number) for _, number in re.findall(_FILLED % (_TAG, b"[A-Z]+"), sheet))
-        check_size(file, rows, rows * columns)
+def _open_xml_sheet(sheet: bytes, percent_styles: list[int]) -> bytes:
     sheet = _ERROR.sub(b"str", sheet)
     if not percent_styles:
         return sheet

@@ -65,7 +65,7 @@ def read_spells(table: Table, keys: RecordKeys, conventions: Conventions, accoun
     good = chosen & ~faults.bad
     fields, spells = fields.take(good), spells if good.all() else spells.take(good)
     duplicates = find_duplicates(fields)  # Before the spells are copied, since it needs as much memory.
-    spells = spells.replace(group=np.arange(len(spells)))
+    spells = spells.replace(group=np.arange(len(spells), dtype=np.int32))
     labels = _statuses(fields, keys, file)
     statuses.describe(labels, keys, account)
     window = Window.of(spells, keys, today, file) if spells.dated else None
@@ -256,7 +256,7 @@ def _describe_lives(spells: Spells, account: Account) -> None:
         account.note("lives_merged", f"merged by id into {np.count_nonzero(np.bincount(spells.life)):,} lives")
     elif spells.birth is not None:
         birth, stop = spells.birth[spells.event], spells.stop[spells.event]
-        pairs = np.sort(birth * (1 << 32) + stop)  # One number for each pair of days.
+        pairs = np.sort(birth * np.int64(1 << 32) + stop)  # One number for each pair of days.
         if repeats := np.count_nonzero(pairs[1:] == pairs[:-1]):
             account.note(
                 "repeated_events",

@@ -91,7 +91,7 @@ def choose(names: Sequence[str], keys: RecordKeys, file: str) -> dict[str, int]:
         raise InvalidInput(
             f"{key('dataset.columns')} mixes dates and ages. Name {'; or '.join(', '.join(form) for form in _FORMS)}."
         )
-    if "follow_up" not in named and {"birth", "entry", "exit", "exit_age"} & obvious.keys():
+    if "follow_up" not in named and {"birth", "entry", "exit_age"} & obvious.keys():
         possible = [form for form in possible if form != BY_FOLLOW_UP]  # Beside dates, a duration may be anything.
     lacking = {form: [role for role in form if role not in named and role not in obvious] for form in possible}
     form = min(possible, key=lambda form: len(lacking[form]) / len(form))

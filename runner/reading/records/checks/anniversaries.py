@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from methods.arrays import Indices
-from methods.exposure.calendar import is_anniversary
+from methods.exposure.calendar import is_anniversary, last_anniversary
 from methods.exposure.spells import Spells
 from methods.notices import Notice, key
 from runner.reading.account import Account
@@ -15,6 +15,8 @@ _FEWEST, _LEAST_SHARE = 5, 0.05
 """Of the events. With fewer on anniversaries, part years hardly matter."""
 _MONTHS = 12
 _TIMES_CHANCE, _STANDARD_ERRORS = 1.5, 4
+_DAYS_OF_GRACE, _FEWEST_LATE = 62, 20
+"""Chance puts a sixth of the events so soon after an anniversary, and of so many it never puts most."""
 _UNSEEN_SHARE = 0.01
 """Of the policy years. If no more lack the anniversary that ends them, the rates are little the lower."""
 
@@ -29,7 +31,7 @@ def check_anniversaries(
     on_the_day = is_anniversary(entry, day) & (day > entry)
     count = int(np.count_nonzero(on_the_day | is_anniversary(entry, day + 1)))
     if count < max(_FEWEST, _LEAST_SHARE * rows.size) or not _beyond_chance(count, entry, day):
-        return count, None
+        return count, _grace_warning(entry, day, window, file)
 
     keys = window.keys
     if keys.whole_years:
@@ -52,6 +54,20 @@ def check_anniversaries(
         f"{file}: {count:,} of the {rows.size:,} events fall on a policy anniversary or its eve. A part of a policy "
         "year then has exposure without its events, or events without their exposure, and its rate is wrong. "
         f"{cure}, to study whole policy years and give each such event to the year just ended.",
+    )
+
+
+def _grace_warning(entry: Indices, day: Indices, window: Window, file: str) -> Notice | None:
+    """An office may date a lapse when the days of grace run out, which is in the next policy year."""
+    anniversary = last_anniversary(entry, day)
+    late = np.count_nonzero((anniversary > entry) & (day - anniversary <= _DAYS_OF_GRACE))
+    if late < max(_FEWEST_LATE, day.size / 2) or window.last - window.first < 364:
+        return None
+    return Notice(
+        "events_after_anniversaries",
+        f"{file}: {late:,} of the {day.size:,} events fall within {_DAYS_OF_GRACE} days after a policy anniversary, "
+        "as lapses do that are dated when the days of grace end. Each then counts in the next policy year, and the "
+        f"rates of part years are wrong. Date each at its anniversary, and set {key('dataset.whole_years')}=true.",
     )
 
 

@@ -25,11 +25,13 @@ _HEAP, _HEAP_ON_NEW_YEAR = 30, 5
 _SMALL_HEAP, _HEAP_SHARE = 10, 0.005
 """So few also make a heap, if they are this share of all the records."""
 _FEWEST_AMOUNTS = 30
-_LARGEST_FEW, _LARGEST_SHARE = 3, 0.01
+_LARGEST_FEW, _LARGEST_SHARE = 3, 0.05
 """No more amounts than so many, or than this share, can be said to dwarf the rest."""
 _TIMES_THE_NEXT, _TIMES_THE_MEDIAN = 10, 50
 _MEDIAN_SAMPLE = 20_000
 _FEWEST_UNEXPOSED, _UNEXPOSED_SHARE = 5, 0.05
+_ABOUT_A_DAY = 0.005
+"""Years."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,15 +130,14 @@ class Checks:
         """Those above the last wide gap among the largest amounts."""
         assert self.used.amount is not None
         amount, warning = self.used.amount, None
-        positive = amount[amount > 0]
+        positive = amount if amount.all() else amount[amount > 0]
         rows = self._places[:0]
         if positive.size >= _FEWEST_AMOUNTS:
             few = max(_LARGEST_FEW, int(_LARGEST_SHARE * positive.size)) + 1
-            largest = np.sort(np.partition(positive, -few)[-few:])
             median = np.median(positive[:: max(positive.size // _MEDIAN_SAMPLE, 1)])
-            above_gap = largest[1:][
-                largest[1:] >= np.maximum(_TIMES_THE_NEXT * largest[:-1], _TIMES_THE_MEDIAN * median)
-            ]
+            is_large = positive >= _TIMES_THE_MEDIAN * median  # Only these, and the next, need be sorted.
+            largest = np.sort(np.r_[positive.max(where=~is_large, initial=0), positive[is_large]])[-few:]
+            above_gap = largest[1:][largest[1:] >= _TIMES_THE_NEXT * largest[:-1]]
             if above_gap.size:
                 dwarfing = amount >= above_gap[0]
                 rows = self._places[dwarfing]
@@ -154,9 +155,10 @@ class Checks:
         """Of all the good records, since one that leaves on entering before the window is not among those used."""
         fields, warning = self.fields, None
         if fields.days:
-            leave_at_once = fields.days["exit"] == fields.days["entry"]
+            days = fields.days["exit"] - fields.days["entry"]
+            leave_at_once = (days == 0) | (days == 1)
         else:
-            leave_at_once = fields.figures["exit_age"] == fields.figures["entry_age"]
+            leave_at_once = fields.figures["exit_age"] - fields.figures["entry_age"] < _ABOUT_A_DAY
         rows = np.flatnonzero(leave_at_once & ~fields.event)
         survivors = np.count_nonzero(~fields.event)
         if rows.size >= max(_FEWEST_UNEXPOSED, _UNEXPOSED_SHARE * survivors):

@@ -25,6 +25,8 @@ from runner.reading.sheet import USUAL_EPOCH
 BLANK, IMPOSSIBLE = -1_000_000, -1_000_001
 """In place of a day number. Both are far below any real one."""
 
+_DAY: type = np.int32
+"""With millions of records, much of the time goes in setting memory aside."""
 _ORDERS = ("dmy", "mdy", "ymd")
 _YEARS = 1600, 2300
 """Those of `readings`. A later year, such as 9999, only says that a record is in force, and is read as the last."""
@@ -59,7 +61,7 @@ class Dates:
     @classmethod
     def of(cls, cells: Cells, epoch: datetime.date = USUAL_EPOCH) -> "Dates":
         """The commonest spellings are read all at once, and the rest as any other file's dates are."""
-        days = np.full((len(_ORDERS), len(cells.distinct)), IMPOSSIBLE)
+        days: Indices = np.full((len(_ORDERS), len(cells.distinct)), IMPOSSIBLE, dtype=_DAY)
         year_first, (year, month, day) = _matches(cells.distinct, _YEAR_FIRST)
         days[:, year_first] = _day_numbers(year, month, day)
         year_last, (year, first, second) = _matches(cells.distinct, _YEAR_LAST)
@@ -86,7 +88,7 @@ class Dates:
     def of_years(cls, cells: Cells) -> "Dates":
         """From decimal years."""
         is_year, found = decimal_years.days_of(cells.distinct)
-        days = np.full((len(_ORDERS), len(cells.distinct)), IMPOSSIBLE)
+        days: Indices = np.full((len(_ORDERS), len(cells.distinct)), IMPOSSIBLE, dtype=_DAY)
         days[:, is_year] = found
         days[:, ~is_year] = [
             BLANK if is_missing(text) else IMPOSSIBLE for text in cells.distinct.filter(~is_year).to_pylist()

@@ -97,7 +97,9 @@ def read_fields(table: Table, keys: RecordKeys, today: int, account: Account) ->
     checks_exits = "exit" in chosen and not several(keys.in_force)
     exits = other_exit_columns(names, {*chosen.values(), *labelled}) if checks_exits else []
     needed = {*chosen.values(), *labelled, *exits}
-    unused = [position for position in range(len(names)) if position not in needed]
+    unused = [
+        position for position in range(len(names)) if position not in needed and not _numbers_rows(names, position)
+    ]
     ahead = _READ_AHEAD if table.delimiter else 0
     rows = table.read(sorted({*needed, *unused[:ahead]}))
     if short := [number for number, size in rows.short.items() if size <= max(needed)]:
@@ -142,6 +144,12 @@ def read_fields(table: Table, keys: RecordKeys, today: int, account: Account) ->
         other_exits={heading: days for heading, days in other_exits.items() if days is not None},
         others=others,
     ).take(keep)
+
+
+def _numbers_rows(names: list[str], position: int) -> bool:
+    """Whether it is such as the index that pandas and R write, which differs even between duplicates."""
+    is_unheaded_first = position == 0 and not names[0] and any(names)
+    return is_unheaded_first or vocabulary.means("records.row_number", headings.words(names[position]))
 
 
 def _is_plain(column: pa.ChunkedArray) -> bool:

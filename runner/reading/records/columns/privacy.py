@@ -106,7 +106,7 @@ def has_a_life_each(cells: Cells, birth: Indices | None, more_than: int = _FEW_L
         return False
     if birth is None:
         return rows < 2 * labels
-    pairs = np.unique(birth * labels + cells.codes).size  # One number for each pair of a birth and a label.
+    pairs = np.unique(birth * np.int64(labels) + cells.codes).size  # One number for each pair of a birth and a label.
     share_a_birth = labels <= MOST_LABELS and labels >= 2 * np.unique(birth).size  # As model points may.
     return pairs < 2 * labels and not share_a_birth
 
@@ -120,7 +120,7 @@ def _rare(of_row: Indices, labels: int, birth: Indices | None, like_ids: bool) -
     if not few.any():
         return few
     rows = few[of_row]
-    label_of_life = np.unique(birth[rows] * labels + of_row[rows]) % labels
+    label_of_life = np.unique(birth[rows] * np.int64(labels) + of_row[rows]) % labels
     return few & (np.bincount(label_of_life, minlength=labels) < _FEWEST_LIVES)
 
 

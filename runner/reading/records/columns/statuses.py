@@ -101,7 +101,8 @@ def _say_the_same(status: str, event: str) -> bool:
 
 
 def _abbreviates(short: str, word: str) -> bool:
-    if len(short) > _LONGEST_ABBREVIATION or not vocabulary.means("records.ended", word):
+    is_known = vocabulary.means("records.ended", word) or vocabulary.means("records.death", word)
+    if len(short) > _LONGEST_ABBREVIATION or not is_known:
         return False
     return bool(re.match(".*".join(map(re.escape, short)), word))
 

@@ -3,12 +3,13 @@
 import itertools
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from methods.notices import Notice, key
 from runner.reading import vocabulary
 from runner.reading.account import RATE_SYMBOL, listed, numbered
 from runner.reading.cells import headings
-from runner.reading.cells.labels import Relabelled, Span, parse_age
+from runner.reading.cells.labels import Relabelled, Span, parse_age, parse_year
 from runner.reading.cells.numbers import is_missing, is_number
 from runner.reading.cells.units import count_units, rate_unit
 from runner.reading.keys import TableKeys
@@ -32,7 +33,7 @@ def range_warnings(side: list[Series], keys: TableKeys, *, of_deaths: bool) -> I
     first = side[0]
     setting = f"{key(f'dataset.cells.{first.role}')}={getattr(keys.cells, str(first.role))}"
     heading, titles = _heading(first), _titles(first)
-    for code, cause in (*_of_place(side), *_of_heading(first, heading, titles, keys, of_deaths)):
+    for code, cause in (*_of_place(side), *_of_years(side), *_of_heading(first, heading, titles, keys, of_deaths)):
         yield Notice(code, f"{first.file}: {setting} {cause}")
 
 
@@ -65,6 +66,12 @@ def _of_heading(
     if of_deaths and series.role == "rate" and role is None and improvement:
         yield "not_mortality", f"is read as rates of death, though {improvement[0][:80]!r} suggests others."
 
+    if headings.says("ultimate", said) and keys.cells.duration is None and not keys.labels and _at_issue(series):
+        yield (
+            "select_ages_unclear",
+            f"{under} and is read at the ages at issue, but ultimate rates are for the ages reached after the select "
+            f"period. Give the range of those ages, or put them in {key('dataset.labels')}.",
+        )
     about = said if role else " ".join([*titles, said])
     if series.role == "rate":
         has_sign = any(sign in series.cell(row) for row in series.rows for sign in "%‰")
@@ -83,6 +90,13 @@ def _of_heading(
         yield code, f"seems to be {held}. Say whether it is with {key('dataset.exposure_type')}=central or initial."
 
 
+def _at_issue(series: Series) -> bool:
+    """Whether the ages that are read stand beside the figures, headed as ages at issue."""
+    sheet, row = series.block.sheet, series.rows[0]
+    columns = [column for column, cell in enumerate(sheet.rows[row]) if cell == series.label(row)]
+    return any(headings.says("issue_age", " ".join(_heading(replace(series, column=column)))) for column in columns)
+
+
 def _of_place(side: list[Series]) -> Iterator[tuple[str, str]]:
     series, sheet = side[0], side[0].block.sheet
     labels = {row: series.label(row) for row in series.rows}
@@ -94,6 +108,12 @@ def _of_place(side: list[Series]) -> Iterator[tuple[str, str]]:
     )
     yield from _out_of_line(series, stated) if ages is None else _stops_short(side, ages)
 
+    if (stride := series.block.stride) > 1:
+        yield (
+            "lines_passed_over",
+            f"has {stride} {'rows' if sheet.turned else 'columns'} to each year or duration, and only the first of "
+            "each is read. For another, move the range along.",
+        )
     if sheet.delimiter and not sheet.turned and len({each.column for each in side}) == 1:
         lengths = {row: len(sheet.rows[row]) for each in side for row in each.rows if each.cell(row)}
         usual = Counter(lengths.values()).most_common(1)
@@ -108,17 +128,39 @@ def _of_place(side: list[Series]) -> Iterator[tuple[str, str]]:
 def _out_of_line(series: Series, stated: Mapping[int, Span | None]) -> Iterator[tuple[str, str]]:
     """Figures are paired with ages by their order in the ranges, so a slip of one row would move every rate."""
     sheet = series.block.sheet
-    for column in range(series.column):
+    for column in set(range(max(len(sheet.rows[row]) for row in series.rows))) - {series.column}:
         own = {row: parse_age(sheet.cell(row, column)) for row in stated}
         known = [span for span in own.values() if span]
-        if known == sorted(set(known)) and len(set(known) & set(stated.values())) > len(stated) / 2:
+        is_in_order = known in (sorted(set(known)), sorted(set(known), reverse=True))
+        if is_in_order and len(set(known) & set(stated.values())) > len(stated) / 2:
             row = next(row for row in stated if own[row] != stated[row])
             yield (
                 "ranges_out_of_line",
                 f"is out of line with the ages beside it: {sheet.unit} {sheet.number(row)} is read as age "
-                f"{series.label(row)}. Check that the ranges begin at the same age.",
+                f"{series.label(row)}. Check that the ranges begin at the same age, and run the same way.",
             )
             return
+
+
+def _of_years(side: list[Series]) -> Iterator[tuple[str, str]]:
+    """Years too are paired by their order, and a second table may begin at another year."""
+    sheet, stated = side[0].block.sheet, [series.year for series in side]
+    if len(set(stated)) < 2:
+        return
+    if len({series.column for series in side}) > 1:
+        above = range(side[0].rows[0])[-_TITLE_LINES:]
+        lines = [[sheet.cell(row, series.column) for series in side] for row in above]
+    else:
+        lines = [[sheet.cell(series.rows[0], column) for series in side] for column in range(side[0].column)]
+    years = [list(map(parse_year, line)) for line in lines]
+    rivals = [own for own in years if len(set(own) & set(stated)) > len(set(stated)) / 2]
+    if rivals and stated not in rivals:
+        own, read = next(pair for pair in zip(rivals[0], stated, strict=True) if pair[0] != pair[1])
+        yield (
+            "ranges_out_of_line",
+            f"is out of line with its own years: {own or 'a line with none'} is read as {read}. Check that the "
+            "ranges begin at the same year.",
+        )
 
 
 def _stops_short(side: list[Series], ages: int) -> Iterator[tuple[str, str]]:

@@ -96,6 +96,8 @@ def check_is_mortality(rates: Series, keys: TableKeys, account: Account) -> None
     if title is not None and is_unlike and keys.columns.rate is None:
         raise _is_improvement(rates, title)
     title = title or _says("not_mortality", rates)
+    if title == rates.file and may_be_mortality(rates, keys):  # A file is often named for all that it holds.
+        return
     if title is not None and (is_unlike or not headings.role(rates.heading)):
         text = f"{rates.file}: the figures are read as rates of death, though {title[:80]!r} suggests others."
         account.warn("not_mortality", text)

@@ -95,14 +95,14 @@ def turn(sheet: Sheet, across: AgesAcross) -> tuple[Sheet, int]:
     sections = _sections(sheet, across, columns, titles[-1] if titles else "")
     body = list(sections)
 
-    lines = [(heading[c], c + 1, _filled_down([sheet.cell(row, c) for row in body])) for c in across.labels]
+    lines = [(heading[c], c + 1, filled_down([sheet.cell(row, c) for row in body])) for c in across.labels]
     if len(set(sections.values())) > 1:
         lines.insert(0, ("", 1, list(sections.values())))
         titles = [title for title in titles if title not in sections.values()]
     lines = [line for line in lines if any(line[2])] or lines[:1]
 
     margin = [""] if has_parts else []
-    parts = _filled_down([sheet.cell(across.row - 1, column) for column in columns], always=True)
+    parts = filled_down([sheet.cell(across.row - 1, column) for column in columns], always=True)
     rows = [[" ".join(titles)], *([*margin, "Age", *labels] for _, _, labels in lines)]
     for column, part in zip(columns, parts, strict=True):
         figures = [sheet.cell(row, column) for row in body]
@@ -136,7 +136,7 @@ def _sections(sheet: Sheet, across: AgesAcross, columns: list[int], title: str) 
     return sections
 
 
-def _filled_down(cells: list[str], always: bool = False) -> list[str]:
+def filled_down(cells: list[str], always: bool = False) -> list[str]:
     """Labels that are written once and hold until the next. A column with a blank top is one of notes instead."""
     if not always and not (cells and cells[0]):
         return cells

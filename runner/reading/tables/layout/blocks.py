@@ -45,6 +45,8 @@ class Block:
     """The columns of years, sexes and measures."""
     stated_labels: dict[int, str] | None = None
     """For stated ranges, which have no headings, titles or notes: the ages of each row, from wherever they stand."""
+    stride: int = 1
+    """For a stated rectangle: how many of its lines stand under each year or duration. The first is read."""
 
     @property
     def age_column(self) -> int:

@@ -63,8 +63,10 @@ def _why_no_ages(sheets: Sequence[Sheet], keys: TableKeys) -> str:
             if not has_key("study"):
                 cure = f"Give {key('dataset')} a table by attained age, such as a select table's ultimate rates"
             plain = f" To read them as plain ages, set {override(setting, issue)}."
-            if any(headings.says("ultimate", cell) for cell in top):
+            if ultimate := next((cell for cell in top if headings.says("ultimate", cell)), None):
                 plain = " Its ultimate rates are for older ages than their rows."
+                if keys.group == "dataset.standard":
+                    plain += f" {override(key('dataset.column'), ultimate)} reads them at those ages."
             return f"{file} has ages at issue, and not the ages reached. {cure}.{plain}"
         if code := next((cell for cell in top if headings.says("age", cell) and headings.says("code", cell)), None):
             return (

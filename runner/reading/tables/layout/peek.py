@@ -3,7 +3,7 @@
 import itertools
 import math
 import statistics
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from methods.errors import InvalidInput
@@ -95,10 +95,15 @@ def looks_like_survivors(series: Series, keys: TableKeys) -> bool:
 def may_be_mortality(series: Series, keys: TableKeys) -> bool:
     """False if a figure is negative, or if those of adults hardly rise with age. The unit does not matter."""
     figures = values_by_first_age(series, keys)
-    logs = {age: math.log(value) for age, value in figures.items() if age in _AGEING and value > 0}
-    if len(logs) > 1 and statistics.linear_regression(list(logs), list(logs.values())).slope < _SLOWEST_AGEING:
-        return False
-    return min(figures.values(), default=0) >= 0
+    return rises_with_age(figures) is not False and min(figures.values(), default=0) >= 0
+
+
+def rises_with_age(rates: Mapping[float, float]) -> bool | None:
+    """Whether the rates of adults rise as mortality does. None if there are too few to tell."""
+    logs = {age: math.log(rate) for age, rate in rates.items() if age in _AGEING and rate > 0}
+    if len(logs) < 2:
+        return None
+    return statistics.linear_regression(list(logs), list(logs.values())).slope >= _SLOWEST_AGEING
 
 
 def looks_like_expectancy(series: Series) -> bool:
@@ -108,5 +113,8 @@ def looks_like_expectancy(series: Series) -> bool:
     spans = {row: series.block.span(row, series.column) for row in series.rows}
     cells = {span.first: possible_values(series.cell(row)) for row, span in spans.items() if span}
     left = {age: min(options) for age, options in sorted(cells.items()) if options}
-    falls = [0 < left[age] - left[later] <= later - age + _ROUNDED for age, later in itertools.pairwise(left)]
-    return len(falls) > 1 and max(left.values()) < LONGEST_EXPECTANCY and sum(falls) >= _MOSTLY * len(falls)
+    falls = [(left[age] - left[later], later - age) for age, later in itertools.pairwise(left)]
+    possible = sum(0 <= fall <= years + _ROUNDED for fall, years in falls)
+    keeps_falling = sum(fall > 0 for fall, _ in falls) > len(falls) / 2  # In whole years, it often stands still.
+    is_short = max(left.values(), default=0) < LONGEST_EXPECTANCY
+    return len(falls) > 1 and is_short and keeps_falling and possible >= _MOSTLY * len(falls)

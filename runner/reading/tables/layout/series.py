@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from runner.reading import vocabulary
 from runner.reading.cells import headings
 from runner.reading.cells.labels import (
+    OLDEST,
     Span,
     is_total,
     parse_sex,
@@ -21,6 +22,7 @@ from runner.reading.cells.labels import (
 from runner.reading.cells.numbers import is_number, possible_values
 from runner.reading.keys import TableKeys
 from runner.reading.sheet import fold
+from runner.reading.tables.layout.across import filled_down
 from runner.reading.tables.layout.blocks import Block
 
 BLANK = "blank"
@@ -167,13 +169,16 @@ def _like_rates(block: Block, columns: list[int]) -> bool:
 
 
 def row_labels(block: Block, column: int) -> dict[int, str]:
-    """A column of years, sexes or measures, by row. Where most cells are blank, each label holds until the next."""
+    """A column of years, sexes or measures, by row."""
     rows = sorted([*block.rows, *block.strays])
-    cells = [block.sheet.cell(row, column) for row in rows]
+    return dict(zip(rows, held_labels([block.sheet.cell(row, column) for row in rows]), strict=True))
+
+
+def held_labels(cells: list[str]) -> list[str]:
+    """Where most cells are blank, as merged ones are, each label holds until the next."""
     if sum(map(bool, cells)) < len(cells) / 2:
-        for index in range(1, len(cells)):
-            cells[index] = cells[index] or cells[index - 1]
-    return {row: cell or BLANK for row, cell in zip(rows, cells, strict=True)}
+        cells = filled_down(cells, always=True)
+    return [cell or BLANK for cell in cells]
 
 
 def _parts(block: Block) -> list[tuple[dict[str, str], list[int], list[int]]]:
@@ -213,11 +218,12 @@ def _label_kinds(block: Block, keys: TableKeys, titled: str | None) -> dict[int,
 
 
 def _holds_labels(block: Block, column: int, kind: str) -> bool:
-    """Not if the labels stand on lines of their own, as titles; nor if "Years", under another heading, is a unit."""
+    """Not if the labels stand on lines of their own, as titles; nor if "Years" is the unit of its figures."""
     first = _first_cell(block, column)
     if kind == "year" and len(block.headings[column]) > 1:
         return bool(re.search(r"(?<![\d.,])(1[6-9]|2[01])\d\d(?!\d)", first))
-    return bool(first)
+    has_fraction = is_number(first) and not any(value.is_integer() for value in possible_values(first))
+    return bool(first) and not (kind == "year" and has_fraction and max(possible_values(first)) < OLDEST)
 
 
 def _first_cell(block: Block, column: int) -> str:

@@ -13,10 +13,10 @@ from runner.reading.cells.labels import Relabelled, parse_age, year_labels
 from runner.reading.cells.numbers import fullest, is_number
 from runner.reading.keys import Cells, Columns, TableKeys
 from runner.reading.ranges import Area, corner
-from runner.reading.sheet import Sheet, Turned, find_name, override
+from runner.reading.sheet import MAX_COLUMNS, Sheet, Turned, find_name, override
 from runner.reading.tables.layout.blocks import Block
 from runner.reading.tables.layout.relabelling import comparable, meanings
-from runner.reading.tables.layout.series import BLANK, Series
+from runner.reading.tables.layout.series import BLANK, Series, held_labels
 
 MEASURES = {"deaths": "deaths", "rate": "rates", "survivors": "survivors", "exposure": "exposure"}
 """For each key of figures, what its series are called."""
@@ -40,6 +40,13 @@ class Stated(NamedTuple):
     def runs_across(self) -> bool:
         """Whether it lies along one row."""
         return len(self.area.rows) == 1 < len(self.area.columns)
+
+    @property
+    def stride(self) -> int:
+        """How far apart its labels are, if blank cells space them evenly; otherwise 1."""
+        filled = [place for place, cell in enumerate(self.line(MAX_COLUMNS)) if cell]
+        gaps = {after - before for before, after in itertools.pairwise(filled)}
+        return gaps.pop() if len(gaps) == 1 and filled[0] == 0 else 1
 
     def line(self, most: int) -> list[str]:
         """The first so many cells of a range that is one row or one column."""
@@ -74,9 +81,17 @@ def stated_series(sheets: Sequence[Sheet], keys: TableKeys, first_file: Sequence
     ]
     figures = [placed(name, sheets, keys) for name in names if name in keys.cells.given]
     for one, other in itertools.combinations(figures if first_file else [*labels, *figures], 2):
-        if one.sheet.name == other.sheet.name and one.area.overlaps(other.area):
+        if one.sheet.name == other.sheet.name and one.area.overlaps(other.area) and not _alternate(one, other, labels):
             raise InvalidInput(f"{one.said} and {other.said} share cells. Correct one of them.")
     return [series for each in figures for series in _series(each, labels[0], labels[1:], keys)]
+
+
+def _alternate(one: Stated, other: Stated, labels: list[Stated]) -> bool:
+    """Whether two rectangles take turns under labels that each stand over several lines."""
+    if min(*one.area.shape, *other.area.shape) == 1:
+        return False
+    apart = one.area.rows.start - other.area.rows.start, one.area.columns.start - other.area.columns.start
+    return any(0 < abs(apart[time.runs_across]) < time.stride for time in labels[1:])
 
 
 def _check_measures(cells: Cells, two_files: bool) -> None:
@@ -147,8 +162,9 @@ def _series(figures: Stated, age: Stated, times: list[Stated], keys: TableKeys) 
     if is_line and "duration" in keys.cells.given:
         block.label_columns["duration"] = 0
 
-    said = {time.name: _time_labels(time, len(rows) if is_line else len(columns)) for time in times}
-    for column in columns:
+    said = {time.name: _time_labels(time, len(rows) if is_line else len(columns), is_line) for time in times}
+    block.stride = 1 if is_line else min(time.stride for time in times if time.area.shape != (1, 1))
+    for column in columns[:: block.stride]:
         parts: dict[tuple[str | None, ...], list[int]] = defaultdict(list)
         for row in sorted([*block.rows, *block.strays]):
             at = row - rows.start if is_line else column - columns.start
@@ -162,9 +178,10 @@ def _series(figures: Stated, age: Stated, times: list[Stated], keys: TableKeys) 
                 yield Series(block, column, with_ages, name, figures.name, year, None, strays, duration=duration)
 
 
-def _time_labels(time: Stated, count: int) -> list[str]:
-    """One cell serves for all the figures."""
-    cells = [cell or BLANK for cell in (time.line(1) * count if time.area.shape == (1, 1) else time.line(count))]
+def _time_labels(time: Stated, count: int, is_line: bool) -> list[str]:
+    """One cell serves for all the figures. Along a line of them, a label may be written once for its rows."""
+    cells = time.line(1) * count if time.area.shape == (1, 1) else time.line(count)
+    cells = held_labels(cells) if is_line else [cell or BLANK for cell in cells]
     years = year_labels(cells) if time.name == "year" else {}
     return [years.get(cell, cell) for cell in cells]
 

@@ -15,12 +15,15 @@ from runner.reading.ranges import layout_refusal
 from runner.reading.tables.choice.exposure_type import is_population
 from runner.reading.tables.choice.selection import where_override
 from runner.reading.tables.layout.blocks import Block
+from runner.reading.tables.layout.peek import beside, rises_with_age
 from runner.reading.tables.layout.series import BLANK, row_labels
 from runner.reading.tables.values.cells import Cell, Run
 from runner.reading.tables.values.request import Scope
 
 Labels = dict[str, dict[Cell, str]]
 """Under each heading, the label of each cell's row. Under no heading, the title of each cell's table."""
+_FEWEST_COUNTS = 5
+"""With fewer ages, chance decides whether deaths rise."""
 _POOLING = {"true": "add such rows together", "deaths": "add their deaths and take the mean of their exposure"}
 
 
@@ -81,7 +84,7 @@ def _refusal(run: Run, scope: Scope, objection: str | None, pool: str | None) ->
     cures = ["Remove the duplicate"]
     # One Lexis triangle is half a year of age, and no table.
     choosable = {name: column for name, column in labels.items() if not _is_lexis(name, column)}
-    if terms := _choice(run, choosable):
+    if terms := _choice(run, choosable, scope):
         override = where_override(scope.keys, [f"{name}:{value}" if name else value for name, value in terms.items()])
         cures = [f"Choose with {override} ({'; '.join(listed(labels[name].values()) for name in terms)})"]
     elif len(choosable) < len(labels):
@@ -153,7 +156,7 @@ def _is_lexis(name: str, labels: dict[Cell, str]) -> bool:
     return 0 < len(birthdays) <= 2 and len(set(years.values())) > 2
 
 
-def _choice(run: Run, labels: Labels) -> dict[str, str]:
+def _choice(run: Run, labels: Labels, scope: Scope) -> dict[str, str]:
     """Labels that leave one row for each age, or come nearest to it. Mortality is preferred, and a total to a part."""
     terms = {}
     left = list(run.values())
@@ -161,20 +164,31 @@ def _choice(run: Run, labels: Labels) -> dict[str, str]:
         if any(len({column[cell] for cell in same_age}) > 1 for same_age in left):
             ages = Counter(label for same_age in left for label in dict.fromkeys(column[cell] for cell in same_age))
             cells = {label: [cell for same_age in left for cell in same_age if column[cell] == label] for label in ages}
-            terms[name] = max(ages, key=lambda label: (*_merit(label, cells[label]), ages[label]))
+            terms[name] = max(ages, key=lambda label: (*_merit(label, cells[label], scope), ages[label]))
             left = [[cell for cell in same_age if column[cell] == terms[name]] for same_age in left]
     return terms
 
 
-def _merit(label: str, cells: list[Cell]) -> tuple[bool, ...]:
+def _merit(label: str, cells: list[Cell], scope: Scope) -> tuple[bool, ...]:
     """A label may say what its rows measure, as qx and lapse do. If not, rates of death rise with age."""
     is_other = headings.is_never_mortality(label) or vocabulary.mentions("titles.not_mortality", headings.words(label))
     is_mortality = len(label) > 1 and headings.role((label,)) in ("deaths", *headings.RATES)
-    rates = [
-        min(values) for cell in cells if cell.series.role in headings.RATES and (values := possible_values(cell.text))
-    ]
-    rises = len(rates) > 1 and rates[-1] > rates[0]
-    return is_mortality, not is_other, rises, is_total(label), label != BLANK and not is_missing(label)
+    rises = rises_with_age(_rates(cells, scope)) is not False
+    return is_mortality, not is_other, is_total(label), rises, label != BLANK and not is_missing(label)
+
+
+def _rates(cells: list[Cell], scope: Scope) -> dict[float, float]:
+    """By age: the rates, or the deaths over the exposure beside them. Nothing for any other figures."""
+    exposure = {series: beside(series, scope.found, "exposure") for series in {cell.series for cell in cells}}
+    rates = {}
+    for cell in cells:
+        series = cell.series
+        lives = 1.0 if series.role in headings.RATES else 0.0
+        if series.role == "deaths" and exposure[series] and len(cells) >= _FEWEST_COUNTS:
+            lives = max(possible_values(exposure[series][0].cell(cell.row)), default=0)
+        if lives > 0 and (span := series.block.span(cell.row, series.column)):
+            rates[span.first] = min(possible_values(cell.text), default=0) / lives
+    return rates
 
 
 def _are_copies(run: Run) -> bool:

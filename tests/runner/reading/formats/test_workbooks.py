@@ -3,6 +3,7 @@
 import datetime
 import io
 import zipfile
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -15,7 +16,9 @@ from runner.reading.account import Account
 from runner.reading.formats.containers import open_sheets
 from runner.reading.keys import FileKeys
 from tests.runner.reading.formats.test_containers import BOOK, rezipped
+from tests.runner.reading.records.reading import figures
 
+END = b"</sheetData>"
 STRICT = {
     b"http://schemas.openxmlformats.org/spreadsheetml/2006/main": b"http://purl.oclc.org/ooxml/spreadsheetml/main",
     b"http://schemas.openxmlformats.org/officeDocument/2006/": b"http://purl.oclc.org/ooxml/officeDocument/",
@@ -105,10 +108,33 @@ def test_days_count_from_the_workbooks_own_epoch(write):
     assert YieldFile(path=write(data)).load(0).months == ("2020-01", "2020-02", "2020-03")
 
 
-def test_a_cell_in_the_far_corner_is_refused_before_memory_is_set_aside(read):
-    far = b'<row r="1048576"><c r="XFD1048576"><v>1</v></c></row></sheetData>'
-    with pytest.raises(InvalidInput, match="40,000,000 cells"):
-        read(rezipped(BOOK, "xl/worksheets/sheet2.xml", lambda part: part.replace(b"</sheetData>", far)))
+@pytest.mark.parametrize("place", ["XFD1048576", "AZ1000000", "XFD5000"])
+def test_a_stray_cell_far_from_the_table_is_passed_over(read, place):
+    book = openpyxl.load_workbook(io.BytesIO(percentages()))
+    book.active[place] = "x"
+    assert read(saved(book)).experience.rate.tolist() == [0.011, 0.012, 0.014, 0.015]
+
+
+def test_many_far_cells_are_refused_before_memory_is_set_aside(read):
+    far = b"".join(b'<row r="%d"><c r="XFD%d"><v>1</v></c></row>' % (row, row) for row in range(900_000, 900_030))
+    with pytest.raises(InvalidInput) as refusal:
+        read(rezipped(BOOK, "xl/worksheets/sheet2.xml", lambda part: part.replace(b"</sheetData>", far + END)))
+    assert 40_000_000 in figures(refusal.value)
+
+
+STRAY = b'<table:table-cell office:value-type="string"><text:p>x</text:p></table:table-cell></table:table-row>'
+FAR_ROW = b'<table:table-row><table:table-cell table:number-columns-repeated="16000"/>' + STRAY
+
+
+@pytest.mark.parametrize("more", [b"", FAR_ROW])
+def test_open_document_as_a_library_writes_it(read, more):
+    """It has a merged title, a comment in a heading, rows to repeat in print, and blanks up to the sheet's edges."""
+    data = (Path(__file__).parent / "written_by_odfpy.ods").read_bytes()
+    end = b"</table:table></office:spreadsheet>"
+    data = rezipped(data, "content.xml", lambda part: part.replace(end, more + end))
+    assert read(data).experience.deaths.tolist() == [80, 90, 100, 110, 120, 130]
+    stated = read(data, sheet="Table 1", cells={"age": "B5:B10", "rate": "E5:E10"}).experience
+    assert stated.rate.tolist() == [deaths / 8000 for deaths in range(80, 140, 10)]
 
 
 @pytest.mark.parametrize("member", ["xl/workbook.xml", "xl/worksheets/sheet2.xml", "xl/styles.xml"])

@@ -257,3 +257,40 @@ def test_dropping_is_advised_for_a_few_of_each_status_and_not_for_all():
     with pytest.raises(InvalidInput) as refusal:
         runner.read_records(MEMBERS.assign(birth="unknown"), **KEYS)
     assert refusal.value.keys == ("dataset.columns",)
+
+
+@pytest.mark.parametrize("heading", ["", "Row no."])
+def test_a_column_that_numbers_the_rows_hides_no_duplicates(heading, tmp_path):
+    pd.concat([MEMBERS, MEMBERS[:9]], ignore_index=True).to_csv(tmp_path / "members.csv", index_label=heading)
+    assert figures(warnings_of(tmp_path / "members.csv", **KEYS)["duplicate_rows"])[0] == 9
+
+
+def test_a_stand_in_amount_in_sixty_records():
+    records = MEMBERS.assign(pension=np.where(np.arange(len(MEMBERS)) < 60, 99_999_999, MEMBERS.pension))
+    assert figures(warnings_of(records, **MONEY)["dwarfing_amount"])[0] == (records.pension > 1e7).sum()
+
+
+def test_survivors_who_leave_the_day_after_they_enter():
+    records = MEMBERS.assign(exit=MEMBERS.exit.fillna(MEMBERS.entry + pd.Timedelta(days=1)))
+    assert figures(warnings_of(records, **KEYS)["survivors_without_exposure"])[0] >= MEMBERS.exit.isna().sum()
+
+
+def test_an_event_that_is_a_code_may_be_spelt_out():
+    status = MEMBERS.status.where(~DEAD, np.where(np.arange(len(MEMBERS)) % 2, "D", "Dth"))
+    warning = warnings_of(MEMBERS.assign(status=status), **KEYS | {"event": "D"})["event_spelt_twice"]
+    assert figures(warning)[0] == (status == "Dth").sum()
+
+
+@pytest.mark.parametrize("grace", [1, 30, 60])
+def test_lapses_that_are_dated_when_the_days_of_grace_end(grace):
+    policies = pd.read_csv(FAULTS / "anniversary_lapses.csv")
+    (ends,) = policies.columns[policies.isna().any()]
+    policies[ends] = pd.to_datetime(policies[ends]) + pd.Timedelta(days=grace)
+    warned = warnings_of(policies, event="lapse", year="2017-2020", rate_year="policy", exposure_type="initial")
+    assert warned["events_after_anniversaries"].keys == ("dataset.whole_years",)
+
+
+def test_a_column_of_deaths_beside_a_follow_up_is_asked_for_as_the_status():
+    with pytest.raises(InvalidInput) as refusal:
+        runner.read_records(pd.DataFrame({"age": [60.5, 61.2], "futime": [400, 90], "death": [1, 0]}), event=1)
+    assert refusal.value.keys == ("dataset.columns.status",)

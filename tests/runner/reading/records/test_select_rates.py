@@ -1,5 +1,9 @@
 """Actual over expected on a select table's rates."""
 
+import io
+import re
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +14,7 @@ from runner.datasets.file import File
 from runner.datasets.from_python import from_python
 from runner.datasets.records import Records
 from runner.datasets.segments import segment_source
+from runner.export import Export
 from runner.studies.actual_expected import ActualExpectedStudy
 from runner.studies.base import Setup
 from tests.runner.reading.records.reading import FAULTS
@@ -19,10 +24,12 @@ POLICIES = pd.read_csv(FAULTS / "select_policies.csv")
 KEYS = {"event": "death", "end": "2022-12-31", "rate_year": "policy", "exposure_type": "initial"}
 
 
-def compared(dataset, data):
+def compared(dataset, data, **parts):
     """The study's result, and the codes of all its warnings."""
     loaded = from_python(data, segment_source(dataset)).loaded
-    setup = Setup(parts={"dataset": dataset, "interval": DefaultInterval()}, seed=0, inputs={"dataset": loaded})
+    setup = Setup(
+        parts={"dataset": dataset, "interval": DefaultInterval(), **parts}, seed=0, inputs={"dataset": loaded}
+    )
     result = ActualExpectedStudy().run(setup)
     return result, {warning.code: warning for warning in (*loaded.warnings, *result.warnings)}
 
@@ -134,7 +141,7 @@ WITHOUT_DURATIONS = {
 def test_data_without_durations_are_warned_of_until_the_ultimate_rates_are_chosen(case):
     dataset, keys, data, cures = WITHOUT_DURATIONS[case]
     result, warned = compared(dataset(standard=SOA, **keys), data)
-    assert warned["select_rates_unused"].keys == (*cures, "dataset.standard.sheet")
+    assert warned["select_rates_unused"].keys == (*cures, "dataset.standard.column", "dataset.standard.sheet")
     chosen, warned = compared(dataset(standard=SOA | {"sheet": 2}, **keys), data)
     assert "select_rates_unused" not in warned
     assert chosen.metrics == result.metrics
@@ -186,3 +193,26 @@ def test_a_table_whose_durations_are_stated_by_their_cells(standard, tmp_path):
     )
     experience = segment_source(table).load(0).experience
     assert experience.exposure @ experience.standard == pytest.approx(YEARS.force.sum())
+
+
+@pytest.mark.parametrize("more", [{"column": "Ultimate"}, {"columns": {"rate": "Ultimate", "age": 1}}])
+def test_a_chosen_column_of_ultimate_rates_is_read_at_the_ages_reached(standard, more):
+    by_age = BY_AGE.assign(age=[60, 61, 62])
+    result, warned = compared(File(standard=standard | more, exposure_type="central", age_offset=0.5), by_age)
+    assert result.metrics["expected"] == pytest.approx(by_age.exposure @ force(by_age.age - 2, np.array(3)))
+    assert not warned
+
+
+def test_a_select_standard_is_read_once(monkeypatch):
+    read, read_bytes = [], Path.read_bytes
+    monkeypatch.setattr(Path, "read_bytes", lambda path: read.append(path.name) or read_bytes(path))
+    segment_source(File(standard=SOA)).read_frame(BY_AGE)
+    assert read == ["select_standard.xml"]
+
+
+def test_an_export_has_the_select_rates_too(standard):
+    result, _ = compared(Records(standard=standard, **OF_BOOK), BOOK, export=Export(formats=("csv", "xtbml")))
+    select = pd.read_csv(io.BytesIO(result.files["graduation_select.csv"]))
+    assert select.standard.tolist() == pytest.approx(force(select.age, select.duration).tolist())
+    assert select.rate.tolist() == pytest.approx((select.standard * result.metrics["credible_ae"]).tolist())
+    assert b"ultimate" in re.search(rb"<TableName>.*</TableName>", result.files["graduation.xml"])[0]
