@@ -27,6 +27,7 @@ SET_AMPLITUDES = {
     "year": {
         LEVEL: (0.1, 1.0),
         "steady": (0.0006, 0.8),
+        "steady_throughout": (1e-6, 0.5),
         "slope": (0.004, 0.6),
         "slope_by_age": (0.003, 0.2),
         "wander_by_age": (0.0085, 0.25),

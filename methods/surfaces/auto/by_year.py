@@ -28,11 +28,13 @@ LASTING = (
     *("wander_by_age", "swell_by_age", "walk_by_age", "wander_infant", "walk_infant", "walk_oldest"),
 )
 """The kernels of the changes in the trend, which outlast their year."""
+STEADY = ("steady", "steady_throughout")
+"""The kernels of a pace that lasts for ever."""
 _UNEVEN_BIRTHS = (1914, 1915, 1916, 1917, 1918, 1919, 1920, 1940, 1941, 1944, 1945, 1946, 1947)
 """Years of birth around the world wars. Births bunched within them, so those cohorts' exposure is often misjudged."""
 _TYPICAL_PACE = 0.015
 """It gives the two shapes of a steady pace about the same size."""
-_STANDING_STILL = (100, 110)
+_STANDING_STILL = (85, 105)
 """The ages over which a steady pace dies away. The rates of centenarians have barely moved anywhere."""
 _FEWEST_MODES = 2
 _AGES_TO_A_MODE = 16
@@ -66,7 +68,7 @@ def year_prior(
     usual_pace = drift @ shape_basis(age)
     terms = [
         Term("age", by_age, np.ones((1, 1)), curve_kernels, curve),
-        Term("period", by_age, elapsed[None], {"steady": _steady_kernel(age, usual_pace)}),
+        Term("period", by_age, elapsed[None], _steady_kernels(age, usual_pace)),
         *_broad_periods(age, elapsed, severity, texture),
         *_periods_by_age(age, elapsed, severity, texture),
         *_periods_at_the_ends(age, elapsed, texture),
@@ -76,14 +78,16 @@ def year_prior(
     return Prior(curve[:, None] + np.outer(usual_pace, elapsed), terms, noises)
 
 
-def _steady_kernel(age: Floats, usual_pace: Floats) -> Floats:
+def _steady_kernels(age: Floats, usual_pace: Floats) -> dict[str, Floats]:
     """Of a departure from the usual pace that never fades: level, or shaped as the usual pace of adults is.
 
     It has no finer shape, since a pace that is kept up at some ages and not at their neighbours ends in absurdity.
+    It dies away in old age, whose small and precise changes would otherwise set the pace of every age. Only rates
+    that are too smooth to be a nation's, such as those built from an improvement scale, may keep it up `throughout`.
     """
     as_adults = np.maximum(usual_pace / _TYPICAL_PACE, -1)
-    shapes = np.array([np.ones(age.size), as_adults])
-    return kernels.scaled(shapes.T @ shapes, 1 - _ramp(age, *_STANDING_STILL))
+    throughout = 1 + np.outer(as_adults, as_adults)
+    return {"steady": kernels.scaled(throughout, 1 - _ramp(age, *_STANDING_STILL)), "steady_throughout": throughout}
 
 
 def _broad_periods(age: Floats, elapsed: Floats, severity: Floats, texture: Texture) -> list[Term]:

@@ -19,6 +19,8 @@ _SPREAD_OF_UNSTEADINESS = 0.2
 improves more steadily than those eight did."""
 _WAVERING = {"wander_scaled": 0.5, "walk_scaled": 0.5, "swell_by_age": 1.5}
 """The more a trend has wavered, the less it is believed to keep a pace of its own for ever. See `Belief.opposed`."""
+_UNEVEN = {"wander_scaled": 0.5, "walk_scaled": 0.5, "shock": 3.0}
+"""Every real population has good and bad years. Only rates without them may keep a pace of their own at every age."""
 _LEAN_BY_YEAR = 0.5
 
 _PLAIN_AMPLITUDES = {
@@ -93,7 +95,7 @@ def priors_for(axis: str) -> dict[str, Constants]:
 def by_year(learned: Constants) -> dict[str, Constants]:
     """One prior. On average the oldest rates of the training nations rose, which is not assumed of any other."""
     belief = learned.belief.widened(_UNSTEADY, _SPREAD_OF_UNSTEADINESS)
-    belief = belief.opposed("steady", _WAVERING)
+    belief = belief.opposed("steady", _WAVERING).opposed("steady_throughout", _UNEVEN)
     never_rising = np.minimum(learned.tendency, 0)
     return {"learned": replace(learned, tendency=never_rising, belief=belief, lean=_LEAN_BY_YEAR)}
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from methods.surfaces.auto.belief import Belief
-from methods.surfaces.auto.by_year import LASTING, PASSING
+from methods.surfaces.auto.by_year import LASTING, PASSING, STEADY
 from methods.surfaces.auto.evidence import EXCESS
 from methods.surfaces.auto.inference import Inference
 from methods.surfaces.auto.model import fit_auto
@@ -28,7 +28,7 @@ def _stiffened(inference: Inference, stiffness: float) -> Inference:
     names = list(found.evidence.names)
     factors = dict.fromkeys((*LASTING, "slope"), 1 / np.sqrt(stiffness))
     chosen = {name: amplitude * factors.get(name, 1) for name, amplitude in found.amplitudes.items()}
-    spread = np.where(np.isin(names, (*PASSING, "steady")), _FREE, _HELD)
+    spread = np.where(np.isin(names, PASSING + STEADY), _FREE, _HELD)
     belief = Belief(names, np.log([chosen[name] for name in names]), np.diag(spread**2))
     given_dispersion = 1.0 if EXCESS in names else inference.dispersion
     refound = search(inference.grid, inference.prior, belief, given_dispersion, replace(found, amplitudes=chosen))
