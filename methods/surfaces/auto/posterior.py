@@ -68,12 +68,8 @@ class Posterior:
         variance += (on_coefficients @ self._covariance * on_coefficients).sum(axis=1)
         return on_coefficients @ self._found.solution.coefficients, np.sqrt(np.maximum(variance, 0))
 
-    def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        """(count, cells)"""
-        return self.mean + self.errors(count, rng)
-
     def errors(self, count: int, rng: np.random.Generator) -> Floats:
-        """Draws less their mean, (count, cells). A cell's lie together in memory."""
+        """Draws of the departure from the mean, (count, cells). A cell's lie together in memory."""
         shared, *remainders = (root @ rng.standard_normal((len(root), count)) for root in self._roots)
         series = self._design.to_points(shared) + np.vstack(remainders)
         return (self._design.series_to_cells @ series).T
