@@ -1,5 +1,6 @@
 """Columns of numbers as the data types hold them, and ages as messages name them."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,17 @@ def name_ages(ages: Floats, most: int = 6) -> str:
     listed = ", ".join(f"{age:g}" for age in ages[:most])
     more = f" and {len(ages) - most} more" if len(ages) > most else ""
     return f"age{'s' if len(ages) > 1 else ''} {listed}{more}"
+
+
+def named_runs(numbers: Iterable[float]) -> list[str]:
+    """Distinct numbers in order, with each run of consecutive ones as a range.
+
+    >>> named_runs([2020, 1918, 2021, 2022])
+    ['1918', '2020-2022']
+    """
+    ordered = np.unique(list(numbers))
+    runs = np.split(ordered, np.flatnonzero(np.diff(ordered) != 1) + 1)
+    return [f"{run[0]:.10g}" if run.size == 1 else f"{run[0]:.10g}-{run[-1]:.10g}" for run in runs if run.size]
 
 
 def unitless(ratio: Floats) -> Floats:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from methods.columns import named_runs
 from methods.experience import Experience
 from methods.notices import Collector, Notice
 from methods.surfaces.surface import Surface
@@ -146,7 +147,7 @@ def name_rows(rows: Sequence[Ages]) -> str:
     """Single ages or groups, briefly: ``ages 2-14, 98, 100+``."""
     if in_groups(rows):
         return f"ages {listed(map(ages_text, rows), 30)}"
-    parts = _runs(age for age, width in rows if width < math.inf)
+    parts = named_runs(age for age, width in rows if width < math.inf)
     parts += [ages_text(ages) for ages in rows if ages[1] == math.inf]
     single = len(rows) == 1 and rows[0][1] < math.inf
     return f"{'age' if single else 'ages'} {', '.join(parts)}"
@@ -160,13 +161,7 @@ def age_spans(ages: Iterable[float]) -> str:
 def numbered(unit: str, numbers: Iterable[int]) -> str:
     """Rows or columns by their numbers, briefly: ``rows 2-14, 16``."""
     distinct = set(numbers)
-    return f"{unit}{'s' if len(distinct) > 1 else ''} {listed(_runs(distinct), most=6)}"
-
-
-def _runs(numbers: Iterable[float]) -> list[str]:
-    ordered = np.unique(list(numbers))
-    runs = np.split(ordered, np.flatnonzero(np.diff(ordered) != 1) + 1)
-    return [f"{run[0]:.10g}" if run.size == 1 else f"{run[0]:.10g}-{run[-1]:.10g}" for run in runs if run.size]
+    return f"{unit}{'s' if len(distinct) > 1 else ''} {listed(named_runs(distinct), most=6)}"
 
 
 def listed(items: Iterable[object], most: int = 12) -> str:

@@ -9,15 +9,17 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from methods.arrays import Floats, Mask
-from methods.columns import name_ages
+from methods.columns import name_ages, named_runs
 from methods.notices import Notice
 from methods.rates import rate_of
 from methods.surfaces.projection import Projected
 from methods.surfaces.projection.expectancies import PENSION_AGE
-from methods.surfaces.projection.improvement import levels
+from methods.surfaces.projection.improvement import levels, with_earlier_years
 from methods.surfaces.projection.pandemic import share_left
 
 _SPIKE_YEARS = 2
+_LAST_TREND_YEARS = 9
+"""A line of medians through this many years passes over a spike among them."""
 _ADULT, _CENTENARIAN = 35, 100
 """Between these ages mortality rises everywhere. From the second on, even a nation's deaths are too few to show it."""
 _FALL_WITH_AGE = 0.1
@@ -65,7 +67,9 @@ class _Rates:
     def place(self, wrong: Mask) -> tuple[str, Floats]:
         """Words for the ages and the first year in which any of these cells lie, and those ages."""
         ages = self.age[wrong.any(axis=1)]
-        return f"At {name_ages(ages)}, first in {self.year[wrong.any(axis=0)][0]:g}", ages
+        runs = named_runs(ages)
+        named = f"ages {runs[0]}" if len(runs) == 1 < len(ages) else name_ages(ages)
+        return f"At {named}, first in {self.year[wrong.any(axis=0)][0]:g}", ages
 
 
 def implausibilities(projected: Projected, judged: Mask | None = None) -> list[Notice]:
@@ -81,12 +85,13 @@ def implausibilities(projected: Projected, judged: Mask | None = None) -> list[N
 def _lasting_force(projected: Projected) -> Floats:
     """From the base year on, without the spike that one or two years of birth make as they pass through an age.
 
-    A running median over the years leaves any steady change as it is, and the last year too.
+    A running median over the years leaves any steady change as it is. Beyond the last year it has their trend.
     """
     fit, centre = projected.fit, projected.estimate.centre
     before = centre[:, :1] + fit.trend[:, -_SPIKE_YEARS - 1 : -1] - fit.trend[:, -1:]
-    lasting = median_filter(np.hstack([before, centre]), size=(1, 2 * _SPIKE_YEARS + 1), mode="nearest")
-    return np.exp(fit.grid.log_force(fit.grid.rate(lasting[:, _SPIKE_YEARS:])))
+    backwards = with_earlier_years(np.hstack([before, centre])[:, ::-1], _SPIKE_YEARS, _LAST_TREND_YEARS)
+    lasting = median_filter(backwards[:, ::-1], size=(1, 2 * _SPIKE_YEARS + 1))
+    return np.exp(fit.grid.log_force(fit.grid.rate(lasting[:, _SPIKE_YEARS:-_SPIKE_YEARS])))
 
 
 def _expectancy(rates: _Rates) -> Notice | None:
@@ -199,5 +204,7 @@ def _rising(rates: _Rates) -> Notice | None:
         return None
     place, ages = rates.place(wrong)
     rise = risen[wrong].max() - 1
-    text = f"{place}, the projected rates are well above those of {rates.year[0]:g}: by up to {rise:,.0%}."
+    text = (
+        f"{place}, the projected rates are well above the underlying ones of {rates.year[0]:g}: by up to {rise:,.0%}."
+    )
     return Notice("projection_rises", text, ages=ages)

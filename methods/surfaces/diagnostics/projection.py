@@ -27,6 +27,7 @@ _JUDGED_AHEAD = 30
 """The years at which that is judged, since any honest interval is wide in the end."""
 _JUDGING_PATHS = 100
 _USUAL_LONG_TERM_RATE = 0.015
+_BRIEF_COHORT_YEARS = 5
 _CLOSED_FROM = (95, 100)
 """The ages at which data may end, for a closing to do better than the model beyond them."""
 
@@ -62,8 +63,14 @@ def _implausible(name: str, projected: Projected, judged: Mask | None = None) ->
     settings = projected.settings
     imposed = [each for each in ("long_term_rate", "initial_addition", "pandemic_half_life") if getattr(settings, each)]
     of_the_model = {each.code for each in implausibilities(projected.under(Projection()), judged)}
-    usual = projected.under(replace(settings, long_term_rate=_USUAL_LONG_TERM_RATE))
-    usual_passes = not implausibilities(usual, judged) and not _start_missed(name, projected)
+    usual = replace(settings, long_term_rate=_USUAL_LONG_TERM_RATE)
+    starts_right = not _start_missed(name, projected)
+
+    def passes(other: Projection) -> bool:
+        return starts_right and not implausibilities(projected.under(other), judged)
+
+    usual_passes = passes(usual)
+    is_of_cohorts = not usual_passes and passes(replace(usual, cohort_convergence=_BRIEF_COHORT_YEARS))
     youngest = min(min(each.ages) for each in found)
 
     def cure(warning: Notice) -> str:
@@ -77,12 +84,22 @@ def _implausible(name: str, projected: Projected, judged: Mask | None = None) ->
             last_age = _last_sound_age(projected, youngest)
             cures.append(f"leave the oldest ages out with {key('dataset.max_age')}={last_age:g}{closed}")
         cures += to_usual
+        if is_of_cohorts:
+            cause = "The cause lies in the effects of years of birth, which the model carries on as those lives age."
+            return f"{cause} {advice(*cures, *_ending_cohorts())}"
         return advice(*cures) or (
             "Check the data at those ages in the latest years. If single years of birth stand out in them, apply "
             "improvement_smooth to a graduated table, in place of these rates."
         )
 
     return [warning.reworded(f"{warning} {cure(warning)}") for warning in found]
+
+
+def _ending_cohorts() -> list[str]:
+    if not has_key("projection.cohort_convergence"):
+        return []
+    rate, years = key("projection.long_term_rate"), key("projection.cohort_convergence")
+    return [f"to end those effects soon, set {rate}={_USUAL_LONG_TERM_RATE} and {years}={_BRIEF_COHORT_YEARS}"]
 
 
 def _last_sound_age(projected: Projected, first_faulty: float) -> float:

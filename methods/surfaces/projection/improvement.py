@@ -29,6 +29,18 @@ def levels(changes: Floats) -> Floats:
     return np.cumsum(np.pad(changes, ((0, 0), (1, 0))), axis=1)
 
 
+def with_earlier_years(level: Floats, more: int, fitted_to: int) -> Floats:
+    """Levels (ages, years) with `more` at the start, on Theil and Sen's line through the first `fitted_to` years.
+
+    That line is made of medians, so no spike can tilt it.
+    """
+    first = level[:, :fitted_to]
+    earlier, later = np.triu_indices(first.shape[1], 1)
+    slope = np.median((first[:, later] - first[:, earlier]) / (later - earlier), axis=1, keepdims=True)
+    start = np.median(first - slope * np.arange(first.shape[1]), axis=1, keepdims=True)
+    return np.hstack([start + slope * np.arange(-more, 0), level])
+
+
 def carried_on(grid: Grid, start: Floats, changes: Changes) -> Floats:
     """The log force (ages, 1 + years) that begins at `start` (ages,) and then changes so."""
     first = np.log(grid.rate(start))[:, None]

@@ -13,7 +13,7 @@ from scipy.ndimage import convolve1d, median_filter
 
 from methods.arrays import Floats
 from methods.surfaces.fit import SurfaceFit
-from methods.surfaces.projection.improvement import Changes, changes_in, levels
+from methods.surfaces.projection.improvement import Changes, changes_in, levels, with_earlier_years
 
 _STIFFNESS = 100.0
 """Whittaker's λ on second differences. It halves a wave of 2π λ^¼ = 20 years, and keeps 94% of one of 40."""
@@ -76,7 +76,7 @@ def _changes_ahead(fit: SurfaceFit, years: int) -> Changes:
 
 def _broad_waves(changes: Floats) -> Floats:
     """The cohort part, less its last `_REACH` years. At one age, each year is the next year of birth."""
-    level = _with_earlier_years(levels(changes))
+    level = with_earlier_years(levels(changes), _REACH, _HALF_WIDTH)
     return np.diff(_henderson(_without_spikes(level))[:, _REACH:-_REACH])
 
 
@@ -84,21 +84,12 @@ def _leading_into(changes: Floats, pace: Floats) -> Floats:
     """Whittaker's smoothing of the level, held to its value in the last year and to `pace` (ages, 1) in the next."""
     years = changes.shape[1]
     level = levels(np.hstack([changes, np.repeat(pace, _REACH, axis=1)]))
-    seen = _without_spikes(_with_earlier_years(level))[:, _REACH : _REACH + years]
+    seen = _without_spikes(with_earlier_years(level, _REACH, _HALF_WIDTH))[:, _REACH : _REACH + years]
     held = level[:, years : years + 2]
     bends = np.diff(np.eye(years + 2), 2, axis=0)
     penalty = _STIFFNESS * bends.T @ bends
     free = np.linalg.solve(np.eye(years) + penalty[:years, :years], seen.T - penalty[:years, years:] @ held.T).T
     return np.diff(np.hstack([free, held[:, :1]]))
-
-
-def _with_earlier_years(level: Floats) -> Floats:
-    """With `_REACH` more at the start, on Theil and Sen's line through the first years, which no spike can tilt."""
-    first = level[:, :_HALF_WIDTH]
-    earlier, later = np.triu_indices(first.shape[1], 1)
-    slope = np.median((first[:, later] - first[:, earlier]) / (later - earlier), axis=1, keepdims=True)
-    start = np.median(first - slope * np.arange(first.shape[1]), axis=1, keepdims=True)
-    return np.hstack([start + slope * np.arange(-_REACH, 0), level])
 
 
 def _without_spikes(level: Floats) -> Floats:

@@ -46,10 +46,18 @@ def test_a_long_term_rate_does_not_silence_rates_that_fall_with_age_and_is_not_a
         assert warning.ages == (70,) and warning.keys == ("method",)
 
 
-def test_a_year_of_birth_that_stands_out_is_no_fault_once_it_has_passed():
+def test_a_year_of_birth_that_stands_out_is_no_fault_wherever_the_projection_ends():
     graduation = fitted(lambda age, year: 0.25 * (year - age == 1946) - 0.2 * (year - age == 1947), "apc")
     assert not warned(graduation)
-    assert warned(graduation, to_year=2020)["projection_falls_with_age"].ages == (75,)  # Just older than 1946's.
+    for to_year in (2020, 2021, 2025):
+        assert not warned(graduation, to_year=to_year)
+
+
+def test_a_rise_that_a_generation_brings_is_cured_by_the_settings_that_are_advised():
+    graduation = fitted(lambda age, year: 0.6 * np.exp(-(((year - age - 1960) / 10) ** 2)), "auto", ages=(40, 80))
+    warning = warned(graduation)["projection_rises"]
+    assert warning.keys == ("projection.long_term_rate", "projection.cohort_convergence")
+    assert not warned(graduation, long_term_rate=0.015, cohort_convergence=5)
 
 
 def test_a_pace_beyond_belief_is_cured_by_the_long_term_rate_that_is_advised():
