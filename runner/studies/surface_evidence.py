@@ -141,6 +141,8 @@ class SurfaceEvidence(Evidence):
             f"{SCORE} is from a backtest: fits to the years up to {starts}, each projected {horizon} years.",
         )
         if struck := sorted(set(backtest.cells.year) & set(PANDEMICS)):
+            if (error := backtest.error_without(struck)) is not None:
+                self.metrics["backtest_error_no_pandemic"] = error
             zeros = weights_leaving_out(self.graduation.surface, struck).replace(" ", "")
             setting = f'"{key("study.year_weights")}={zeros}"'
             self.note(

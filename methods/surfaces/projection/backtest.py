@@ -1,6 +1,6 @@
 """Judging a projection on the user's own data: fit the earlier years, and compare with the deaths that followed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,6 +29,11 @@ class Backtest:
     by_horizon: pd.DataFrame
     metrics: dict[str, float]
     cells: pd.DataFrame
+
+    def error_without(self, years: Collection[int]) -> float | None:
+        """The pooled error in all the years tested but these. None if there are no others."""
+        others = self.cells[~self.cells.year.isin(years)]
+        return None if others.empty else _summary(others)["error"]
 
 
 def origins_for(surface: Surface, horizon: int, origins: int) -> list[int]:

@@ -227,7 +227,9 @@ def log_axis(axes: Axes, which: str, low: float, high: float, ticks: int = 9) ->
         axis.set_minor_locator(NullLocator())
     getattr(axes, f"set_{which}lim")(low, high)
     steps = next((steps for steps in _LOG_STEPS if len(steps) * decades <= ticks), (1,))
-    axis.set_major_locator(MaxNLocator(5) if decades < 0.6 else LogLocator(subs=steps, numticks=ticks + 1))
+    axis.set_major_locator(
+        MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]) if decades < 0.6 else LogLocator(subs=steps, numticks=ticks + 1)
+    )
     axis.set_major_formatter(FuncFormatter(lambda value, _: _decimal(value)))
 
 

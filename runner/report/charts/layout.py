@@ -20,6 +20,7 @@ def arrange(figure: Figure, legend_lines: int) -> None:
     upper = [below for below, spec in zip(belows, specs, strict=True) if spec and not spec.is_last_row()]
     titles = _LINE * max(len(axes.get_title("left").splitlines()) for axes in panels)
     colour_bar = _COLOUR_BAR if any(axes.child_axes for axes in panels) else 0
+    bar_between = colour_bar if any(axes.child_axes for axes in panels[:-1]) else 0
     legends = _LINE * legend_lines
 
     left, right = max(outer) + _PAD / 2, width - 2 * _PAD - colour_bar
@@ -27,7 +28,7 @@ def arrange(figure: Figure, legend_lines: int) -> None:
     top = height - _PAD - titles
     figure.subplots_adjust(
         *(left / width, bottom / height, right / width, top / height),
-        wspace=_share(max(inner, default=0) + colour_bar + 1.5 * _PAD, right - left, grid.ncols),
+        wspace=_share(max(inner, default=0) + bar_between + 1.5 * _PAD, right - left, grid.ncols),
         hspace=_share(max(upper, default=0) + titles + _PAD, top - bottom, grid.nrows),
     )
     for axes, spec, beside, below in zip(panels, specs, lefts, belows, strict=True):

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from methods.columns import named_runs
 from runner.report import wording
 from runner.report.ranking.leaderboard import Contest
 from runner.report.tables import Table, tabulate
@@ -57,6 +58,9 @@ OUTLINE = Outline(
         "period_life_expectancy": Term("Period life expectancy", f"With no further improvement, {_AT_65}."),
         "relative_width": Term("Interval width / rate", "The interval's median width, as a share of the rate."),
         "deviance": Term("Deviance", "How closely the surface fits. Following noise lowers it."),
+        "backtest_error_no_pandemic": Term(
+            "Backtest error, no pandemic", "The backtest's error without the years of a pandemic that it includes."
+        ),
         "fall_with_duration": Term("Fall with duration", f"{_FALL} with duration at one issue age."),
         "fall_with_issue_age": Term("Fall with issue age", f"{_FALL} with issue age at one duration."),
         "fall_at_attained_age": Term("Fall at one attained age", f"{_FALL} with duration at one attained age."),
@@ -98,7 +102,8 @@ class SurfaceView(View):
                 f"Deaths were {share(ratio, 1)} of those that the standard table expects ({lower} to {upper})."
             )
         if pd.notna(years := row.get("chosen.exceptional_years")):
-            sentences.append(f"It allows exceptional shocks in {setting(years)}.")
+            spans = ", ".join(named_runs(map(float, str(years).split(","))))
+            sentences.append(f"Any shocks in {spans} are kept out of the trend.")
         if (excess := figure_in(row, "chosen.pandemic_excess")) is not None:
             sentences.append(
                 f"The projection carries a pandemic's excess of {share(excess, 1)} in "
@@ -108,9 +113,11 @@ class SurfaceView(View):
         error, coverage = figure_in(row, "backtest_error"), figure_in(row, "backtest_coverage")
         horizon, level = figure_in(row, "chosen.backtest_years"), figure_in(row, "interval.level")
         if error is not None and coverage is not None and horizon and level:
+            calm = figure_in(row, "backtest_error_no_pandemic")
+            aside = "" if calm is None else f" ({share(calm, 1)} without the pandemic's years)"
             sentences.append(
                 f"In a backtest on these data, up to {horizon:.0f} years ahead, its rates were out by about "
-                f"{share(error, 1)}, and its {100 * level:g}% intervals held {share(coverage)} of the outcomes."
+                f"{share(error, 1)}{aside}, and its {100 * level:g}% intervals held {share(coverage)} of the outcomes."
             )
         if pd.notna(row.get("chosen.projected_years")):
             sentences.append("No interval foresees a pandemic.")

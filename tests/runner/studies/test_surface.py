@@ -13,6 +13,7 @@ import runner
 from methods import GraduationError, graduate
 from runner.datasets.invented_surfaces import InventedSurface
 from runner.report.figures import job_charts
+from runner.report.studies.surface import VIEW
 from tests.data import ROOT
 from tests.files import codes
 from tests.surfaces import policies, population
@@ -69,6 +70,25 @@ def test_the_life_tables_follow_the_valuation_year_and_the_view():
     pd.testing.assert_frame_equal(found.tables["life_table"], graduation.life_table(year=2026, **view))
     assert found.chosen["pandemic_excess"] == graduation.projection(**view).pandemic_excess > 0
     assert "pandemic_projected" in codes(found.notes)
+
+
+def test_a_backtest_through_a_pandemic_gives_its_error_in_the_other_years_too(tmp_path):
+    def pandemic(age, year):
+        return np.log(1.5) * (year >= 2020)
+
+    surface = population(None, ages=(70, 80), years=(1995, 2022), lives=1e7, effect=pandemic)[0]
+    cells = {name: getattr(surface, name) for name in ("age", "year", "deaths", "exposure")}
+    pd.DataFrame(cells).to_csv(tmp_path / "cells.csv", index=False)
+    data = ["dataset=file", f"dataset.path={tmp_path / 'cells.csv'}", "dataset.exposure_type=central"]
+    found = result(
+        "study=surface", *data, "method=cbd", "bootstrap.replicates=5", "projection.paths=5", "study.backtest_origins=1"
+    )
+    assert found.metrics["backtest_error"] == pytest.approx(0.5 * np.sqrt(2 / 9), rel=0.1)  # Two years in nine.
+    assert found.metrics["backtest_error_no_pandemic"] < 0.005
+
+    chosen = {"chosen.exceptional_years": "1918, 2020, 2021, 2022", "chosen.backtest_years": 9, "interval.level": 0.95}
+    verdict = VIEW.verdict(pd.Series(found.metrics | chosen))
+    assert "1918, 2020-2022" in verdict and "(0.0% without" in verdict
 
 
 def test_each_stage_shows_its_progress():

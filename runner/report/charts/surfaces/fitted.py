@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from runner.report.charts import canvas
@@ -25,6 +26,8 @@ _SLICES = 3
 _LEAST_RESIDUAL_AXIS = 4.0
 _BEYOND_MOST_RESIDUALS = 3.0
 """How far that axis follows the largest residuals, as a multiple of the size that 19 in 20 are within."""
+_VAGUE = 3.0
+"""A year of birth whose interval is this many times the usual width may run off the axis."""
 _MOST_POINTS = 2000
 """Residuals in one panel. More are drawn as a picture within the figure, which keeps the report small."""
 _COMPONENTS = {
@@ -136,7 +139,19 @@ def _components(table: pd.DataFrame, interval_name: str, figure: Figure) -> None
         title, x_label = _COMPONENTS.get(name, (name, ""))
         axes.set(title=title, xlabel=x_label)
         whole_ticks(axes)
+        if name == "cohort":
+            _fit_to_the_known(axes, part)
         canvas.few_ticks(axes.yaxis, 6)
+
+
+def _fit_to_the_known(axes: Axes, part: pd.DataFrame) -> None:
+    """The first years of birth are seen only at the oldest ages, and their intervals would flatten all the others."""
+    width = part["upper"] - part["lower"]
+    is_vague = width > _VAGUE * width.median()
+    if is_vague.any():
+        low, high = part["lower"][~is_vague].min(), part["upper"][~is_vague].max()
+        margin = (high - low) / 20
+        axes.set_ylim(low - margin, high + margin)
 
 
 def _selection(fit: pd.DataFrame, ultimate: pd.DataFrame, y_label: str, interval_name: str, figure: Figure) -> None:

@@ -48,6 +48,8 @@ def life_expectancies(table: pd.DataFrame, parameters: Parameters) -> Chart:
         f"The period life expectancy in each year, up to age {table['to_age'].iloc[0]:g}: on that year's graduated "
         "rates, with any war or pandemic, and then on the projected rates."
     )
+    if parameters.get("method") == "auto":
+        caption += " Those start from the underlying rates, so there is a step where the data end in a shock."
     return Chart(
         "life_expectancies", caption, 3.6, partial(_life_expectancies, table, canvas.interval_name(parameters))
     )
@@ -76,7 +78,7 @@ def backtest(tables: Mapping[str, pd.DataFrame], level: float | None) -> Chart:
         "The backtest, by the number of years projected. Error is the root mean square of the rates' relative error, "
         "with chance taken out. Bias is projected over actual deaths, less 1. Coverage is the share of cells whose "
         "deaths fell within the interval, once that is widened for chance. The cells of one year err together, so "
-        "these figures rest on few independent outcomes."
+        "these figures rest on few independent outcomes. A pandemic among the years tested shows as a jump."
     )
     if len(tables) > 1:
         caption += " A job far worse than the rest runs off the scale."
