@@ -18,10 +18,9 @@ from methods.life.infancy import A0
 from methods.life.table import life_table, truncation
 from methods.rates import Link
 from methods.reporting import Reporting
-from methods.resampling.bands import simultaneous, simultaneous_in_range
+from methods.resampling.bands import prediction_bounds, simultaneous, simultaneous_in_range
 from methods.resampling.bounds import Bounds, percentile
 from methods.resampling.intervals import BootstrapInterval, Calibrated, Interval
-from methods.resampling.prediction import prediction_bounds
 from methods.resampling.reference import Reference
 from methods.resampling.replication import reference_or_obstacle
 from methods.resampling.scheme import Replicates, Scheme

@@ -15,8 +15,8 @@ from runner.config.sources.user_code import importable
 from runner.config.spelling import choices_for
 from runner.flags import PRINTING, parse_flags
 from runner.report.terminal import Terminal
-from runner.storage.cut_passwords import cut_passwords_refused
 from runner.storage.folder import Invocation, JobRecord
+from runner.storage.secrets import cut_passwords_refused
 from runner.sweep.drive import drive
 from runner.sweep.plan import make_plan
 from runner.sweep.resume import invocations_at

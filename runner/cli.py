@@ -14,8 +14,7 @@ from pathlib import Path
 
 from methods.errors import GraduationError, InvalidInput
 from runner.flags import PRINTING, Parser, parse_flags
-from runner.storage.cut_passwords import cut_passwords_refused
-from runner.storage.secrets import masked, masked_address
+from runner.storage.secrets import cut_passwords_refused, masked, masked_address
 from runner.storage.version import versions
 from runner.sweep import RESUME, NotAccepted
 

@@ -2,8 +2,7 @@
 
 from methods.cashflow.interest.scenarios import Bootstrap, Deterministic, Historical, Lognormal, Nested, Stable
 from methods.cashflow.mortality.basis import Basis
-from methods.cashflow.mortality.improvement import FlatImprovement
-from methods.cashflow.mortality.surface_improvement import SurfaceImprovement
+from methods.cashflow.mortality.improvement import FlatImprovement, SurfaceImprovement
 from methods.cashflow.products.annuitants import Annuitants
 from methods.cashflow.products.deferred import Company
 from methods.cashflow.projection import ledger, project

@@ -1,9 +1,10 @@
 """What all graduators share: the standard table, and the refusal of impossible rates."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 
@@ -11,13 +12,12 @@ from methods.arrays import Floats
 from methods.columns import name_ages
 from methods.errors import DegenerateFit, GraduationError, NotApplicable
 from methods.experience import OLDEST_AGE, Experience
-from methods.fit import Fit
+from methods.fit import Fit, MappedPosterior, Refit
 from methods.graduators.grouped import splits_into_years
 from methods.graduators.infancy import can_stand_apart, fit_apart
 from methods.graduators.open_group import with_group_left_out, with_spread_allowed_for
-from methods.graduators.ratio import fit_ratio
 from methods.notices import Notice, has_key, key
-from methods.settings import Settings
+from methods.settings import Range, Settings
 from methods.threads import one_thread
 
 _ROUNDING = 1e-12
@@ -133,7 +133,7 @@ class Graduator(Settings, ABC):
             return self._solve_with_infancy(experience)
         reference = self._reference()
         if reference == "ratio":
-            return fit_ratio(self._solve_with_infancy, experience)
+            return _fit_ratio(self._solve_with_infancy, experience)
         if reference == "none":
             return self._solve_with_infancy(experience.replace(standard=None)).replace(experience=experience)
         if "difference" not in self.references():
@@ -160,6 +160,26 @@ class Graduator(Settings, ABC):
         return rates
 
 
+@dataclass(frozen=True, kw_only=True)
+class AlsoForSurfaces(Graduator):
+    """A method for rates by age that has a counterpart for a surface.
+
+    Args:
+        period_smoothing: For a surface by year, how many times stiffer the trend over the years is than it would
+            otherwise be. Above 1, recent years move the trend less.
+    """
+
+    period_smoothing: Annotated[float, Range(at_least=0.01, at_most=10_000)] = 1.0
+
+    def fit(self, experience: Experience) -> Fit:
+        if self.period_smoothing != 1:
+            raise NotApplicable(
+                f"{key('method.period_smoothing')} is for a surface by year, and these rates are by age alone. Leave "
+                f"it out, or use {key('study')}=surface."
+            )
+        return super().fit(experience)
+
+
 def tuning_advice(sentence: str) -> str:
     """Advice to change a method's settings. Where the user can give only its name, the advice is to change that."""
     return sentence if has_key("method.reference") else f"Use another {key('method')}."
@@ -179,4 +199,41 @@ def _about_amounts(experience: Experience) -> Notice:
         "by_amounts",
         f"The rates are by amounts, and {basis}. They are as precise as rates from {experience.counts()[0].sum():,.0f} "
         "deaths of equal amount. Tests and warnings count in these effective deaths.",
+    )
+
+
+def _fit_ratio(solve: Callable[[Experience], Fit], experience: Experience) -> Fit:
+    """Graduate actual against expected deaths, then multiply by the standard table."""
+    assert experience.standard is not None
+    if experience.grouped:
+        raise NotApplicable(f"A standard table cannot be used with grouped ages. Set {key('method.reference')}=none.")
+    # Relative to its geometric mean, the table leaves the ratios at a level that looks like a rate.
+    shape = experience.standard / np.exp(np.log(experience.standard[experience.observed]).mean())
+    weights = None if experience.weights is None else experience.weights * shape**2
+    if not experience.has_deaths:
+        ratios = Experience(experience.age, exposure_type="central", rate=experience.crude / shape, weights=weights)
+    else:
+        # Scaling both counts by 1/(1-q) gives a Poisson model the binomial variance.
+        binomial = 1 / (1 - experience.pilot) if experience.exposure_type == "initial" else 1.0
+        deaths, exposure = experience.counts()
+        ratios = Experience(experience.age, deaths * binomial, exposure * shape * binomial, "central", weights=weights)
+    inner = solve(ratios)
+
+    def rescaled(refit: Refit) -> Refit:
+        return lambda crude: refit(crude / shape) * shape
+
+    note = "The method graduated the ratio to the standard table, times the table's geometric mean."
+    return inner.replace(
+        experience=experience,
+        rate=inner.rate * shape,
+        refit=rescaled(inner.refit),
+        retune=inner.retune and rescaled(inner.retune),
+        posterior=inner.posterior and MappedPosterior(inner.posterior, lambda ratios: ratios * shape),
+        known_jacobian=None if inner.known_jacobian is None else shape[:, None] * inner.known_jacobian / shape,
+        known_left_out=lambda: inner.left_out * shape,
+        parameters={**inner.parameters, "reference": "ratio"},
+        notes=(Notice("ratio_to_standard", note), *inner.notes),
+        # These describe the ratios, and would be misread beside the rates.
+        columns={},
+        model=None,
     )

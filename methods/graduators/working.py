@@ -18,6 +18,8 @@ from methods.rates import force_of, rate_of
 
 Scale = Literal["identity", "log", "logit", "force"]
 Transform = Callable[[Floats], Floats]
+TRY_A_SCALE = f"Try {key('method.scale')}=log (rates stay above 0), logit (and below 1)"
+"""How a smoother's cure for impossible rates begins."""
 
 # Each scale's function, its inverse and its derivative.
 _SCALES: dict[str, tuple[Transform, Transform, Transform]] = {

@@ -20,7 +20,7 @@ from methods.resampling.bounds import tails
 from methods.resampling.reference import Reference
 from methods.resampling.scheme import Replicates, Scheme
 from methods.resampling.schemes import Parametric
-from methods.sampling.cohort import cohort_probabilities
+from methods.sampling.deaths import cohort_probabilities
 from methods.settings import Range
 
 TestCount = Annotated[int, Range(at_least=0, at_most=10_000)]

@@ -14,6 +14,7 @@ from runner.result import Outline
 if TYPE_CHECKING:  # The terminal uses views too, and must not wait for Matplotlib.
     from runner.report.charts.canvas import Chart
 
+Charts = Iterator["Chart"]
 Tables = Mapping[str, pd.DataFrame]
 Parameters = Mapping[str, Any]
 """A job's settings under their dotted keys, and what it chose under ``chosen.``."""
@@ -78,7 +79,7 @@ class View:
         """Several jobs side by side."""
         yield from ()
 
-    def charts(self, tables: Tables, parameters: Parameters) -> Iterator["Chart"]:
+    def charts(self, tables: Tables, parameters: Parameters) -> Charts:
         """A job's figures, the main one first."""
         from runner.report.charts import plots
 

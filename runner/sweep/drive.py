@@ -6,21 +6,28 @@ This process alone writes. Everything is complete when `drive` returns.
 """
 
 import contextlib
+import dataclasses
+import os
+import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from methods.errors import NotApplicable
 from methods.notices import Notice, key
+from runner.datasets.loaded import Loaded
 from runner.report.notices import unaccepted
+from runner.report.registry import leading_metrics
 from runner.report.terminal import Terminal
 from runner.storage.folder import MANIFEST, Invocation, Manifest, invocations
+from runner.storage.owners import this_process
+from runner.storage.secrets import masked_command
+from runner.storage.version import versions
 from runner.sweep import NotAccepted, rerun
 from runner.sweep.destination import Destination, destination_of
 from runner.sweep.figure_queue import Painter
-from runner.sweep.manifest import accounts_of_data, manifest_of
 from runner.sweep.plan import Plan
 from runner.sweep.resume import Earlier
 from runner.sweep.running import Running, jobs_left_undrawn, open_pool
@@ -43,7 +50,7 @@ def drive(plan: Plan, command: str, terminal: Terminal, *, owns_process: bool = 
     output_dir = Path(options.output_dir).expanduser()
     # Mistakes in Hydra's own keys are refused before anything is written.
     destination, search = destination_of(plan), _set_up_hydra(plan, output_dir)
-    manifest = manifest_of(plan, command, output_dir, destination)
+    manifest = _manifest_of(plan, command, output_dir, destination)
     terminal.plan(manifest)
     for warning in [*plan.composer.sources.warnings, *rerun.data_warnings(plan)]:
         terminal.warn(warning)
@@ -160,7 +167,7 @@ def _run_jobs(running: Running, invocation: Invocation, search: "Search | None")
     if plan.options.resume:
         running.terminal.note(f"Reused {running.reused:,} finished trials of {len(plan.jobs):,}.")
     invocation.manifest.jobs = len(plan.jobs)  # A grid sampler stops early when it has tried every point.
-    invocation.manifest.data = accounts_of_data(plan)
+    invocation.manifest.data = _accounts_of_data(plan)
     with writing(invocation.path):
         invocation.save_manifest()
 
@@ -224,3 +231,55 @@ def _list_jobs(plan: Plan, earlier: Earlier | None, terminal: Terminal) -> pd.Da
     listing = pd.DataFrame(rows)
     terminal.listing(listing)
     return listing
+
+
+def _manifest_of(plan: Plan, command: str, output_dir: Path, destination: Destination | None) -> Manifest:
+    """What was asked for, and of which data."""
+    metric, lower_is_better = plan.ranking()
+    sources = plan.composer.sources
+    return Manifest(
+        name=_name(plan),
+        command=masked_command(command, plan.secret_keys),
+        started=time.time(),
+        jobs=plan.size,
+        swept=plan.swept,
+        ranking=metric,
+        lower_is_better=lower_is_better,
+        leading_metrics=leading_metrics(plan.jobs[0].parts[0].option, metric),
+        full_detail=plan.full_detail,
+        data=_accounts_of_data(plan),
+        notes=[*plan.notes, *rerun.notes_on(sources)],
+        versions=versions(),
+        tracking_uri=plan.options.tracking.uri,
+        experiment=plan.options.tracking.experiment,
+        owner=this_process(),
+        output_dir="" if destination is None else _way_to(output_dir, destination.path),
+        directory=str(Path.cwd()),
+        config_dirs=[str(folder) for folder in sources.folders],
+        accepted=plan.options.warnings.accepted,
+    )
+
+
+def _accounts_of_data(plan: Plan) -> list[dict[str, Any]]:
+    """What each distinct input says of itself, without its values."""
+    distinct = {(item.digest, item.summary): item for job in plan.jobs for item in job.data}
+    names = [field.name for field in dataclasses.fields(Loaded) if field.name != "personal_keys"]
+    return [{name: getattr(item, name) for name in names} for item in distinct.values()]
+
+
+def _way_to(output_dir: Path, folder: Path) -> str:
+    """Relative from a folder inside ``output_dir``, so that the two can be moved together; otherwise absolute."""
+    output_dir, folder = output_dir.resolve(), folder.resolve()
+    return os.path.relpath(output_dir, folder) if folder.is_relative_to(output_dir) else str(output_dir)
+
+
+def _name(plan: Plan) -> str:
+    """The experiment's name; or the options that the command chose, and what it swept."""
+    draft, sources = plan.drafts[0], plan.composer.sources
+    if experiment := draft.composition.choices.get("experiment"):
+        return experiment
+    chosen = [item for item in draft.assignments if plan.composer.is_group(item.key) and item.key not in plan.swept]
+    name = " ".join(map(str, chosen)) or plan.jobs[0].parts[0].option
+    if sources.saved is not None:
+        name = f"{sources.saved.record.name} again"
+    return f"{name} by {', '.join(plan.swept)}" if plan.swept else name

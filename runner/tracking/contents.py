@@ -1,15 +1,15 @@
-"""What the MLflow run of a job or a sweep holds, as plain values."""
+"""What the MLflow run of a job or a sweep holds, as plain values and in text that MLflow will take."""
 
 import getpass
 import json
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
-from runner.storage.folder import MANIFEST, RESULT, SUMMARY, Invocation, JobRecord, Manifest
-from runner.tracking.naming import LONGEST_NAME, as_key, as_markdown, as_text, run_name
+from runner.storage.folder import MAIN_OPTIONS, MANIFEST, RESULT, SUMMARY, Invocation, JobRecord, Manifest
 from runner.tracking.series import Metric, job_series
 
 PARENT, NAME, RUNNING = "mlflow.parentRunId", "mlflow.runName", "RUNNING"
@@ -17,6 +17,10 @@ _DESCRIPTION, _SOURCE, _STARTED = "mlflow.note.content", "mlflow.source.name", "
 _SWEEP_DATASETS = 20
 """The most that a sweep's own run lists."""
 _LONGEST_DIGEST = 36
+LONGEST_NAME = 250
+_LONGEST_VALUE = 5_000
+_SHOWN = 20
+"""About how many characters of a run's name the UI shows."""
 
 
 class Dataset(NamedTuple):
@@ -153,3 +157,45 @@ def _user() -> str:
         return getpass.getuser()
     except (KeyError, OSError):
         return "unknown"
+
+
+def run_name(record: JobRecord, swept: list[str]) -> str:
+    """A name that differs from those of the sweep's other jobs within the characters that are shown.
+
+    That is ``bandwidth=2`` where one setting is swept and it fits, and otherwise the job's number and the swept values
+    alone, as in ``14: epanechnikov nw 2``. A lone job has its main options, the most telling first.
+    """
+    values = [_short(key, record.settings[key]) for key in swept if key in record.settings]
+    if not swept:
+        name = " ".join(str(record.settings[key]) for key in reversed(MAIN_OPTIONS) if key in record.settings)
+    else:
+        name = f"{swept[0].rpartition('.')[2]}={' '.join(values)}"
+        is_file = swept[0].endswith("path")  # Files in two folders may share a name.
+        if len(swept) > 1 or len(name) > _SHOWN or is_file:
+            name = f"{record.job}: {' '.join(values)}"
+    if record.status == "skipped":
+        name += " (skipped)"
+    return as_text(name or record.job)[:LONGEST_NAME]
+
+
+def as_key(name: str) -> str:
+    """The name of a parameter or metric, in the characters that MLflow allows on every system."""
+    return re.sub(r"[^\w.\- ]", "_", name)[:LONGEST_NAME]
+
+
+def as_text(value: Any) -> str:
+    """The value of a parameter or tag."""
+    text = "null" if value is None else str(value)
+    return text[:_LONGEST_VALUE].encode(errors="replace").decode()
+
+
+def as_markdown(lines: list[str]) -> str:
+    """The UI renders a run's description as Markdown, and a user's text must stay text."""
+    escaped = [re.sub(r"([\\`*_\[\]])", r"\\\1", line).replace("<", "&lt;") for line in lines if line]
+    return "\n\n".join(escaped)
+
+
+def _short(key: str, value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return PurePath(value).name if key.endswith("path") and isinstance(value, str) else as_text(value)

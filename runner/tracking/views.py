@@ -14,8 +14,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from runner.storage.folder import Invocation
-from runner.tracking.contents import PARENT
-from runner.tracking.naming import as_key
+from runner.tracking.contents import PARENT, as_key
 from runner.tracking.series import BY_AGE, BY_SURPLUS, job_series
 from runner.tracking.stores.base import Store
 

@@ -1,6 +1,7 @@
 """Annuities in payment, backed by bonds."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
@@ -10,9 +11,10 @@ import pandas as pd
 from methods.arrays import Floats
 from methods.cashflow.assets.bonds import Bonds, Holding, discount_factors
 from methods.cashflow.assets.cash import from_half_yearly, invest_or_borrow
-from methods.cashflow.mortality.basis import DRAWS, Basis
+from methods.cashflow.lanes import kernel
+from methods.cashflow.mortality.basis import CERTAIN, DRAWS, Basis
+from methods.cashflow.mortality.deaths import draw_deaths
 from methods.cashflow.product import Product, Projector, Purpose, Rate, Years, finite
-from methods.cashflow.products.annuities import Annuities
 from methods.cashflow.shifts import Shifts
 from methods.errors import InvalidInput, NotApplicable
 from methods.notices import Notice, key
@@ -122,9 +124,9 @@ class _Projector(Projector):
     def __init__(self, company: Annuitants, basis: Basis) -> None:
         super().__init__(basis)
         self.company = company
-        self.annuities = _annuities(company, basis)
+        self.annuities = _Annuities(company, basis)
         _check_closed(company, basis)
-        best_estimate = _annuities(company, basis.only([]))
+        best_estimate = _Annuities(company, basis.only([]))
         outgo = (1 + company.expense_share) * best_estimate.expected(best_estimate.lives, 0)[:, 0]
 
         longest_bond = 0 if company.bond_terms == "matched" else max(company.bond_terms)
@@ -151,17 +153,14 @@ class _Projector(Projector):
     def opening(self) -> dict[str, float]:
         return {"opening_annuity_value": self.value, "opening_assets": self.assets}
 
-    def warnings(self) -> list[Notice]:
-        if self.assets >= self.value:
-            return []
-        return [
-            Notice(
+    def warnings(self) -> Iterator[Notice]:
+        if self.assets < self.value:
+            yield Notice(
                 "opening_deficit",
                 f"The company opens with a deficit: assets of {self.assets:,.0f} against annuities worth "
                 f"{self.value:,.0f}. The assets come from {key('company.assets')} or, where that is null, "
                 f"{key('company.funding')}.",
             )
-        ]
 
     def surplus(self, shifts: Shifts, purpose: Purpose) -> Floats:
         surplus = np.empty(len(shifts))
@@ -241,17 +240,6 @@ class _Projector(Projector):
         return np.maximum(shifted, self.company.yield_floor)
 
 
-def _annuities(company: Annuitants, basis: Basis) -> Annuities:
-    return Annuities(
-        basis,
-        ages=company.ages,
-        lives=company.lives,
-        amounts=company.amounts,
-        escalation=company.escalation,
-        horizon=company.horizon,
-    )
-
-
 def _check_closed(company: Annuitants, basis: Basis) -> None:
     """Refuse a table that ends while many are alive, since stopping their annuities would flatter the surplus."""
     assert basis.mortality is not None
@@ -263,3 +251,68 @@ def _check_closed(company: Annuitants, basis: Basis) -> None:
             f"The mortality ends at age {last_age:g}, and {outliving:.1%} of the annuities outlast it. Close the "
             f"table, for example with {key('closing')}=kannisto, or raise {key('closing.last_age')}."
         )
+
+
+class _Annuities:
+    """Who is alive, and what they are due. Arrays have the draws of the basis last.
+
+    A *row* is one of the company's table, and a *cohort* is all the rows of one age.
+    """
+
+    def __init__(self, company: Annuitants, basis: Basis) -> None:
+        assert basis.mortality is not None
+        cohort_ages, self.cohort = np.unique(np.array(company.ages, dtype=float), return_inverse=True)
+        last_age = basis.mortality.age[-1]
+        basis.check_ages(cohort_ages[0], key("company.ages"))
+        if cohort_ages[-1] > last_age:
+            raise NotApplicable(
+                f"{key('company.ages')} reaches {cohort_ages[-1]:g}, but the mortality ends at age {last_age:g}. "
+                f"Carry it further with {key('closing')}=kannisto and {key('closing.last_age')}."
+            )
+        self.lives = np.array(company.lives, dtype=float)[:, None]
+        self.amounts = np.array(company.amounts)[:, None]
+        self.years = max(int(last_age - cohort_ages[0]) + 1, company.horizon)
+        self.escalated = (1 + company.escalation) ** np.arange(self.years)[:, None]
+
+        self.survival = [np.exp(-force) for force in basis.death_forces(cohort_ages, self.years)]
+        # Up to the horizon every cohort has a row. Whoever outlives the table dies in the next year.
+        draws = DRAWS if "chance" in basis.risks else self.survival[0].shape[1]
+        self.early_survival = np.full((company.horizon, cohort_ages.size, draws), np.exp(-CERTAIN))
+        for year, survival in enumerate(self.survival[: company.horizon]):
+            self.early_survival[year, : len(survival)] = survival
+
+    def survivors(self, rng: np.random.Generator | None) -> Iterator[Floats]:
+        """The lives in each row at each year-end to the horizon. With no generator, as many as expected."""
+        lives = self.lives if rng is None else np.repeat(self.lives, DRAWS, axis=1)
+        for survival in self.early_survival:
+            if rng is None:
+                lives = lives * survival[self.cohort]
+            else:
+                deaths = draw_deaths(lives, survival, self.cohort, rng)
+                lives = np.subtract(lives, deaths, out=deaths)
+            yield lives
+
+    def paid(self, lives: Floats, date: int) -> Floats:
+        """What these lives receive at this year-end."""
+        return self.escalated[date - 1] * np.einsum("r,rd->d", self.amounts[:, 0], lives)
+
+    def expected(self, lives: Floats, date: int) -> Floats:
+        """What the lives at this year-end can expect at each later one: (later years, draws)."""
+        draws = max(lives.shape[1], self.survival[0].shape[1])
+        in_payment = np.zeros((len(self.survival[0]), draws))
+        for row, cohort in enumerate(self.cohort):
+            in_payment[cohort] += self.amounts[row] * lives[row]
+        payments = np.zeros((self.years - date, draws))
+        for later, survival in enumerate(self.survival[date:]):
+            _age_a_year(in_payment, survival, payments[later])
+        return payments * self.escalated[date:]
+
+
+@kernel
+def _age_a_year(in_payment: Floats, survival: Floats, total: Floats) -> None:
+    """Thin each cohort's annuities by its survival, (cohorts, draws or 1), and add what is left to `total`."""
+    for cohort in range(len(survival)):
+        amounts, chances = in_payment[cohort], survival[cohort]
+        for draw in range(len(total)):
+            amounts[draw] *= chances[draw] if len(chances) > 1 else chances[0]
+            total[draw] += amounts[draw]

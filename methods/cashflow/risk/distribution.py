@@ -1,4 +1,4 @@
-"""The distribution of surplus over a model's scenarios, and its bootstrap bounds."""
+"""The distribution of surplus over a model's scenarios, its bootstrap bounds, and where its variance comes from."""
 
 import math
 import multiprocessing
@@ -10,11 +10,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from methods.arrays import Floats
 from methods.cashflow.interest.paths import Paths
-from methods.cashflow.mortality.basis import Basis
-from methods.cashflow.product import Projector
+from methods.cashflow.mortality.basis import RISKS, Basis
+from methods.cashflow.product import Product, Projector
 from methods.cashflow.risk.measures import Measures
 from methods.cashflow.risk.sorting import sorted_rows
 from methods.cashflow.shifts import Shifts
@@ -24,6 +25,8 @@ Map = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 
 CHUNKS_IN_TASK = 16
 _PATHS_KEPT = 50_000
+_MOST_PATHS = 20_000
+"""Enough to give a normal variance to 1%."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -117,3 +120,28 @@ def thread_count() -> int:
     if given := os.environ.get("NUMBA_NUM_THREADS"):
         return max(1, int(given))
     return 1 if multiprocessing.parent_process() else numba.config.NUMBA_DEFAULT_NUM_THREADS
+
+
+def split_variance(company: Product, basis: Basis, shifts: Shifts) -> tuple[pd.DataFrame, float]:
+    """``source, variance, standard_deviation, share``, and the variance of the surplus itself on the same paths.
+
+    The same paths of interest are projected again and again: first with every other risk at its best estimate, and
+    then with one more made random each time. Interest is charged with the variance of the first surplus, and each later
+    risk with the variance of the change that it brings. A change has a mean near zero whatever came before it, so the
+    changes are nearly uncorrelated, and their variances add up to nearly the whole. What two risks do only together
+    falls to the later one.
+    """
+    spaced = np.linspace(0, len(shifts) - 1, min(len(shifts), _MOST_PATHS)).astype(np.intp)
+    sample = shifts.take(spaced)
+    surplus = company.projector(basis.only([])).surplus(sample, ("variance",))
+    variances = {"interest": float(surplus.var())}
+    for count, risk in enumerate(RISKS, start=1):
+        if risk in basis.risks:
+            before, surplus = surplus, company.projector(basis.only(RISKS[:count])).surplus(sample, ("variance",))
+            variances[risk] = float((surplus - before).var())
+        elif risk != "lapses":
+            variances[risk] = 0.0
+    variance = np.array(list(variances.values()))
+    share = variance / variance.sum() if variance.any() else variance
+    table = {"source": list(variances), "variance": variance, "standard_deviation": np.sqrt(variance), "share": share}
+    return pd.DataFrame(table), float(surplus.var())

@@ -15,8 +15,8 @@ from methods.graduators.auto.likelihood import Likelihood
 from methods.graduators.auto.mixture import Mixture
 from methods.graduators.auto.noise import first_noise, noise_by_age
 from methods.graduators.auto.response import Response
+from methods.graduators.base import AlsoForSurfaces
 from methods.graduators.grouped import ungroup
-from methods.graduators.two_axes import AlsoForSurfaces
 from methods.notices import key
 from methods.settings import Overdispersion
 

@@ -1,4 +1,4 @@
-"""Laws for adult ages, where mortality rises steadily."""
+"""Laws for adult ages, where mortality rises steadily and may level off at the highest ages."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -19,6 +19,7 @@ from methods.settings import Range
 CONSTANT = Parameter("A", 0)
 LEVEL = Parameter("B", 1e-100, 1e100, logged=True)
 GROWTH = Parameter("c", 1 / 3, 3, logged=True)
+_PLATEAU = Parameter("K", 0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -150,3 +151,83 @@ class Weibull(Law):
         level, power = sketch.line(np.log(sketch.age))
         k = max(power + 1, 0.1)
         return [[level / k, k], [float(np.median(sketch.force)), 1]]
+
+
+def _perks(constant: Floats | float, level: Floats, c: Floats, k: Floats | float, age: Floats) -> Hazard:
+    x = within_year(age)
+    ageing = level * np.exp(np.log(c) * x)
+    damping = 1 / (1 + k * ageing)
+    force, share = (constant + ageing) * damping, ageing * damping
+    by_level = share * (1 - k * force)
+    return over_year(force), [over_year(part) for part in (damping, by_level, by_level * x, -force * share)]
+
+
+def _plateaus(sketch: Sketch) -> tuple[float, float]:
+    return 0.0, 0.5 / sketch.force.max()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Perks(Law):
+    """Makeham's law, levelling off at 1 / K.
+
+    >>> parameters = {"A": 0.0005, "B": 1e-5, "c": 1.12, "K": 1.5}
+    >>> Perks().rates(parameters, age=[40, 110]).round(4)
+    array([0.0015, 0.4152])
+    """
+
+    name: ClassVar[str] = "perks"
+    formula: ClassVar[str] = "mu(x) = (A + B c^x) / (1 + K B c^x)"
+    parameters: ClassVar[tuple[Parameter, ...]] = (CONSTANT, LEVEL, GROWTH, _PLATEAU)
+    optional_terms: ClassVar[Mapping[str, str]] = {"constant": "A", "plateau": "K"}
+
+    def hazard(self, values: Floats, age: Floats) -> Hazard:
+        constant, level, c, k = values
+        return _perks(constant, level, c, k, age)
+
+    def starts(self, sketch: Sketch) -> list[list[float]]:
+        return [[a, *line, k] for line in sketch.gompertz for a in (0, sketch.lowest) for k in _plateaus(sketch)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Beard(Law):
+    """Gompertz's law, levelling off at 1 / K.
+
+    >>> parameters = {"B": 1e-5, "c": 1.12, "K": 1.5}
+    >>> Beard().rates(parameters, age=[80, 110]).round(4)
+    array([0.0774, 0.4151])
+    """
+
+    name: ClassVar[str] = "beard"
+    formula: ClassVar[str] = "mu(x) = B c^x / (1 + K B c^x)"
+    parameters: ClassVar[tuple[Parameter, ...]] = (LEVEL, GROWTH, _PLATEAU)
+    optional_terms: ClassVar[Mapping[str, str]] = {"plateau": "K"}
+
+    def hazard(self, values: Floats, age: Floats) -> Hazard:
+        level, c, k = values
+        hazard, derivatives = _perks(0.0, level, c, k, age)
+        return hazard, derivatives[1:]
+
+    def starts(self, sketch: Sketch) -> list[list[float]]:
+        return [[*line, k] for line in sketch.gompertz for k in _plateaus(sketch)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Kannisto(Law):
+    """Gompertz's law, levelling off at 1.
+
+    >>> parameters = {"B": 2e-6, "c": 1.135}
+    >>> Kannisto().rates(parameters, age=[80, 110]).round(4)
+    array([0.0495, 0.5058])
+    """
+
+    name: ClassVar[str] = "kannisto"
+    formula: ClassVar[str] = "mu(x) = B c^x / (1 + B c^x)"
+    parameters: ClassVar[tuple[Parameter, ...]] = (LEVEL, GROWTH)
+
+    def hazard(self, values: Floats, age: Floats) -> Hazard:
+        level, c = values
+        hazard, derivatives = _perks(0.0, level, c, 1.0, age)
+        return hazard, derivatives[1:3]
+
+    def starts(self, sketch: Sketch) -> list[list[float]]:
+        return [list(line) for line in sketch.gompertz]

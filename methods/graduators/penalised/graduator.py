@@ -14,13 +14,11 @@ from methods.arrays import Floats
 from methods.errors import DegenerateFit, NotApplicable, NotConverged
 from methods.experience import Experience
 from methods.fit import Fit
-from methods.graduators.base import smoothing_chosen_by, tuning_advice
+from methods.graduators.base import AlsoForSurfaces, smoothing_chosen_by, tuning_advice
 from methods.graduators.grouped import ungroup
 from methods.graduators.open_group import with_bend_allowed_for
-from methods.graduators.penalised.model import Model
-from methods.graduators.penalised.response import NormalPosterior, left_out_rates, rates_jacobian
+from methods.graduators.penalised.model import Model, NormalPosterior, left_out_rates, rates_jacobian
 from methods.graduators.penalised.selection import Criterion, Search
-from methods.graduators.two_axes import AlsoForSurfaces
 from methods.graduators.working import Scale, Working
 from methods.notices import Notice, advice, key
 from methods.settings import NonNegative, Overdispersion, Positive

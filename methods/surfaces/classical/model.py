@@ -14,9 +14,8 @@ from methods.resampling.bounds import percentile
 from methods.resampling.scheme import Scheme
 from methods.resampling.schemes import NoBootstrap, Parametric
 from methods.surfaces.classical import series
-from methods.surfaces.classical.bootstrap import replicate
 from methods.surfaces.classical.checks import model_warnings
-from methods.surfaces.classical.estimate import Problem
+from methods.surfaces.classical.estimate import Problem, replicate
 from methods.surfaces.classical.models import APC, CBD, Blocks, SurfaceModel, cohort_index
 from methods.surfaces.fit import Estimate, SurfaceFit, component
 from methods.surfaces.grid import Grid

@@ -53,6 +53,7 @@ WIDTH = 9.0
 DPI = 110
 _LEGEND_LETTERS, _HANDLE_LETTERS = 135, 9
 """How many letters fit across the figure, and the room that the sample beside each label takes."""
+_RATE_NAMES = {"initial": "Probability q", "central": "Central rate m"}
 _LOG_STEPS = ((1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3))
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,
@@ -255,6 +256,10 @@ def money(value: float, digits: int = 5) -> str:
     units = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"), (1e3, "k"))
     size, unit = next(((size, unit) for size, unit in units if abs(value) >= size), (1, ""))
     return f"{value / size:.{digits}g}{unit}".replace("-", "−")
+
+
+def rate_name(parameters: Parameters) -> str:
+    return _RATE_NAMES.get(parameters.get("chosen.exposure_type", ""), "Rate")
 
 
 def interval_name(parameters: Parameters) -> str:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from runner.report.charts import canvas, rates
 from runner.report.charts.canvas import BLUE, GREY, INK, VERMILION, Chart, Parameters, Tables
-from runner.report.charts.surplus.distribution import BANDS, distribution_functions
+from runner.report.charts.surplus import BANDS, distribution_functions
 from runner.report.text import plain
 
 _FEWEST_POINTS, _MOST_PANELS = 4, 12

@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -10,11 +9,8 @@ from runner.report import wording
 from runner.report.ranking.leaderboard import Contest
 from runner.report.tables import Table, tabulate
 from runner.report.text import listed, share
-from runner.report.view import Parameters, Section, Tables, View, figure_in
+from runner.report.view import Charts, Parameters, Section, Tables, View, figure_in
 from runner.result import Listing, Outline, Term
-
-if TYPE_CHECKING:
-    from runner.report.charts.canvas import Chart
 
 _OVERLAID = 6
 _SOURCES = {
@@ -109,11 +105,11 @@ class SurplusView(View):
         yield from super().listings(tables)
 
     def comparisons(self, contest: Contest) -> Iterator[Section]:
-        from runner.report.charts.surplus import distribution, risks
+        from runner.report.charts import surplus
 
         if (at_risk := _value_at_risk(contest)) is not None:
             table = at_risk.round().rename(index=lambda deaths: f"{deaths:,.0f}").rename_axis("Deaths").reset_index()
-            charts = [risks.value_at_risk(at_risk)] if len(at_risk) > 1 else []
+            charts = [surplus.value_at_risk(at_risk)] if len(at_risk) > 1 else []
             title = "Value at risk at 95%, in dollars, by graduator and size of experience"
             yield Section(title=title, tables=[tabulate("", table)], charts=charts)
         standings = contest.standings
@@ -122,17 +118,17 @@ class SurplusView(View):
             return
         some = f"{len(distributions)} of the {len(standings.jobs):,} jobs, at even steps through the ranking."
         text = [some] if len(distributions) < len(standings.jobs) else []
-        yield Section(title="Surplus distributions", text=text, charts=[distribution.overlay(distributions)])
+        yield Section(title="Surplus distributions", text=text, charts=[surplus.overlay(distributions)])
 
-    def charts(self, tables: Tables, parameters: Parameters) -> Iterator["Chart"]:
-        from runner.report.charts.surplus import distribution, risks
+    def charts(self, tables: Tables, parameters: Parameters) -> Charts:
+        from runner.report.charts import surplus
 
-        of_interest = distribution.charts(tables, parameters)
+        of_interest = surplus.charts(tables, parameters)
         yield from itertools.islice(of_interest, 1)
         if "variance" in tables:
-            yield risks.variance(tables["variance"], _SOURCES)
+            yield surplus.variance(tables["variance"], _SOURCES)
         yield from of_interest
-        yield from risks.charts(tables)
+        yield from surplus.risks(tables)
 
 
 def _value_at_risk(contest: Contest) -> pd.DataFrame | None:

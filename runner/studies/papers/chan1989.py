@@ -16,7 +16,6 @@ from methods.graduators.mwa import MovingWeightedAverage
 from methods.graduators.polynomial import Polynomial
 from methods.graduators.spline import Spline
 from methods.graduators.supersmoother import Supersmoother
-from methods.notices import Notice
 from methods.resampling import intervals, schemes
 from methods.settings import Range
 from methods.streams import stream
@@ -76,16 +75,10 @@ class Chan1989(BootstrapPaperStudy):
             metrics={"table1_worst_error": max(np.abs(smoothed[name] - table1[name]).max() for name in fits)},
             tables={"curves": pd.concat(curves, ignore_index=True)},
             notes=(
-                Notice(
-                    "paper_comparison",
-                    "Table 1 holds graduated differences from the standard table. Its spline needs squared weights, "
-                    "and a penalty of 190.15 that was found by matching the table: cross-validation does not give it.",
-                ),
-                Notice(
-                    "paper_comparison",
-                    "The paper's 'coverage' counts crude rates inside the band, not true rates. "
-                    f"Our counts are medians over {self.simulations:,} runs of its bootstrap.",
-                ),
+                "Table 1 holds graduated differences from the standard table. Its spline needs squared weights, "
+                "and a penalty of 190.15 that was found by matching the table: cross-validation does not give it.",
+                "The paper's 'coverage' counts crude rates inside the band, not true rates. "
+                f"Our counts are medians over {self.simulations:,} runs of its bootstrap.",
             ),
         )
 

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from methods.arrays import Floats
 from methods.errors import NotApplicable
+from methods.notices import Notice
 from methods.resampling.scheme import Scheme
 from runner.result import Result
 from runner.studies.base import Setup, Study
@@ -84,19 +86,26 @@ def compare(
     )
 
 
+def curves_of(age: Floats, crude: Floats, rates: Mapping[str, Floats]) -> pd.DataFrame:
+    """The table ``curves``: each series of rates in turn, beside the crude ones."""
+    curves = [pd.DataFrame({"series": name, "age": age, "crude": crude, "rate": rate}) for name, rate in rates.items()]
+    return pd.concat(curves, ignore_index=True)
+
+
 def comparison_result(
     rows: Iterable[pd.DataFrame],
     *,
     metrics: Mapping[str, float] | None = None,
     tables: Mapping[str, pd.DataFrame] | None = None,
-    **details: Any,
+    notes: Iterable[str] = (),
+    warnings: Iterable[str] = (),
 ) -> Result:
     """A result whose first table is the rows of `compare`, with their counts as metrics.
 
     Args:
         metrics: Further metrics.
         tables: Further tables.
-        details: Other fields of `Result`.
+        notes: Any that has no code is about the comparison.
     """
     comparison = pd.concat(rows, ignore_index=True)
     counts = {
@@ -107,5 +116,6 @@ def comparison_result(
     return Result(
         metrics={name: float(value) for name, value in {**counts, **(metrics or {})}.items()},
         tables={"comparison": comparison, **(tables or {})},
-        **details,
+        notes=tuple(note if isinstance(note, Notice) else Notice("paper_comparison", note) for note in notes),
+        warnings=tuple(warnings),
     )

@@ -13,13 +13,12 @@ from methods.graduators.kernel import Kernel
 from methods.graduators.kernel.bandwidth import default_candidates
 from methods.graduators.kernel.weights import KernelWeights, kernel_density
 from methods.graduators.mwa import MovingWeightedAverage
-from methods.notices import Notice
 from methods.settings import Range
 from methods.streams import stream
 from runner.datasets.builtin import Builtin
 from runner.result import Result
 from runner.studies.base import Setup, Source, Spread, in_turn
-from runner.studies.papers.comparison import PaperStudy, compare, comparison_result
+from runner.studies.papers.comparison import PaperStudy, compare, comparison_result, curves_of
 
 # Each method with the bandwidth that the paper's cross-validation chose.
 _METHODS = {
@@ -70,16 +69,10 @@ class Gavin1994(PaperStudy):
             rows,
             tables={"curves": _curves(sample, truth), "kernel_bias": pd.concat(bias, ignore_index=True)},
             notes=(
-                Notice(
-                    "paper_comparison",
-                    "The paper's data are not available. These are invented, with the same ages, total exposure and "
-                    f"expected deaths, and were simulated {self.simulations:,} times.",
-                ),
-                Notice(
-                    "paper_comparison",
-                    "A claim is entered as 1 under published. Ours is the share of cases in which it holds, "
-                    "and it counts as reproduced from three in four.",
-                ),
+                "The paper's data are not available. These are invented, with the same ages, total exposure and "
+                f"expected deaths, and were simulated {self.simulations:,} times.",
+                "A claim is entered as 1 under published. Ours is the share of cases in which it holds, "
+                "and it counts as reproduced from three in four.",
             ),
         )
 
@@ -156,7 +149,4 @@ def _curves(sample: Experience, truth: Floats) -> pd.DataFrame:
     for name, (method, bandwidth) in _METHODS.items():
         if method.kernel == "normal":
             rates[name] = method.weights(sample).matrix(bandwidth) @ sample.crude
-    curves = [
-        pd.DataFrame({"series": s, "age": sample.age, "crude": sample.crude, "rate": r}) for s, r in rates.items()
-    ]
-    return pd.concat(curves, ignore_index=True)
+    return curves_of(sample.age, sample.crude, rates)

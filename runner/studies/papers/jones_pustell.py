@@ -9,9 +9,7 @@ import pandas as pd
 
 from methods.arrays import Floats
 from methods.fit import Fit
-from methods.graduators.mwa import MovingWeightedAverage
-from methods.graduators.mwa.graduator import Preset
-from methods.notices import Notice
+from methods.graduators.mwa import MovingWeightedAverage, Preset
 from methods.rates import force_of, rate_of
 from methods.settings import Range
 from methods.streams import stream
@@ -19,7 +17,7 @@ from runner.datasets.builtin import Builtin
 from runner.datasets.published_table import PublishedTable
 from runner.result import Result
 from runner.studies.base import Setup, Source, Spread, in_turn
-from runner.studies.papers.comparison import PaperStudy, compare, comparison_result
+from runner.studies.papers.comparison import PaperStudy, compare, comparison_result, curves_of
 
 _FORMULAS = ("I", "II", "III", "IV", "V", "VI")
 _THEIR_SIMULATIONS = 100
@@ -88,19 +86,13 @@ class JonesPustell(PaperStudy):
                     value, note = observed[statistic, formula], "Ours is from the sample printed in Table 3."
                     rows += [compare(table, f"least {statistic}", formula, minimum, value, within=within, note=note)]
 
-        curves = [
-            pd.DataFrame({"series": f"formula {name}", "age": sample.age, "crude": sample.crude, "rate": fit.rate})
-            for name, fit in fits.items()
-        ]
+        rates = {f"formula {name}": fit.rate for name, fit in fits.items()}
         return comparison_result(
             rows,
-            tables={"curves": pd.concat(curves, ignore_index=True)},
+            tables={"curves": curves_of(sample.age, sample.crude, rates)},
             notes=(
-                Notice(
-                    "paper_comparison",
-                    f"Means and standard deviations are from {self.simulations:,} simulations, and the paper's from "
-                    "100. They reproduce when they differ by less than 3 standard errors of the difference.",
-                ),
+                f"Means and standard deviations are from {self.simulations:,} simulations, and the paper's from "
+                "100. They reproduce when they differ by less than 3 standard errors of the difference.",
             ),
         )
 

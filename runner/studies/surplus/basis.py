@@ -5,9 +5,8 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from methods.cashflow.mortality.basis import DRAWS, Basis, Risk
-from methods.cashflow.mortality.improvement import Improvement
+from methods.cashflow.mortality.improvement import Improvement, SurfaceImprovement
 from methods.cashflow.mortality.resizing import resized
-from methods.cashflow.mortality.surface_improvement import SurfaceImprovement
 from methods.errors import GraduationError, NotApplicable
 from methods.experience import Experience
 from methods.graduation import Graduation, graduate

@@ -1,4 +1,4 @@
-"""The surplus study's figures that have bounds: the distribution function and the risk measures."""
+"""The surplus study's figures that have bounds, the distribution function and the risk measures, and their checks."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,9 @@ from methods.cashflow.product import Projector
 from methods.cashflow.risk.distribution import Outcomes, measured, remeasured, side_by_side
 from methods.cashflow.risk.measures import QUANTILES, Measures, round_step, surplus_grid
 from methods.cashflow.risk.monte_carlo_error import monte_carlo_errors
+from methods.notices import key
 from runner.studies.base import Spread
+from runner.studies.evidence import Evidence
 from runner.studies.surplus.plan import Plan
 
 
@@ -81,3 +83,28 @@ def _depends_on_cap(measures: Measures, estimate: Floats, capped: float, *, heav
     beyond = np.zeros(averages.size)
     beyond[~averages] = [estimate[0], *QUANTILES.values(), *(1 - level for level in measures.tail_levels)]
     return (capped > beyond) | (averages & heavy_tailed)
+
+
+def check_estimates(evidence: Evidence, job: Plan, found: Outcomes, level: float) -> None:
+    """The cap on rates, and too few replicates or paths."""
+    risk = evidence.tables["risk_measures"]
+    if flagged := ", ".join(risk["measure"][risk["depends_on_cap"]]):
+        evidence.warn(
+            "depends_on_rate_cap",
+            f"{flagged} depend on {key('scenarios.rate_cap')}={job.rate_cap:g}, which {100 * found.capped_share:.2g}% "
+            "of paths reach. Compare on quantiles.",
+        )
+    if job.band and job.band.sets * (1 - level) / 2 < 5 - 1e-9:
+        evidence.warn(
+            "few_surplus_replicates",
+            f"With {job.band.sets:,} replicates, fewer than 5 lie beyond each bound of a {100 * level:g}% interval. "
+            f"Raise {key('bootstrap.replicates')}.",
+        )
+    slack = 1e-9 * risk["estimate"].abs()
+    outside = (risk["estimate"] + slack < risk["lower"]) | (risk["estimate"] - slack > risk["upper"])
+    if job.band and (astray := ", ".join(risk["measure"][outside & ~risk["depends_on_cap"]])):
+        evidence.warn(
+            "estimate_outside_bounds",
+            f"The estimate of {astray} lies outside its own interval. The interval comes from replicates of "
+            f"{job.band.size:,} paths, which are too few, or too unlike the estimate's, to bound it.",
+        )

@@ -11,9 +11,8 @@ from methods.cashflow.interest.paths import Listed
 from methods.cashflow.interest.scenarios import Deterministic, Fitted, Historical, Nested
 from methods.cashflow.mortality.basis import RISKS, Basis, Risk
 from methods.cashflow.products.deferred import Company
-from methods.cashflow.risk.distribution import Outcomes, outcomes, side_by_side
+from methods.cashflow.risk.distribution import Outcomes, outcomes, side_by_side, split_variance
 from methods.cashflow.risk.sorting import sorted_rows
-from methods.cashflow.risk.variance import split_variance
 from methods.notices import key
 from methods.resampling.indices import automatic_block_length
 from methods.settings import Count, Range
@@ -22,11 +21,10 @@ from runner.datasets.yield_curve import Curve
 from runner.result import Result
 from runner.studies.base import Setup, Source, Spread, Study, in_turn
 from runner.studies.evidence import Evidence
-from runner.studies.surplus import checks
 from runner.studies.surplus import tables as surplus_tables
 from runner.studies.surplus.annuitants import Annuitants, with_annuitants
 from runner.studies.surplus.basis import basis_of
-from runner.studies.surplus.estimates import estimates, risk_metrics
+from runner.studies.surplus.estimates import check_estimates, estimates, risk_metrics
 from runner.studies.surplus.plan import Plan, plan
 from runner.studies.surplus.sources import ImprovementFile
 from runner.targets import target_of
@@ -107,7 +105,7 @@ class SurplusStudy(Study):
         metrics = risk_metrics(tables["risk_measures"]) | {"scenario_count": float(paths.count)} | projector.opening()
         evidence = Evidence(tables=tables, metrics=metrics)
         evidence.add(job)
-        checks.check_estimates(evidence, job, found, level)
+        check_estimates(evidence, job, found, level)
         evidence.warnings += projector.warnings()
 
         tables["histogram"] = surplus_tables.histogram(tables["surplus_cdf"])
@@ -158,7 +156,7 @@ class SurplusStudy(Study):
                 evidence.metrics[f"series_{test}_p"] = float(p_value)
         quantiles = series_tests.normal_quantiles(changes)
         evidence.tables = {"series_tests": tests, "autocorrelations": autocorrelations, "normal_quantiles": quantiles}
-        checks.check_series(evidence, job)
+        _check_series(evidence, job)
         return evidence
 
     def _note_idle_settings(self, evidence: Evidence, setup: Setup, basis: Basis) -> None:
@@ -213,4 +211,24 @@ def _add_variance(evidence: Evidence, job: Plan, basis: Basis, found: Outcomes) 
         evidence.note(
             "variance_parts_overlap",
             f"The sources of variance overlap: their parts add up to {parts / whole:.0%} of the whole.",
+        )
+
+
+def _check_series(evidence: Evidence, job: Plan) -> None:
+    """What the tests of the monthly changes say against the model of scenarios."""
+    figures = evidence.metrics
+    independent = "volatility" in job.chosen or "alpha" in job.chosen or job.chosen.get("block_length") == 1
+    if independent and figures["series_ljung_box_p"] < 0.01:
+        evidence.warn(
+            "yield_changes_correlated",
+            "These scenarios take monthly changes to be independent, but the history's are correlated (Ljung-Box p = "
+            f"{figures['series_ljung_box_p']:.1g}). Compare with {key('scenarios')}=bootstrap and a block length "
+            "above 1.",
+        )
+    unit_root_p = [figures.get(f"series_{test}_p", 0) for test in ("dickey_fuller", "phillips_perron")]
+    if min(unit_root_p) > 0.05:
+        evidence.warn(
+            "yield_changes_unit_root",
+            "Neither test rejects a unit root in the monthly changes, and every scenario model takes them to be "
+            "stationary. Look at the history, or give a longer one.",
         )

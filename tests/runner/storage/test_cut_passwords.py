@@ -5,8 +5,7 @@ import pytest
 import runner
 from methods import InvalidInput
 from runner.cli import main
-from runner.storage.cut_passwords import cut_passwords_refused
-from runner.storage.secrets import masked, masked_address
+from runner.storage.secrets import cut_passwords_refused, masked, masked_address
 
 # Even the user is a loopback address, since an address that is cut short has its user where the host would be.
 START, END = "postgresql://127.0.0.1:", "@127.0.0.1:9/runs"

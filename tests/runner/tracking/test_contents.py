@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 import runner
-from runner.tracking.naming import run_name
+from runner.tracking.contents import run_name
 from runner.tracking.views import VIEW_TAG, save_view
 from tests.sweeps import KERNEL, TOY, latest, stored_runs
 

@@ -9,7 +9,7 @@ from scipy import stats
 
 from methods import Closing, Experience, InvalidInput, NotApplicable, Surface, graduate
 from methods.cashflow import Annuitants, Basis, FlatImprovement, SurfaceImprovement, ledger, project
-from methods.cashflow.risk.variance import split_variance
+from methods.cashflow.risk.distribution import split_variance
 from methods.cashflow.shifts import Shifts
 from methods.life.table import life_table
 from tests.annuity_oracle import oracle_surplus, table_of
