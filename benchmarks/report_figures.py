@@ -7,6 +7,7 @@ from pathlib import Path
 
 import runner
 from runner.report.figures import draw, job_charts
+from runner.report.jobs import Job
 from runner.report.page import write_report
 from runner.storage.folder import Invocation
 
@@ -29,7 +30,9 @@ if __name__ == "__main__":
         overrides = ["method=kernel", "bootstrap=circular", "-m", "tracking.detail=light", f"output_dir={scratch}"]
         invocation = Invocation.open(Path(runner.run(overrides, quiet=True).attrs["folder"]))
         records = [record for record in invocation.records() if record.tables]
-        jobs = [(invocation.tables(record), record.name, record.parameters) for record in records]
+        jobs = [
+            (Job(invocation.path / record.folder, record).tables, record.name, record.parameters) for record in records
+        ]
         ours, baseline = seconds(draw, jobs), seconds(afresh, jobs)
         print(f"{len(jobs)} figures: {1000 * ours:.0f} ms each, against {1000 * baseline:.0f} ms afresh")
         print(f"report.html: {seconds(write_report, [(invocation.path,)]):.2f} s")

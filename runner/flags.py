@@ -1,6 +1,7 @@
 """The flags of a run, which may stand anywhere among its overrides."""
 
 import argparse
+import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
@@ -48,6 +49,14 @@ def parse_flags(arguments: Sequence[str]) -> argparse.Namespace:
     if sum(map(bool, (flags.cfg, flags.info, flags.shell_completion))) > 1:
         parser.error("give only one of --cfg, --info and --shell-completion")
     return flags
+
+
+def config_dir_in(command: str) -> Path | None:
+    """The folder of a user's own classes that a recorded command gave with ``-cd``, if any."""
+    try:
+        return parse_flags(shlex.split(command.removeprefix("python -m runner"))).config_dir
+    except ValueError:
+        return None
 
 
 def _folder(text: str) -> Path:

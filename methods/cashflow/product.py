@@ -1,7 +1,7 @@
 """What the scenarios and the measures need of a product. Each module in ``products`` provides it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -77,7 +77,7 @@ class Projector(ABC):
         """The figures of the opening balance sheet that were worked out, and not given."""
         return {}
 
-    def warnings(self) -> list[Notice]:
+    def warnings(self) -> Iterable[Notice]:
         """Signs that the product is not what the user meant."""
         return []
 

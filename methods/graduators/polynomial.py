@@ -11,7 +11,7 @@ from methods.errors import NotApplicable
 from methods.experience import Experience
 from methods.fit import Fit
 from methods.graduators.base import Graduator
-from methods.graduators.working import Scale, Working
+from methods.graduators.working import TRY_A_SCALE, Scale, Working
 from methods.notices import Notice, key
 from methods.settings import Range
 
@@ -37,9 +37,7 @@ class Polynomial(Graduator):
 
     name: ClassVar[str] = "polynomial"
     default_reference: ClassVar[str] = "difference"
-    cure: ClassVar[str] = (
-        f"Try {key('method.scale')}=log (rates stay above 0), logit (and below 1), or another {key('method.degree')}."
-    )
+    cure: ClassVar[str] = f"{TRY_A_SCALE}, or another {key('method.degree')}."
 
     degree: Annotated[int, Range(at_least=0, at_most=_HIGHEST_DEGREE)] | Literal["cv"] = "cv"
     scale: Scale = "identity"

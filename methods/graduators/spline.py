@@ -12,7 +12,7 @@ from methods.errors import NotApplicable
 from methods.experience import Experience
 from methods.fit import Fit
 from methods.graduators.base import Graduator, smoothing_chosen_by, tuning_advice
-from methods.graduators.working import Scale, Working
+from methods.graduators.working import TRY_A_SCALE, Scale, Working
 from methods.notices import Notice, key
 from methods.settings import Positive, Range
 
@@ -42,10 +42,7 @@ class Spline(Graduator):
 
     name: ClassVar[str] = "spline"
     default_reference: ClassVar[str] = "difference"
-    cure: ClassVar[str] = (
-        f"Try {key('method.scale')}=log (rates stay above 0), logit (and below 1), or another "
-        f"{key('method.smoothing')}."
-    )
+    cure: ClassVar[str] = f"{TRY_A_SCALE}, or another {key('method.smoothing')}."
 
     smoothing: Positive | Criterion = "cv"
     dof: Annotated[float, Range(above=2)] | None = None

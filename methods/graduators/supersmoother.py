@@ -11,7 +11,7 @@ from methods.errors import InvalidInput
 from methods.experience import Experience
 from methods.fit import Fit
 from methods.graduators.base import Graduator
-from methods.graduators.working import Scale, Working
+from methods.graduators.working import TRY_A_SCALE, Scale, Working
 from methods.notices import key
 from methods.settings import Range, checked
 
@@ -42,9 +42,7 @@ class Supersmoother(Graduator):
 
     name: ClassVar[str] = "supersmoother"
     default_reference: ClassVar[str] = "difference"
-    cure: ClassVar[str] = (
-        f"Try {key('method.scale')}=log (rates stay above 0), logit (and below 1), or another {key('method.bass')}."
-    )
+    cure: ClassVar[str] = f"{TRY_A_SCALE}, or another {key('method.bass')}."
 
     bass: Bass = 0.0
     scale: Scale = "identity"

@@ -189,7 +189,7 @@ class SurfaceGraduation(Reporting):
         if self.surface.standard is not None:
             standard = self.fit.grid.rate(Standard.of(self.surface).ultimate(table.age.to_numpy()))
             table = table.assign(**ratio_columns(table, standard))
-        self._warn_of(ultimate_warnings(self.fit))
+        self._warn_of(list(ultimate_warnings(self.fit)))
         return table
 
     def project(self, to_year: int | None = None, **settings: Any) -> pd.DataFrame:

@@ -116,7 +116,7 @@ def _study_of(tree: Tree) -> type[Study]:
 
 def _parsed(composer: Composer, argument: str) -> Axis:
     """An option is chosen before there is a config, so ``method=${oc.env:METHOD}`` is resolved at once."""
-    axis = parse(argument, composer.parser, intervals=True)
+    axis = parse(argument, composer.parser)
     names_option = composer.is_group(axis.key) and all(isinstance(value, str) for value in axis.values)
     if not names_option or "${" not in axis.text:
         return axis
@@ -170,7 +170,10 @@ def _check_axes(composer: Composer, axes: list[Axis], *, is_sweep: bool, searche
     for axis in axes:
         head = axis.key.replace("/", ".").partition(".")[0]
         if axis.is_interval and not searches:
-            raise InvalidInput(axis.endless)
+            raise InvalidInput(
+                f"{axis.text} has no end of values. Use a list or range(start,stop,step), "
+                "or search it with hydra/sweeper=optuna."
+            )
         if axis.swept and not is_sweep:
             raise InvalidInput(
                 f"{axis.key} has several values. Add -m to sweep over them, write [a,b] for one list, or, if the "

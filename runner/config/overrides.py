@@ -57,27 +57,12 @@ class Axis:
     is_interval: bool = False
     """Whether it is a continuous ``interval(low,high)``, of which `values` are only samples."""
 
-    @property
-    def endless(self) -> str:
-        """Why an interval cannot be swept."""
-        return (
-            f"{self.text} has no end of values. Use a list or range(start,stop,step), "
-            "or search it with hydra/sweeper=optuna."
-        )
-
     def assignments(self) -> list[Assignment]:
         return [Assignment(self.key, value, self.prefix) for value in self.values]
 
 
-def parse(argument: str, parser: OverridesParser, *, intervals: bool = False) -> Axis:
-    """Read one override. A continuous interval is refused, unless `intervals` allows it."""
-    axis = _parse(argument, parser)
-    if axis.is_interval and not intervals:
-        raise InvalidInput(axis.endless)
-    return axis
-
-
-def _parse(argument: str, parser: OverridesParser) -> Axis:
+def parse(argument: str, parser: OverridesParser) -> Axis:
+    """Read one override."""
     left, equals, value = argument.partition("=")
     match = _KEY.fullmatch(left.strip())
     if match is None or not (equals or match[1] == "~"):

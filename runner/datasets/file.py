@@ -1,7 +1,8 @@
 """``dataset=file``: a user's deaths and exposure, or rates."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from methods.errors import NotApplicable
 from methods.notices import key
@@ -18,9 +19,6 @@ from runner.reading.tables.axes.second_axis import Layout
 from runner.reading.tables.by_age import read_by_age
 from runner.reading.tables.by_surface import read_surface
 from runner.reading.tables.values.request import Pool, Scope
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,12 +42,12 @@ class File(TableKeys, MortalityDataset):
         with named_for(self):
             return self._read_surface(layout, None)
 
-    def read_frame(self, frame: "pd.DataFrame", layout: Layout | None = None) -> Mortality | LoadedSurface:
+    def read_frame(self, frame: pd.DataFrame, layout: Layout | None = None) -> Mortality | LoadedSurface:
         """Read a DataFrame in place of `path`: as a surface, if there is a `layout`."""
         account = Account()
         return self.read(self.open(account, frame), account) if layout is None else self._read_surface(layout, frame)
 
-    def open(self, account: Account, frame: "pd.DataFrame | None" = None, *, whole_select: bool = False) -> Files:
+    def open(self, account: Account, frame: pd.DataFrame | None = None, *, whole_select: bool = False) -> Files:
         """The sheets of `path`, or of a DataFrame in its place, and those of `exposure_path`."""
         if frame is None:
             sheets = open_sheets(self.required_path(), self, account, whole_select=whole_select)
@@ -71,7 +69,7 @@ class File(TableKeys, MortalityDataset):
         surface = read_surface(files, layout, self._scope(account), self.amounts)
         return surface.replace(age_offset=self.age_offset) if self.age_offset else surface
 
-    def _read_surface(self, layout: Layout, frame: "pd.DataFrame | None") -> LoadedSurface:
+    def _read_surface(self, layout: Layout, frame: pd.DataFrame | None) -> LoadedSurface:
         if self.issue_age is not None:
             raise NotApplicable(
                 f"A surface takes every issue age. Leave out {key('dataset.issue_age')}, or use study=graduation."

@@ -3,8 +3,9 @@
 import dataclasses
 import logging
 import os
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias, overload
+from typing import Any, Literal, TypeAlias, overload
+
+import pandas as pd
 
 from methods.errors import InvalidInput, NotApplicable, raise_warnings
 from methods.experience import Experience
@@ -21,35 +22,11 @@ from runner.reading.keys import from_mapping
 from runner.reading.tables.axes.second_axis import Layout
 from runner.reading.tables.proposal import proposing
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-    Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
-@dataclass(frozen=True)
-class InMemory:
-    """A source that is already read. Two are equal when their values are."""
-
-    seeded: ClassVar[bool] = False
-    digest: str
-    summary: str
-    loaded: Loaded = field(compare=False, repr=False)
-
-    def load(self, seed: int) -> Loaded:
-        """Hand it over."""
-        return self.loaded
-
-
-def from_python(data: "pd.DataFrame | Experience | Surface", dataset_settings: Any) -> InMemory:
-    """`data` in place of the dataset's own rows. The settings still choose columns, ages and a standard table."""
-    loaded = _read(data, dataset_settings)
-    return InMemory(loaded.digest, loaded.summary, loaded)
-
-
-def _read(data: Any, source: Any) -> Loaded:
-    import pandas as pd
-
+def from_python(data: Any, source: Any) -> Loaded:
+    """`data` in place of the source's own rows. Its settings still choose columns, ages and a standard table."""
     settings = getattr(source, "dataset", source)  # A study may wrap the dataset, to have it by year or by segment.
     if isinstance(settings, Records) and not isinstance(data, pd.DataFrame):
         raise InvalidInput(f"Records must be a file or a DataFrame, not a {type(data).__name__}.")
@@ -93,7 +70,7 @@ def _given_surface(surface: Surface, source: Any) -> LoadedSurface:
     return settings.finish_surface(surface, source.layout, Account(), label="data", has_own_offset=True)
 
 
-def read_experience(source: "str | os.PathLike[str] | pd.DataFrame", /, **keys: Any) -> Experience:
+def read_experience(source: Source, /, **keys: Any) -> Experience:
     """Read a file or a DataFrame as ``dataset=file`` would, with its keys as arguments.
 
     Each warning is raised as a `methods.GraduationWarning`. The ``runner.datasets`` logger gets the line on what was
@@ -111,7 +88,7 @@ def read_experience(source: "str | os.PathLike[str] | pd.DataFrame", /, **keys: 
     return _announced(source, settings).experience
 
 
-def read_surface(source: "str | os.PathLike[str] | pd.DataFrame", /, **keys: Any) -> Surface:
+def read_surface(source: Source, /, **keys: Any) -> Surface:
     """Read a file or a DataFrame as ``study=surface`` would, and report on it as `read_experience` does.
 
     The arguments are the keys of ``dataset=file``, and the study's ``by``, ``axis_column``, ``select_period`` and
@@ -125,15 +102,15 @@ def read_surface(source: "str | os.PathLike[str] | pd.DataFrame", /, **keys: Any
 
 
 @overload
-def read_records(source: "Source", /, *, surface: None = None, **keys: Any) -> Experience: ...
+def read_records(source: Source, /, *, surface: None = None, **keys: Any) -> Experience: ...
 
 
 @overload
-def read_records(source: "Source", /, *, surface: Literal["year", "duration"], **keys: Any) -> Surface: ...
+def read_records(source: Source, /, *, surface: Literal["year", "duration"], **keys: Any) -> Surface: ...
 
 
 def read_records(
-    source: "Source", /, *, surface: Literal["year", "duration"] | None = None, **keys: Any
+    source: Source, /, *, surface: Literal["year", "duration"] | None = None, **keys: Any
 ) -> Experience | Surface:
     """Tabulate a file or a DataFrame with a row for each policy or member, and report as `read_experience` does.
 
@@ -160,7 +137,7 @@ def _announced(source: Any, settings: File | Records, layout: Layout | None = No
     reader = settings if layout is None else surface_source(settings, layout)
     logger = logging.getLogger("runner.datasets")
     with proposing(logger.isEnabledFor(logging.DEBUG)):
-        loaded = reader.load(0) if is_path else _read(source, reader)
+        loaded = reader.load(0) if is_path else from_python(source, reader)
     logger.info(loaded.summary)
     for what, where in loaded.taken:
         logger.debug("%s: %s", what, where)

@@ -2,18 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from methods.arrays import Floats
+from methods.columns import frozen
 from methods.experience import Experience
 from methods.surfaces.surface import Surface
 from runner.reading.account import Account, Exhibit, digest
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -53,7 +51,7 @@ class Mortality(Loaded):
     """The same, if it is a select table whose rates are used. `standard_table` then has its ultimate rates."""
     select_rates_unused: bool = False
     """Whether the standard table has select rates, and its ultimate ones serve without having been chosen."""
-    segments: "pd.DataFrame | None" = None
+    segments: pd.DataFrame | None = None
     """Sums by ``factor``, ``segment`` and ``age``, if a study asked for them: see `runner.datasets.segments`.
 
     With a `select_table` they are by ``duration`` too, and each has its ``standard`` rate.
@@ -81,8 +79,7 @@ class Yields(Loaded):
     @staticmethod
     def of(months: Sequence[str], percent: ArrayLike, account: Account, *, label: str, source: str = "") -> "Yields":
         """The series, with the line that says what was read."""
-        values = np.array(percent, dtype=np.float64)
-        values.flags.writeable = False
+        values = frozen(np.array(percent, dtype=np.float64))
         about = account.about(label, describe_yields(months, values))
         return Yields(**about, digest=digest(months[0], values), source=source, months=tuple(months), percent=values)
 

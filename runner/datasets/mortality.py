@@ -7,7 +7,7 @@ import numpy as np
 
 from methods.arrays import Floats, Mask
 from methods.errors import InvalidInput, NotApplicable
-from methods.experience import Experience
+from methods.experience import OLDEST_AGE, Experience
 from methods.notices import key
 from methods.settings import NonNegative, Settings
 from methods.surfaces.surface import Surface
@@ -17,8 +17,6 @@ from runner.reading.account import Account, age_spans, describe, describe_surfac
 from runner.reading.keys import from_mapping
 from runner.reading.tables.axes.second_axis import Layout
 
-_OPEN_GROUP_END = 110
-"""An open group is inside a range of ages that goes this far, since hardly anyone in it is older."""
 _HASHED = ("deaths", "exposure", "exposure_type", "rate")
 
 Data = TypeVar("Data", Experience, Surface)
@@ -50,7 +48,7 @@ class MortalityDataset(Settings):
     def in_range(self, age: Floats, width: Floats | None = None) -> Mask:
         """The rows between `min_age` and `max_age`. An age group counts only if all of it is inside."""
         last = age if width is None else age + np.maximum(width - 1, 0)
-        last = np.where(np.isinf(last), np.maximum(age, _OPEN_GROUP_END), last)
+        last = np.where(np.isinf(last), np.maximum(age, OLDEST_AGE), last)  # Hardly anyone in an open group is older.
         keep = (age >= (self.min_age or 0)) & (last <= (np.inf if self.max_age is None else self.max_age))
         if not keep.all() and np.unique(age[keep]).size < 3:
             raise InvalidInput(

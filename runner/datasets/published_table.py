@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 from importlib.resources import files
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
+
+import pandas as pd
 
 from methods.errors import InvalidInput
 from methods.settings import Settings
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _FOLDER = files("runner.datasets") / "published"
 
@@ -20,10 +19,8 @@ class PublishedTable(Settings):
     seeded: ClassVar[bool] = False
     name: str
 
-    def load(self, seed: int) -> "pd.DataFrame":
+    def load(self, seed: int) -> pd.DataFrame:
         """Read it."""
-        import pandas as pd
-
         names = sorted(file.name.removesuffix(".csv") for file in _FOLDER.iterdir())
         if self.name not in names:
             raise InvalidInput(f"There is no published table {self.name!r}: use one of {', '.join(names)}.")

@@ -1,15 +1,14 @@
 """A dataset as the source of a study of surfaces."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas as pd
 
 from methods.errors import NotApplicable
 from methods.notices import key, naming
 from runner.datasets.loaded import LoadedSurface
 from runner.reading.tables.axes.second_axis import Layout
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -31,7 +30,7 @@ class SurfaceSource:
         with naming(dict.fromkeys(self.lacking)):
             return self.dataset.load_surface(self.layout, seed)
 
-    def read_frame(self, frame: "pd.DataFrame") -> LoadedSurface:
+    def read_frame(self, frame: pd.DataFrame) -> LoadedSurface:
         """Read a DataFrame in place of the dataset's file."""
         with naming(dict.fromkeys(self.lacking)):
             return self.dataset.read_frame(frame, self.layout)

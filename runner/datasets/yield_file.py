@@ -5,9 +5,10 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from methods.errors import InvalidInput
 from methods.notices import key
@@ -20,9 +21,6 @@ from runner.reading.formats.containers import frame_sheet, open_sheets
 from runner.reading.keys import FileKeys, Name
 from runner.reading.sheet import Sheet, fold
 from runner.reading.yields import DatedTable, find_dated_table, shifted_rows
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _MONTH = np.timedelta64(1, "M")
 _PER_PERCENT = {"percent": 1, "fraction": 0.01, "basis_points": 100}
@@ -60,7 +58,7 @@ class YieldFile(FileKeys):
         account = Account()
         return self._read(open_sheets(self.required_path(), self, account), account)
 
-    def read_frame(self, frame: "pd.DataFrame") -> Yields:
+    def read_frame(self, frame: pd.DataFrame) -> Yields:
         """Read a DataFrame in place of `path`."""
         return self._read([frame_sheet("data", frame)], Account())
 

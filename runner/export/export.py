@@ -2,19 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal
+
+import pandas as pd
 
 from methods.errors import InvalidInput, NotApplicable
 from methods.notices import key
 from methods.settings import Settings
-from runner.datasets.loaded import Loaded, Mortality
+from runner.datasets.loaded import Loaded, LoadedSurface, Mortality
 from runner.export import spreadsheets, xtbml
 from runner.reading.account import RATE_SYMBOL
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from runner.datasets.loaded import LoadedSurface
 
 _MEANING = {
     "initial": "q: the probability of dying within the year of age (initial exposure)",
@@ -39,8 +36,8 @@ class Export(Settings):
     def files(
         self,
         *,
-        table: "pd.DataFrame",
-        tests: "pd.DataFrame | None",
+        table: pd.DataFrame,
+        tests: pd.DataFrame | None,
         settings: Mapping[str, Any],
         data: Mortality,
         notes: Sequence[str],
@@ -59,9 +56,9 @@ class Export(Settings):
     def surface_files(
         self,
         *,
-        tables: Mapping[str, "pd.DataFrame"],
+        tables: Mapping[str, pd.DataFrame],
         settings: Mapping[str, Any],
-        data: "LoadedSurface",
+        data: LoadedSurface,
         notes: Sequence[str],
     ) -> dict[str, bytes]:
         """As `files`, from the tables of ``study=surface``."""
@@ -74,7 +71,7 @@ class Export(Settings):
             files = surface.documents(data.surface, tables, parts, about, settings)
         return files | self._sheets(sheets, settings, about)
 
-    def _writes_xtbml(self, table: "pd.DataFrame", about: list[tuple[str, str]]) -> bool:
+    def _writes_xtbml(self, table: pd.DataFrame, about: list[tuple[str, str]]) -> bool:
         """Whether XTbML is wanted and can hold the table. If it is wanted in vain, `about` is told."""
         if "xtbml" not in self.formats or (table["age"] % 1 == 0).all():
             return "xtbml" in self.formats
@@ -87,13 +84,11 @@ class Export(Settings):
 
     def _sheets(
         self,
-        tables: Mapping[str, "pd.DataFrame | None"],
+        tables: Mapping[str, pd.DataFrame | None],
         settings: Mapping[str, Any],
         about: Sequence[tuple[str, str]],
     ) -> dict[str, bytes]:
         """The tables with their settings and their description, in whichever of CSV and Excel are wanted."""
-        import pandas as pd
-
         present = {name: frame for name, frame in tables.items() if frame is not None}
         present["settings"] = pd.DataFrame([*settings.items()], columns=["key", "value"], dtype=object)
         present["about"] = pd.DataFrame(about, columns=["item", "text"])

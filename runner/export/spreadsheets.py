@@ -5,20 +5,18 @@ import io
 import math
 import re
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from runner.formulas import inert, looks_like_formula
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _WIDEST_COLUMN = 110
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def csv_bytes(frame: "pd.DataFrame") -> bytes:
+def csv_bytes(frame: pd.DataFrame) -> bytes:
     """UTF-8 with the mark that Excel needs, and numbers at full precision."""
     text = io.StringIO()
     # Text is always quoted, so that a spreadsheet which divides at semicolons cannot start a cell inside it.
@@ -27,7 +25,7 @@ def csv_bytes(frame: "pd.DataFrame") -> bytes:
     return text.getvalue().encode("utf-8-sig")
 
 
-def workbook_bytes(sheets: Mapping[str, "pd.DataFrame"]) -> bytes:
+def workbook_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
     """A sheet for each table."""
     from openpyxl import Workbook
     from openpyxl.styles import Alignment, Font
@@ -66,7 +64,7 @@ def plain(value: Any) -> str | float | None:
     return _NOT_XML.sub("\ufffd", str(value))
 
 
-def rows(frame: "pd.DataFrame") -> Iterator[list[str | float | None]]:
+def rows(frame: pd.DataFrame) -> Iterator[list[str | float | None]]:
     """The heading, then each row."""
     yield [plain(name) for name in frame.columns]
     for row in frame.astype(object).where(frame.notna(), None).itertuples(index=False):

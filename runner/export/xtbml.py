@@ -1,17 +1,15 @@
 """XTbML, the Society of Actuaries' format for tables."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
+import pandas as pd
 
 from methods.rates import ExposureType
 from runner.export.spreadsheets import plain, rows
 from runner.reading.formats.soa import CENTRAL, PROVIDER
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 HOLDS = {"central": CENTRAL, "initial": "Probabilities of death q"}
 PARTS = {"rate": "Graduated rates", "lower": "Lower bounds", "upper": "Upper bounds"}
@@ -21,8 +19,8 @@ only one that names no kind of policy or state of health."""
 
 
 def document(
-    table: "pd.DataFrame",
-    tests: "pd.DataFrame | None",
+    table: pd.DataFrame,
+    tests: pd.DataFrame | None,
     title: str,
     kind: ExposureType,
     about: Sequence[tuple[str, str]],
@@ -38,7 +36,7 @@ def document(
 
 
 def head(
-    tests: "pd.DataFrame | None",
+    tests: pd.DataFrame | None,
     title: str,
     holds: str,
     about: Sequence[tuple[str, str]],
@@ -80,7 +78,7 @@ def _add(parent: ElementTree.Element, tag: str, text: object = None, **attribute
     return element
 
 
-def add_table(root: ElementTree.Element, description: str, values: "pd.Series") -> None:
+def add_table(root: ElementTree.Element, description: str, values: pd.Series) -> None:
     """Values indexed by ``age``, or by ``age`` and then ``year`` or ``duration``."""
     table = _add(root, "Table")
     meta = _add(table, "MetaData")
@@ -105,7 +103,7 @@ def add_table(root: ElementTree.Element, description: str, values: "pd.Series") 
         _add_axis(_add(body, "Axis", t=str(int(age))), row.droplevel(0))
 
 
-def _add_axis(parent: ElementTree.Element, values: "pd.Series") -> None:
+def _add_axis(parent: ElementTree.Element, values: pd.Series) -> None:
     axis = _add(parent, "Axis")
     for point, value in values.items():
         _add(axis, "Y", np.format_float_positional(value, trim="0"), t=str(int(point)))

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from runner.storage.folder import JobRecord, read_record, read_table
+from runner.flags import config_dir_in
+from runner.storage.folder import JobRecord, read_record, saved_table
 
 
 @dataclass(frozen=True)
@@ -22,12 +23,7 @@ class Job:
 
     def table(self, name: str) -> pd.DataFrame | None:
         """None if the job has no such table, or it cannot be read."""
-        if name not in self.record.tables:
-            return None
-        try:
-            return read_table(self.folder / f"{name}.csv")
-        except (OSError, ValueError):
-            return None
+        return saved_table(self.folder, name) if name in self.record.tables else None
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -46,18 +42,5 @@ class Job:
         if self.record.command:
             return self.record.command
         saved = ["--config-path", str(self.folder.resolve()), "--config-name", "config"]
-        return shlex.join(["python", "-m", "runner", *_own_code(invocation_command), *saved])
-
-
-def _own_code(command: str) -> list[str]:
-    """The flag that names the folder of a user's own classes, which a saved config needs too."""
-    try:
-        words = shlex.split(command)
-    except ValueError:
-        return []
-    for position, word in enumerate(words):
-        if word in ("-cd", "--config-dir"):
-            return words[position : position + 2]
-        if word.startswith(("-cd=", "--config-dir=")):
-            return [word]
-    return []
+        own_code = [] if (folder := config_dir_in(invocation_command)) is None else ["-cd", str(folder)]
+        return shlex.join(["python", "-m", "runner", *own_code, *saved])

@@ -31,7 +31,6 @@ STORE, ARTIFACTS = "mlflow.db", "artifacts"
 _TEXT_COLUMNS = ("name", "status", "error", "warnings", "run_id", "folder", "warning_codes")
 MAIN_OPTIONS = ("study", "dataset", "method", "scenarios")
 """The groups by which a job is named when nothing is swept."""
-
 Stored = TypeVar("Stored", "Manifest", "JobRecord")
 
 
@@ -161,9 +160,6 @@ class Invocation:
     def table(self, record: JobRecord, name: str) -> pd.DataFrame:
         return read_table(self.path / record.folder / f"{name}.csv")
 
-    def tables(self, record: JobRecord) -> dict[str, pd.DataFrame]:
-        return {name: self.table(record, name) for name in record.tables}
-
     def summary(self) -> pd.DataFrame:
         """A row for each job, as in ``summary.csv``."""
         return _parse_summary(self._summary_text())
@@ -229,6 +225,14 @@ def invocations(output_dir: Path) -> list[Path]:
 def read_table(source: Path | IO[Any], **options: Any) -> pd.DataFrame:
     """A saved table or summary. Only a blank is missing, so a segment or a setting named None or NA keeps its name."""
     return pd.read_csv(source, keep_default_na=False, na_values=[""], **options)
+
+
+def saved_table(job_folder: Path, name: str) -> pd.DataFrame | None:
+    """One of a job's tables, or None if it has been lost or damaged."""
+    try:
+        return read_table(job_folder / f"{name}.csv")
+    except (OSError, ValueError):
+        return None
 
 
 def read_record(job_folder: Path) -> JobRecord | None:

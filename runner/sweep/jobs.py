@@ -126,10 +126,10 @@ class JobMaker:
 
     Args:
         set_elsewhere: Keys that an option which lacks them is to ignore.
-        as_dataset: Turns the dataset's settings into the source to read in their place.
+        as_dataset: Gives the data that take the place of what the dataset's settings would load.
     """
 
-    def __init__(self, set_elsewhere: frozenset[str], as_dataset: Callable[[Any], Source] | None = None) -> None:
+    def __init__(self, set_elsewhere: frozenset[str], as_dataset: Callable[[Any], Loaded] | None = None) -> None:
         self._set_elsewhere = set_elsewhere
         self._as_dataset = as_dataset
         self._parts: dict[str, Part] = {}
@@ -201,7 +201,7 @@ class JobMaker:
     def _load(self, source: Source, seed: int, *, is_dataset: bool) -> Input:
         name = (repr(source), seed if getattr(source, "seeded", True) else 0)
         if name not in self._read:
-            value = (self._as_dataset(source) if is_dataset and self._as_dataset else source).load(seed)
+            value = self._as_dataset(source) if is_dataset and self._as_dataset else source.load(seed)
             self._read[name] = Input(value, _digest(value))
         return self._read[name]
 

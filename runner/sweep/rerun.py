@@ -11,7 +11,7 @@ from runner.config.sources.flat import read_yaml
 from runner.config.sources.saved import SavedJob
 from runner.config.sources.search_path import Sources
 from runner.report.terminal import Terminal
-from runner.storage.folder import Invocation, read_table
+from runner.storage.folder import Invocation, saved_table
 from runner.sweep.jobs import Job
 from runner.sweep.plan import Plan
 
@@ -51,7 +51,7 @@ def saved_tables(plan: Plan) -> dict[str, pd.DataFrame]:
     saved = plan.composer.sources.saved
     if saved is None or plan.size > 1 or plan.expansion.searched or not _same_settings(saved, plan.jobs[0]):
         return {}
-    tables = {name: _table(saved.folder, name) for name in saved.record.tables}
+    tables = {name: saved_table(saved.folder, name) for name in saved.record.tables}
     return {name: table for name, table in tables.items() if table is not None}
 
 
@@ -86,12 +86,10 @@ def _changed_data(saved: SavedJob, job: Job) -> Iterator[str]:
         before = saved.record.data.get(label)
         if before not in (None, item.digest):
             then = f" It read: {' '.join(saved.record.read)}" if label == "dataset" and saved.record.read else ""
-            yield (
-                Notice(
-                    "data_changed",
-                    f"The data have changed since the job was saved: the hash of its {label} was {before}, "
-                    f"and is now {item.digest}.{then}",
-                )
+            yield Notice(
+                "data_changed",
+                f"The data have changed since the job was saved: the hash of its {label} was {before}, "
+                f"and is now {item.digest}.{then}",
             )
 
 
@@ -110,19 +108,12 @@ def _differences(saved: Mapping[str, pd.DataFrame], folder: Path) -> list[str]:
     """Where a repeated job's tables differ from the saved ones, such as ``fit.csv (lower, upper)``."""
     found = []
     for name, before in saved.items():
-        after = _table(folder, name)
+        after = saved_table(folder, name)
         if after is None or len(after) != len(before):
             found.append(f"{name}.csv (its rows)")
         elif columns := [column for column in before if column not in after or _differ(before[column], after[column])]:
             found.append(f"{name}.csv ({', '.join(columns)})")
     return found
-
-
-def _table(folder: Path, name: str) -> pd.DataFrame | None:
-    try:
-        return read_table(folder / f"{name}.csv")
-    except (OSError, ValueError):
-        return None
 
 
 def _differ(before: pd.Series, after: pd.Series) -> bool:

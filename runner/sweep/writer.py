@@ -15,10 +15,6 @@ from runner.sweep.plan import Plan
 from runner.tracking.tracker import Tracker
 
 
-class CannotWrite(SweepStopped):
-    """The output folder is full or closed to us."""
-
-
 class Writer:
     """Keeps each outcome as it arrives."""
 
@@ -62,4 +58,4 @@ def writing(folder: Path) -> Iterator[None]:
         raise InvalidInput(f"{folder} is not a folder. Choose another output_dir.") from None
     except OSError as error:
         cause = f"Cannot write to {folder}: {error.strerror or error}."
-        raise CannotWrite(f"{cause} Free some space, or choose another output_dir. {RESUME}") from None
+        raise SweepStopped(f"{cause} Free some space, or choose another output_dir. {RESUME}") from None

@@ -29,11 +29,7 @@ class Paths(ABC):
 
     company: Product
     sets: int
-
-    @property
-    @abstractmethod
-    def size(self) -> int:
-        """Paths in a set."""
+    size: int = 1
 
     @abstractmethod
     def _make(self, chunk: int, sets: int) -> Shifts:
@@ -75,9 +71,8 @@ class Listed(Paths):
     names: tuple[str, ...]
     given: Shifts
 
-    @property
-    def size(self) -> int:
-        return len(self.names)
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "size", len(self.names))
 
     def _make(self, chunk: int, sets: int) -> Shifts:
         return self.given
@@ -145,9 +140,8 @@ class FromBlocks(Paths):
 class Resampled(FromBlocks):
     """Each set is the windows of one block resample of the history."""
 
-    @property
-    def size(self) -> int:
-        return self.history.size
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "size", self.history.size)
 
     def _make(self, chunk: int, sets: int) -> Shifts:
         return self.history.windows(self.company, self._resamples(chunk, sets))
@@ -156,10 +150,6 @@ class Resampled(FromBlocks):
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Walked(FromBlocks):
     """Independent paths made of blocks of the history itself, each a set of its own."""
-
-    @property
-    def size(self) -> int:
-        return 1
 
     def _make(self, chunk: int, sets: int) -> Shifts:
         history = self.history
@@ -174,12 +164,6 @@ class Rewalked(FromBlocks):
     sum by the factor κ of `variance_lost`. A resample's mean has been through one round, and the paths about that
     mean through two, so their deviations are stretched by √κ and by κ.
     """
-
-    simulations: int
-
-    @property
-    def size(self) -> int:
-        return self.simulations
 
     def _make(self, chunk: int, sets: int) -> Shifts:
         history, drawn = self.history, self._resamples(chunk, sets)
@@ -207,10 +191,6 @@ class Simulated(Paths):
     parameters: Parameters
     seed: int
 
-    @property
-    def size(self) -> int:
-        return 1
-
     def _make(self, chunk: int, sets: int) -> Shifts:
         rng = stream(self.seed, "rate paths", chunk)
         return Shifts.parallel(self.model.draw(self.parameters, sets, self.company, rng))
@@ -223,12 +203,7 @@ class Refitted(Paths):
     model: Fitted
     parameters: Parameters
     months: int
-    simulations: int
     seed: int
-
-    @property
-    def size(self) -> int:
-        return self.simulations
 
     def _make(self, chunk: int, sets: int) -> Shifts:
         rng = stream(self.seed, "refitted histories", chunk)

@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from methods.arrays import Floats
 
@@ -37,7 +38,6 @@ def series_tests(changes: Floats) -> pd.DataFrame:
 
 def autocorrelations(changes: Floats, level: float) -> pd.DataFrame:
     """Up to two years of lags. Those of an independent series lie within ±bound with probability `level`."""
-    from scipy.special import ndtri
     from statsmodels.tsa.stattools import acf
 
     values = acf(changes, nlags=min(24, changes.size // 4))[1:]
@@ -47,7 +47,6 @@ def autocorrelations(changes: Floats, level: float) -> pd.DataFrame:
 
 def normal_quantiles(changes: Floats) -> pd.DataFrame:
     """The sorted changes beside the quantiles of a normal law with their mean and standard deviation."""
-    from scipy.special import ndtri
 
     standard = ndtri((np.arange(changes.size) + 0.5) / changes.size)
     return pd.DataFrame({"normal": changes.mean() + changes.std(ddof=1) * standard, "observed": np.sort(changes)})

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, get_args
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -11,13 +11,11 @@ from methods.arrays import Floats
 from methods.cashflow.mortality.improvement import Improvement, Trend
 from methods.errors import InvalidInput, NotApplicable
 from methods.experience import Experience
+from methods.graduation import Graduation
 from methods.life.shift import shifted
 from methods.rates import force_of
 from methods.settings import Whole, checked
 from methods.streams import stream
-
-if TYPE_CHECKING:
-    from methods.graduation import Graduation
 
 Risk = Literal["level", "trend", "lapses", "chance"]
 RISKS: tuple[Risk, ...] = get_args(Risk)
@@ -41,10 +39,8 @@ class Decrement:
     """Curves that could be the truth: (ages, DRAWS), or (ages, 1) for a table that is taken as known."""
 
     @classmethod
-    def of(cls, source: "Graduation | Experience", name: str) -> "Decrement":
+    def of(cls, source: Graduation | Experience, name: str) -> "Decrement":
         """A graduation with the curves behind its interval, or a table of rates taken as known."""
-        from methods.graduation import Graduation
-
         if isinstance(source, Graduation):
             age, data = source.fit.age, source.fit.experience
             curves = source.curves
@@ -106,9 +102,9 @@ class Basis:
     def __init__(
         self,
         *,
-        mortality: "Graduation | Experience | None" = None,
+        mortality: Graduation | Experience | None = None,
         improvement: Improvement | None = None,
-        lapses: "Graduation | Experience | None" = None,
+        lapses: Graduation | Experience | None = None,
         risks: Iterable[Risk] = RISKS,
         seed: int = 0,
     ) -> None:

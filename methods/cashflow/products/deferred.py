@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections import namedtuple
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
@@ -116,18 +117,15 @@ class _Projector(Projector):
         )
         self.terms = Terms(**plain)
 
-    def warnings(self) -> list[Notice]:
+    def warnings(self) -> Iterator[Notice]:
         company = self.company
-        if (assets := company.mortgages + company.bills) >= company.account_value:
-            return []
-        return [
-            Notice(
+        if (assets := company.mortgages + company.bills) < company.account_value:
+            yield Notice(
                 "opening_deficit",
                 f"The company opens with a deficit: {key('company.mortgages')} and {key('company.bills')} total "
                 f"{assets:,.0f}, against {key('company.account_value')}={company.account_value:,.0f}. To resize the "
                 "block, set all three.",
             )
-        ]
 
     def surplus(self, shifts: Shifts, purpose: Purpose) -> Floats:
         return self._run(shifts, self._deaths(shifts, purpose), self.lapse_rates)[0]

@@ -11,7 +11,7 @@ from methods.errors import DegenerateFit
 from methods.graduators.base import tuning_advice
 from methods.graduators.kernel.weights import KernelWeights
 from methods.graduators.working import Working
-from methods.notices import Notice, key
+from methods.notices import Collector, key
 
 Criterion = Literal["cv", "weighted_cv", "tests"]
 
@@ -50,31 +50,27 @@ class BandwidthSearch:
                 f"age. {cure}"
             )
         candidates, scores = self.candidates[usable], scores[usable]
-        warnings = []
+        found = Collector()
         if not by_tests:
             best = int(scores.argmin())
         elif (scores >= _SIGNIFICANCE).any():
             best = int(np.flatnonzero(scores >= _SIGNIFICANCE)[-1])
         else:
             best = int(scores.argmax())
-            warnings.append(
-                Notice(
-                    "no_bandwidth_passes",
-                    f"No bandwidth passes the tests of fit; {candidates[best]:g} comes nearest. The deaths may be "
-                    f"overdispersed: try {key('method.bandwidth')}=weighted_cv.",
-                )
+            found.warn(
+                "no_bandwidth_passes",
+                f"No bandwidth passes the tests of fit; {candidates[best]:g} comes nearest. The deaths may be "
+                f"overdispersed: try {key('method.bandwidth')}=weighted_cv.",
             )
         if best in (0, candidates.size - 1):
             cure = tuning_advice(f"Look at the score curve, or widen {key('method.candidates')}.")
-            warnings.append(
-                Notice(
-                    "tuning_at_edge",
-                    f"The chosen bandwidth, {candidates[best]:g}, lies on the edge of the usable grid "
-                    f"({candidates[0]:g} to {candidates[-1]:g}), so a better one may lie beyond. {cure}",
-                )
+            found.warn(
+                "tuning_at_edge",
+                f"The chosen bandwidth, {candidates[best]:g}, lies on the edge of the usable grid "
+                f"({candidates[0]:g} to {candidates[-1]:g}), so a better one may lie beyond. {cure}",
             )
         curve = pd.DataFrame({"bandwidth": candidates, "score": scores, "chosen": np.arange(scores.size) == best})
-        return float(candidates[best]), curve, tuple(warnings)
+        return float(candidates[best]), curve, tuple(found.warnings)
 
     def retune(self, crude: Floats) -> Floats:
         """Rates for each sample (samples, ages), at the bandwidth that cross-validation chooses for it."""

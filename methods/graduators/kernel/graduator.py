@@ -14,7 +14,7 @@ from methods.graduators.base import Graduator, tuning_advice
 from methods.graduators.kernel.bandwidth import BandwidthSearch, Criterion, default_candidates
 from methods.graduators.kernel.weights import Boundary, KernelName, KernelWeights
 from methods.graduators.working import Scale, Working
-from methods.notices import Notice, key
+from methods.notices import Collector, key
 from methods.settings import Fraction, Positive, Range
 
 
@@ -119,15 +119,13 @@ class Kernel(Graduator):
             cure = tuning_advice(f"Use a wider {key('method.bandwidth')}.")
             raise DegenerateFit(f"{described} only returns the crude rates. {cure}")
         left_out = weights.matrix(bandwidth, leave_out=True) @ working.y
-        warnings: tuple[str, ...] = ()
+        found = Collector()
         if (alone := np.isnan(left_out) & observed).any():
-            warnings = (
-                Notice(
-                    "age_not_predicted",
-                    f"{described} cannot predict {name_ages(age[alone])} from the other ages, so cv_score uses the "
-                    "nearest observed age there. Consider another bandwidth.",
-                    ages=age[alone],
-                ),
+            found.warn(
+                "age_not_predicted",
+                f"{described} cannot predict {name_ages(age[alone])} from the other ages, so cv_score uses the "
+                "nearest observed age there. Consider another bandwidth.",
+                ages=age[alone],
             )
             distance = np.where(observed & ~np.eye(age.size, dtype=bool), np.abs(age - age[:, None]), np.inf)
             left_out = np.where(alone, working.y[distance.argmin(axis=1)], left_out)
@@ -138,4 +136,4 @@ class Kernel(Graduator):
         columns = {"approximate_bias": bias / working.slope(working.experience.pilot)}
         if self.sensitivity:
             columns["local_bandwidth"] = bandwidth * np.asarray(weights.stretch)
-        return working.fit(matrix, left_out=np.nan_to_num(left_out), columns=columns, warnings=warnings)
+        return working.fit(matrix, left_out=np.nan_to_num(left_out), columns=columns, warnings=tuple(found.warnings))

@@ -17,7 +17,7 @@ from methods.graduators.operational.fourier import fourier_bins
 from methods.graduators.operational.rotation import rotation_bins
 from methods.graduators.registry import graduator_named
 from methods.graduators.working import Working
-from methods.notices import Notice, advice, key, naming
+from methods.notices import Collector, Notice, advice, key, naming
 
 _LN10 = np.log(10)
 _AGREEMENT = 0.005
@@ -94,21 +94,19 @@ class Operational(Graduator):
             raise NotApplicable(
                 f"method=operational needs deaths at 3 ages or more. Use a law such as {key('method')}=gompertz."
             )
-        warnings: tuple[str, ...] = ()
+        found = Collector()
         if np.median(deaths[experience.observed]) < _FEW_DEATHS:
-            warnings += (
-                Notice(
-                    "few_deaths",
-                    f"Most ages have fewer than {_FEW_DEATHS} deaths. Averaging the logarithms of such rates can "
-                    f"bias them by a quarter or more: prefer {key('method')}=auto.",
-                ),
+            found.warn(
+                "few_deaths",
+                f"Most ages have fewer than {_FEW_DEATHS} deaths. Averaging the logarithms of such rates can "
+                f"bias them by a quarter or more: prefer {key('method')}=auto.",
             )
         if none.any() and self.zero_deaths == "drop":
             dropped = experience.age[none]
             text = f"No deaths at {name_ages(dropped)}: dropping such rows biases rates upward."
-            warnings += (Notice("zero_deaths_dropped", text, ages=dropped),)
+            found.warn("zero_deaths_dropped", text, ages=dropped)
             experience = experience.replace(exposure=np.where(none, 0.0, exposure))
-        return experience, warnings
+        return experience, tuple(found.warnings)
 
 
 def _graduate(working: Working, algorithm: str) -> Fit:

@@ -1,5 +1,7 @@
 """A graduated surface beside its standard table: the ratio of their rates, and actual over expected deaths."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -63,22 +65,19 @@ def actual_over_expected(fit: SurfaceFit, level: float) -> pd.DataFrame:
     return table.assign(graduated_ae=sums.graduated / sums.expected)
 
 
-def pooling_warnings(grid: Grid) -> list[Notice]:
+def pooling_warnings(grid: Grid) -> Iterator[Notice]:
     """Of a pooled last duration that begins while the standard table is still select."""
     surface = grid.surface
     if surface.standard is None or surface.pooled_after is None or not has_pooled_duration(grid):
-        return []
-    if (period := Standard.of(surface).period) <= surface.pooled_after:
-        return []
-    return [
-        Notice(
+        return
+    if (period := Standard.of(surface).period) > surface.pooled_after:
+        yield Notice(
             "pooled_duration_still_select",
             f"The last duration holds policy years {surface.pooled_after + 1} and later, so it is given the standard "
             f"table's ultimate rates. But that table's selection lasts {period} years, and it would expect fewer "
             "deaths of any lives who are still select, so the ratio to it may be too low there. Give each of those "
             "policy years its own figures, or use a standard table with a shorter select period.",
         )
-    ]
 
 
 def standard_notes(fit: SurfaceFit) -> list[Notice]:

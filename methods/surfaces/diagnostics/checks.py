@@ -1,5 +1,7 @@
 """The warnings of a graduated surface."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from methods.columns import name_ages
@@ -17,56 +19,47 @@ _FALLEN = 0.75
 """Mortality rises from that age, and at most levels off. A rate under this share of a younger age's is no ripple."""
 
 
-def fit_warnings(name: str, fit: SurfaceFit) -> tuple[str, ...]:
+def fit_warnings(name: str, fit: SurfaceFit) -> Iterator[str]:
     """Of the fit by the method of that name."""
     grid, surface = fit.grid, fit.grid.surface
-    found = [*fit.warnings, *_falling_with_age(fit), *period_warnings(fit), *pooling_warnings(grid)]
+    yield from (*fit.warnings, *_falling_with_age(fit), *period_warnings(fit), *pooling_warnings(grid))
     if not surface.has_deaths:
-        found.append(
-            Notice(
-                "noise_from_scatter",
-                "These are rates alone, so their noise is judged from their scatter. If they are already graduated, "
-                "the intervals say nothing of the true rates.",
-            )
+        yield Notice(
+            "noise_from_scatter",
+            "These are rates alone, so their noise is judged from their scatter. If they are already graduated, "
+            "the intervals say nothing of the true rates.",
         )
-        return tuple(found)
+        return
     if (deaths := grid.deaths.sum()) < _FEW_DEATHS:
-        found.append(
-            Notice(
-                "few_deaths",
-                f"The deaths number only {deaths:,.0f}, too few to show how rates vary by both age and "
-                f"{surface.axis}. The surface rests mostly on the method's assumptions. Consider pooling the "
-                f"{surface.axis}s.",
-            )
+        yield Notice(
+            "few_deaths",
+            f"The deaths number only {deaths:,.0f}, too few to show how rates vary by both age and "
+            f"{surface.axis}. The surface rests mostly on the method's assumptions. Consider pooling the "
+            f"{surface.axis}s.",
         )
     scatter = grid.dispersion(fit.fitted.centre, fit.dof)
     error = np.sqrt(2 / max(grid.observed.sum() - fit.dof, 1))
     if scatter / fit.dispersion > max(_MISFIT, 1 + _MISFIT_ERRORS * error):
-        found.append(
-            Notice(
-                "overdispersion_ignored",
-                f"The deaths scatter about the fit with {scatter:.1f} times the variance of chance, and the intervals "
-                f"allow for {fit.dispersion:.1f}. Either method={name} misses a pattern or the deaths are "
-                f"overdispersed, so the intervals are too narrow. {_cure(name)}",
-            )
+        yield Notice(
+            "overdispersion_ignored",
+            f"The deaths scatter about the fit with {scatter:.1f} times the variance of chance, and the intervals "
+            f"allow for {fit.dispersion:.1f}. Either method={name} misses a pattern or the deaths are "
+            f"overdispersed, so the intervals are too narrow. {_cure(name)}",
         )
-    return tuple(found)
 
 
-def _falling_with_age(fit: SurfaceFit) -> list[Notice]:
+def _falling_with_age(fit: SurfaceFit) -> Iterator[Notice]:
     """In the last year, from which a projection starts. An open group has a level of its own, and is not judged."""
     surface = fit.grid.surface
     if surface.axis != "year":
-        return []
+        return
     old = surface.ages >= _RISING_FROM
     if surface.has_open_group:
         old[-1] = False
     rate = fit.grid.rate(fit.trend)[old, -1]
     fallen = rate < _FALLEN * np.maximum.accumulate(rate)
-    if not fallen.any():
-        return []
-    return [
-        Notice(
+    if fallen.any():
+        yield Notice(
             "rates_fall_with_age",
             f"In {surface.times[-1]:g} the rates at {name_ages(surface.ages[old][fallen])} are over {1 - _FALLEN:.0%} "
             "below that of a younger age, and a projection starts from them. If these are deaths, some may be "
@@ -74,7 +67,6 @@ def _falling_with_age(fit: SurfaceFit) -> list[Notice]:
             f"{key('dataset.max_age')}.",
             ages=surface.ages[old][fallen],
         )
-    ]
 
 
 def _cure(name: str) -> str:

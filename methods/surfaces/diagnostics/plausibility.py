@@ -3,6 +3,7 @@
 The limits are wide. They catch what is absurd, and are no forecast.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -79,7 +80,7 @@ def implausibilities(projected: Projected, judged: Mask | None = None) -> list[N
         force[:, 1:][~judged] = np.nan
     rates = _Rates(projected, force)
     checks = (_expectancy, _falling_with_age, _oldest_ages, _falling_fast, _rising)
-    return [found for check in checks if (found := check(rates)) is not None]
+    return [found for check in checks for found in check(rates)]
 
 
 def _lasting_force(projected: Projected) -> Floats:
@@ -94,7 +95,7 @@ def _lasting_force(projected: Projected) -> Floats:
     return np.exp(fit.grid.log_force(fit.grid.rate(lasting[:, _SPIKE_YEARS:-_SPIKE_YEARS])))
 
 
-def _expectancy(rates: _Rates) -> Notice | None:
+def _expectancy(rates: _Rates) -> Iterator[Notice]:
     """The period expectancy at the youngest age, and at `PENSION_AGE`."""
     settings = rates.projected.settings
     since_pandemic = rates.year - settings.pandemic_year
@@ -107,13 +108,13 @@ def _expectancy(rates: _Rates) -> Notice | None:
         if (beyond > 0).any():
             worst = np.nanargmax(beyond)
             verdict = "faster than any nation has kept up" if gain[worst] > 0 else "a lasting fall"
-            return Notice(
+            yield Notice(
                 "expectancy_implausible",
                 f"The period life expectancy at age {age:g} goes from about {expectancy[0]:.1f} years in "
                 f"{rates.year[0]:g} to {expectancy[worst]:.1f} in {rates.year[worst]:g}, which is {verdict}.",
                 ages=[age],
             )
-    return None
+            return
 
 
 def _rough_expectancy(rates: _Rates, from_age: float) -> Floats:
@@ -137,20 +138,19 @@ def _falls_with_age(rates: _Rates) -> Floats:
     return np.where(rates.ahead > 0, 1 - rates.force / highest, np.nan)
 
 
-def _falling_with_age(rates: _Rates) -> Notice | None:
+def _falling_with_age(rates: _Rates) -> Iterator[Notice]:
     falls = _falls_with_age(rates)
     wrong = (falls > _FALL_WITH_AGE) & (rates.age < _CENTENARIAN)[:, None]
-    if not wrong.any():
-        return None
-    place, ages = rates.place(wrong)
-    return Notice(
-        "projection_falls_with_age",
-        f"{place}, the projected rates are below those of younger adults, by up to {falls[wrong].max():.0%}.",
-        ages=ages,
-    )
+    if wrong.any():
+        place, ages = rates.place(wrong)
+        yield Notice(
+            "projection_falls_with_age",
+            f"{place}, the projected rates are below those of younger adults, by up to {falls[wrong].max():.0%}.",
+            ages=ages,
+        )
 
 
-def _oldest_ages(rates: _Rates) -> Notice | None:
+def _oldest_ages(rates: _Rates) -> Iterator[Notice]:
     """An open group's lives are older than its first age, so it has only the limit of the very oldest above it."""
     age = rates.projected.fit.grid.middle_ages
     least, most = (np.exp(np.interp(age, _OLD_AGES, np.log(each)))[:, None] for each in (_LEAST_FORCE, _MOST_FORCE))
@@ -160,36 +160,35 @@ def _oldest_ages(rates: _Rates) -> Notice | None:
     of_centenarians = np.where((age >= _CENTENARIAN)[:, None], _falls_with_age(rates), np.nan)
     excess = np.fmax(excess, of_centenarians / _FALL_AT_THE_OLDEST)
     wrong = (excess > 1) & (rates.ahead > 0)
-    if not wrong.any():
-        return None
-    place, ages = rates.place(wrong)
-    row, column = np.unravel_index(np.where(wrong, excess, 0).argmax(), wrong.shape)
-    return Notice(
-        "oldest_ages_implausible",
-        f"{place}, the projected rates are beyond belief for lives so old: the chance of dying within a year is "
-        f"{rate_of(rates.force[row, column]):.1%} at age {rates.age[row]:g} in {rates.year[column]:g}.",
-        ages=ages,
-    )
+    if wrong.any():
+        place, ages = rates.place(wrong)
+        row, column = np.unravel_index(np.where(wrong, excess, 0).argmax(), wrong.shape)
+        yield Notice(
+            "oldest_ages_implausible",
+            f"{place}, the projected rates are beyond belief for lives so old: the chance of dying within a year is "
+            f"{rate_of(rates.force[row, column]):.1%} at age {rates.age[row]:g} in {rates.year[column]:g}.",
+            ages=ages,
+        )
 
 
-def _falling_fast(rates: _Rates) -> Notice | None:
+def _falling_fast(rates: _Rates) -> Iterator[Notice]:
     """A quick start that a long-term rate soon ends is allowed, so the first years are judged only if they are all."""
     ahead = rates.ahead
     most = _FASTEST_FALL * np.minimum(ahead, _FAST_YEARS) + _FASTEST_FALL_LATER * np.maximum(ahead - _FAST_YEARS, 0)
     fall = np.log(rates.force[:, :1] / rates.force)
     wrong = (fall > most) & (ahead >= np.clip(ahead[-1], _LONG_RUN, _FAST_YEARS))
-    if not wrong.any():
-        return None
-    place, ages = rates.place(wrong)
-    pace = -np.expm1(-(fall / np.maximum(ahead, 1))[wrong].max())
-    return Notice(
-        "projection_falls_fast",
-        f"{place}, the projected rates have fallen too fast for too long to be believed: by up to {pace:.0%} a year.",
-        ages=ages,
-    )
+    if wrong.any():
+        place, ages = rates.place(wrong)
+        pace = -np.expm1(-(fall / np.maximum(ahead, 1))[wrong].max())
+        yield Notice(
+            "projection_falls_fast",
+            f"{place}, the projected rates have fallen too fast for too long to be believed: by up to "
+            f"{pace:.0%} a year.",
+            ages=ages,
+        )
 
 
-def _rising(rates: _Rates) -> Notice | None:
+def _rising(rates: _Rates) -> Iterator[Notice]:
     """As much of a rise as the user asks for, by a long-term rate, an addition or a pandemic, is no surprise."""
     projected, settings = rates.projected, rates.projected.settings
     imposed = settings.imposed_on({"age_period": np.zeros(projected.rate.shape)}, projected.fit.grid.middle_ages)
@@ -200,11 +199,8 @@ def _rising(rates: _Rates) -> Notice | None:
     risen = rates.force / rates.force[:, :1]
     most = asked * np.maximum(_RISEN, np.exp(_FASTEST_RISE * rates.ahead))
     wrong = (risen > most) & (rates.age < _CENTENARIAN)[:, None]
-    if not wrong.any():
-        return None
-    place, ages = rates.place(wrong)
-    rise = risen[wrong].max() - 1
-    text = (
-        f"{place}, the projected rates are well above the underlying ones of {rates.year[0]:g}: by up to {rise:,.0%}."
-    )
-    return Notice("projection_rises", text, ages=ages)
+    if wrong.any():
+        place, ages = rates.place(wrong)
+        rise = risen[wrong].max() - 1
+        text = f"{place}, the projected rates are well above the underlying ones of {rates.year[0]:g}"
+        yield Notice("projection_rises", f"{text}: by up to {rise:,.0%}.", ages=ages)

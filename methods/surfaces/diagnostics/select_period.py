@@ -9,6 +9,7 @@ With a level for each age, that is Mantel's stratified test of trend. Stepped or
 twice, so there the level runs straight between knots that are two steps apart.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -107,47 +108,43 @@ def _explained(basis: sparse.csr_array, weights: Floats, weighted_values: Floats
     return basis @ np.linalg.solve(gram, basis.T @ weighted_values)
 
 
-def period_warnings(fit: SurfaceFit) -> list[Notice]:
+def period_warnings(fit: SurfaceFit) -> Iterator[Notice]:
     """Of a select period after which the rates still depend on duration."""
     if fit.grid.surface.axis != "duration":
-        return []
+        return
     period, dispersion = select_period(fit.grid.surface), _dispersion(fit)
     trend = trend_after(fit.grid, period, dispersion)
     if not trend.matters:
-        return []
+        return
     enough = period + 1
     while trend_after(fit.grid, enough, dispersion).matters:
         enough += 1
-    return [
-        Notice(
-            "select_period_too_short",
-            f"Selection has not worn off after select_period={period}: {trend}. So the ultimate table mixes lives "
-            f"whose rates differ, and its intervals do not show it. Set select_period to {enough} or more, or leave "
-            "it out.",
-            keys=["study.select_period"],
-        )
-    ]
+    yield Notice(
+        "select_period_too_short",
+        f"Selection has not worn off after select_period={period}: {trend}. So the ultimate table mixes lives "
+        f"whose rates differ, and its intervals do not show it. Set select_period to {enough} or more, or leave "
+        "it out.",
+        keys=["study.select_period"],
+    )
 
 
-def ultimate_warnings(fit: SurfaceFit) -> list[Notice]:
+def ultimate_warnings(fit: SurfaceFit) -> Iterator[Notice]:
     """Of an ultimate table with too few durations of its own to be checked, when selection may outlast the data."""
     grid, period = fit.grid, select_period(fit.grid.surface)
     known = policy_years(grid.surface)[grid.observed.any(axis=0)]
     last, own_durations = int(known[-1]), int((known > period).sum())
     if has_pooled_duration(grid):
-        if own_durations:
-            return []
-        return [
-            Notice(
+        if not own_durations:
+            yield Notice(
                 "pooled_duration_as_select",
                 f"The last duration holds policy years {last} and later, but select_period={period} takes it for one "
                 "year of selection. So the ultimate table is carried on from it, and may be too high. Leave out "
                 "select_period.",
                 keys=["study.select_period"],
             )
-        ]
+        return
     if own_durations > 1:
-        return []
+        return
     trend = trend_after(grid, last - max(round(_LAST_SHARE * last), 2), _dispersion(fit))
     if trend.matters:
         reason = f"has not worn off by then: {trend}"
@@ -156,7 +153,7 @@ def ultimate_warnings(fit: SurfaceFit) -> list[Notice]:
     elif last < _FEW_DURATIONS:
         reason = "often lasts 15 years or more"
     else:
-        return []
+        return
     basis = "one policy year" if own_durations else "no deaths of its own"
     cure = "Add those durations, or give a select table with ultimate rates as the standard table."
     if "reference" in fit.parameters:
@@ -164,13 +161,11 @@ def ultimate_warnings(fit: SurfaceFit) -> list[Notice]:
     if own_durations:
         label = grid.times_with_data[-1]
         cure += f" If the last holds all the later years, write it as {label:g}+, or give a Surface its pooled_after."
-    return [
-        Notice(
-            "ultimate_unchecked",
-            f"The ultimate table rests on {basis}. The data end at policy year {last}, and selection "
-            f"{reason}. So the rates of longer durations may lie well outside its intervals. {cure}",
-        )
-    ]
+    yield Notice(
+        "ultimate_unchecked",
+        f"The ultimate table rests on {basis}. The data end at policy year {last}, and selection "
+        f"{reason}. So the rates of longer durations may lie well outside its intervals. {cure}",
+    )
 
 
 def _dispersion(fit: SurfaceFit) -> float:

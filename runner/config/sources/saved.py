@@ -4,14 +4,13 @@
 needed to repeat the job: what its defaults resolved to, where it was run from, and the hash of its data.
 """
 
-import shlex
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from methods.errors import InvalidInput
 from runner.config.trees import Tree
-from runner.flags import parse_flags
+from runner.flags import config_dir_in
 from runner.storage.folder import Invocation, JobRecord, read_record
 from runner.targets import TARGET
 
@@ -47,7 +46,7 @@ class SavedJob:
         else:
             # Not every folder says where the command was given. The default output_dir lies directly in that one.
             directory = invocation.path.parent.parent
-            config_dirs = [directory / path for path in _config_dir_in(manifest.command)]
+            config_dirs = [] if (given := config_dir_in(manifest.command)) is None else [directory / given]
         return cls(folder, record, directory, tuple(path.resolve() for path in config_dirs if path.is_dir()))
 
     def former_interval(self, tree: Tree) -> str | None:
@@ -71,12 +70,3 @@ class SavedJob:
             return node
         original = self.directory / node
         return str(original) if original.exists() else node
-
-
-def _config_dir_in(command: str) -> list[Path]:
-    """The folder that a recorded command gave with ``-cd``, if any."""
-    try:
-        folder = parse_flags(shlex.split(command.removeprefix("python -m runner"))).config_dir
-    except ValueError:
-        return []
-    return [] if folder is None else [folder]

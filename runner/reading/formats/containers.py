@@ -5,7 +5,9 @@ import gzip
 import io
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas as pd
 
 from methods.errors import GraduationError, InvalidInput
 from methods.notices import key
@@ -15,9 +17,6 @@ from runner.reading.formats import soa, workbooks
 from runner.reading.formats.text import decode, split
 from runner.reading.keys import FileKeys, TableKeys
 from runner.reading.sheet import Sheet, check_bytes, check_size, gather
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -121,7 +120,7 @@ def _parquet(file: str, data: bytes) -> list[Sheet]:
     return [frame_sheet(file, table.read(use_threads=False).to_pandas(use_threads=False))]
 
 
-def frame_sheet(file: str, frame: "pd.DataFrame") -> Sheet:
+def frame_sheet(file: str, frame: pd.DataFrame) -> Sheet:
     """A DataFrame's cells, with rows counted from 1. An index that means something follows the columns."""
     check_size(file, len(frame), frame.size)
     index = frame.index

@@ -16,7 +16,6 @@ from runner.report.charts.canvas import BLUE, GREEN, GREY, INK, PURPLE, VERMILIO
 Columns = dict[str, Floats]
 """A table as arrays, which are many times quicker to pick from than a frame."""
 
-_RATE_NAMES = {"initial": "Probability q", "central": "Central rate m"}
 _BEYOND_THE_RATES, _BELOW_THE_DATA = 4, 30
 """How far the axis follows a bound beyond the rates, and a rate under the lowest crude rate."""
 _LIMIT = 1.96
@@ -53,7 +52,7 @@ def fit(tables: Tables, parameters: Parameters) -> Chart:
         )
     elif _has_deaths(columns):
         caption += ", and unless the deaths are overdispersed about 19 in 20 should lie between the dashed lines"
-    names = _rate_name(parameters), canvas.interval_name(parameters)
+    names = canvas.rate_name(parameters), canvas.interval_name(parameters)
     return Chart("fit", f"{caption}.", 5.4, partial(_fit, columns, before, overdispersion, *names), _FIT_SHEET)
 
 
@@ -62,7 +61,7 @@ def overlay(name: str, subject: str, fits: Mapping[str, pd.DataFrame], parameter
     caption = (
         f"{subject}. Below, as a share of the first curve: any interval of its own is shaded, others' are thin lines."
     )
-    return Chart(name, caption, 6 + 0.1 * len(fits), partial(_overlay, fits, _rate_name(parameters)))
+    return Chart(name, caption, 6 + 0.1 * len(fits), partial(_overlay, fits, canvas.rate_name(parameters)))
 
 
 def _columns(table: pd.DataFrame) -> Columns:
@@ -79,10 +78,6 @@ def _overdispersion(parameters: Parameters) -> float:
         if isinstance(factor := parameters.get(key), int | float) and math.isfinite(factor):
             return max(float(factor), 1.0)
     return 1.0
-
-
-def _rate_name(parameters: Parameters) -> str:
-    return _RATE_NAMES.get(parameters.get("chosen.exposure_type", ""), "Rate")
 
 
 def _fit(

@@ -1,17 +1,13 @@
 """The view of ``study=actual_expected``."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from runner.report.ranking.leaderboard import Contest
 from runner.report.tables import Table, tabulate
-from runner.report.view import Parameters, Section, Tables, View, figure_in
+from runner.report.view import Charts, Parameters, Section, Tables, View, figure_in
 from runner.result import Listing, Outline, Term
-
-if TYPE_CHECKING:
-    from runner.report.charts.canvas import Chart
 
 _OVERLAID = 4
 _TERMINAL_ROWS = 40
@@ -99,7 +95,7 @@ class ActualExpectedView(View):
         if len(tables) > 1:
             yield Section(title="Actual over expected, side by side", charts=[ratios.forests(tables)])
 
-    def charts(self, tables: Tables, parameters: Parameters) -> Iterator["Chart"]:
+    def charts(self, tables: Tables, parameters: Parameters) -> Charts:
         from runner.report.charts import ratios
 
         if "actual_expected" in tables:

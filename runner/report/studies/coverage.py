@@ -1,7 +1,6 @@
 """The view of ``study=coverage``."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -9,11 +8,8 @@ from runner.report import wording
 from runner.report.ranking.leaderboard import Contest
 from runner.report.tables import Table
 from runner.report.text import setting, share
-from runner.report.view import Parameters, Section, Tables, View, figure_in
+from runner.report.view import Charts, Parameters, Section, Tables, View, figure_in
 from runner.result import Listing, Outline, Term
-
-if TYPE_CHECKING:
-    from runner.report.charts.canvas import Chart
 
 _OVERLAID = 4
 
@@ -94,7 +90,7 @@ class CoverageView(View):
         if len(studies) > 1:
             yield Section(title="Coverage by age", charts=[coverage.overlay(studies)])
 
-    def charts(self, tables: Tables, parameters: Parameters) -> Iterator["Chart"]:
+    def charts(self, tables: Tables, parameters: Parameters) -> Charts:
         from runner.report.charts import coverage
 
         if "coverage_by_age" in tables:  # A surface, whose own table has a row for each cell.

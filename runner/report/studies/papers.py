@@ -1,18 +1,14 @@
 """The view that the reproductions of papers share. They are known by their ``comparison`` table."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from runner.report.studies import graduation
 from runner.report.tables import Table, tabulate
-from runner.report.view import Parameters, Tables, View, figure_in
+from runner.report.view import Charts, Parameters, Tables, View, figure_in
 from runner.result import Listing, Outline, Term
-
-if TYPE_CHECKING:
-    from runner.report.charts.canvas import Chart
 
 _PAPERS = {
     "bailey1994": "Bailey (1994)",
@@ -52,7 +48,7 @@ class PaperView(View):
             return ""
         return f"Our figures match {matched:,.0f} of the {compared:,.0f} published ones that were compared."
 
-    def charts(self, tables: Tables, parameters: Parameters) -> Iterator["Chart"]:
+    def charts(self, tables: Tables, parameters: Parameters) -> Charts:
         from runner.report.charts import evidence, papers
 
         yield from papers.charts(tables, parameters)

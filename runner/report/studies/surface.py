@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -11,11 +10,8 @@ from runner.report import wording
 from runner.report.ranking.leaderboard import Contest
 from runner.report.tables import Table, tabulate
 from runner.report.text import number, setting, share
-from runner.report.view import Parameters, Section, Tables, View, figure_in
+from runner.report.view import Charts, Parameters, Section, Tables, View, figure_in
 from runner.result import Listing, Outline, Term
-
-if TYPE_CHECKING:
-    from runner.report.charts.canvas import Chart
 
 _OVERLAID = 6
 _MANY_CELLS = 3000
@@ -145,18 +141,18 @@ class SurfaceView(View):
             by_horizon = [_by_horizon(tested)] if len(tested) > 1 else []
             yield Section(title="The projections side by side", charts=charts, tables=by_horizon)
 
-    def charts(self, tables: Tables, parameters: Parameters) -> Iterator["Chart"]:
+    def charts(self, tables: Tables, parameters: Parameters) -> Charts:
         is_large = len(tables.get("fit", ())) > _MANY_CELLS
         return (replace(chart, as_pixels=is_large) for chart in self._charts(tables, parameters))
 
-    def _charts(self, tables: Tables, parameters: Parameters) -> Iterator["Chart"]:
-        from runner.report.charts.surfaces import fitted, maps, projections, standard
+    def _charts(self, tables: Tables, parameters: Parameters) -> Charts:
+        from runner.report.charts.surfaces import fitted, maps, projections
 
         if (fit := tables.get("fit")) is not None:
             future = tables.get("projection")
             yield fitted.slices(fit, parameters)
             if "standard" in fit:
-                yield standard.ratios(fit, tables.get("standard_ae"), parameters)
+                yield fitted.ratios(fit, tables.get("standard_ae"), parameters)
             if "ultimate" in tables:
                 yield fitted.selection(fit, tables["ultimate"], parameters)
                 yield maps.selection_map(fit, tables["ultimate"])

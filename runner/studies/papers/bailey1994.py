@@ -11,12 +11,11 @@ from methods.arrays import Floats
 from methods.experience import Experience
 from methods.graduators.operational import Operational
 from methods.graduators.operational.rotation import Cells, principal_axes, sum_of_draws
-from methods.notices import Notice
 from runner.datasets.builtin import Builtin
 from runner.datasets.published_table import PublishedTable
 from runner.result import Result
 from runner.studies.base import Setup, Source, Spread, in_turn
-from runner.studies.papers.comparison import PaperStudy, compare, comparison_result
+from runner.studies.papers.comparison import PaperStudy, compare, comparison_result, curves_of
 
 _COARSE_GRID = "The printed table differs from a simulation of the paper's own method, probably from its coarse grid."
 _DRIFT = "The paper's convolutions let this moment drift. Ours is exact: 46 times that of one draw."
@@ -55,24 +54,17 @@ class Bailey1994(PaperStudy):
         rows += _moments(experience, setup.inputs["moments"].set_index(["distribution", "statistic"])["printed"])
 
         rates = {"published": printed["graduated"], "fourier": fourier.rate[shown], "rotation": rotation.rate[shown]}
-        curves = [
-            pd.DataFrame({"series": name, "age": ages, "crude": experience.crude[shown], "rate": rate})
-            for name, rate in rates.items()
-        ]
         operational = pd.DataFrame(
             {"age": experience.age, "crude": experience.crude, "rate": fourier.rate, **fourier.columns}
         )
         return comparison_result(
             rows,
             metrics={f"{name}_worst_error": np.abs(rate / truth - 1).max() for name, rate in rates.items()},
-            tables={"curves": pd.concat(curves, ignore_index=True), "operational": operational},
+            tables={"curves": curves_of(ages, experience.crude[shown], rates), "operational": operational},
             notes=(
-                Notice(
-                    "paper_comparison",
-                    "The paper's graduated rates do not reproduce, probably from the error of its numerical "
-                    "convolutions. The rows marked Reference test both of our algorithms against a simulation of the "
-                    "same definition.",
-                ),
+                "The paper's graduated rates do not reproduce, probably from the error of its numerical "
+                "convolutions. The rows marked Reference test both of our algorithms against a simulation of the "
+                "same definition.",
             ),
         )
 

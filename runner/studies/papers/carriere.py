@@ -10,7 +10,6 @@ import pandas as pd
 from methods.experience import Experience
 from methods.graduators.laws import Carriere
 from methods.graduators.laws.estimate import Estimate
-from methods.notices import Notice
 from methods.resampling.lifetimes import Lifetimes
 from methods.streams import stream
 from runner.datasets.builtin import Builtin
@@ -68,11 +67,8 @@ class CarriereStudy(BootstrapPaperStudy):
             tables={"curves": pd.DataFrame(curves), **sample.tables},
             notes=(
                 *fit.notes,
-                Notice(
-                    "paper_comparison",
-                    "The bootstrap draws from the paper's Table 1, not from our fit. Figures of Table 2 count as "
-                    "reproduced within three Monte Carlo standard errors of the difference, plus rounding.",
-                ),
+                "The bootstrap draws from the paper's Table 1, not from our fit. Figures of Table 2 count as "
+                "reproduced within three Monte Carlo standard errors of the difference, plus rounding.",
             ),
             warnings=sample.warnings,
         )

@@ -12,7 +12,7 @@ from methods.cashflow import Bootstrap, Company, Lognormal, Stable
 from methods.cashflow.interest.scenarios import Fitted
 from methods.cashflow.risk.distribution import outcomes
 from methods.cashflow.risk.measures import rank
-from methods.notices import Notice
+from methods.notices import Collector
 from methods.resampling.intervals import Percentile
 from methods.resampling.schemes import Circular, NoBootstrap
 from runner.datasets.builtin import BuiltinYields
@@ -48,7 +48,7 @@ class Ostaszewski2000(BootstrapPaperStudy):
         }
 
     def run(self, setup: Setup, spread: Spread = in_turn) -> Result:
-        rows, curves, metrics, warnings = [], [], dict[str, float](), []
+        rows, curves, metrics, told = [], [], dict[str, float](), Collector()
         for table, (dataset, years) in SERIES.items():
             printed, reference = (_in_dollars(setup.inputs[f"{kind}_cdf_{years}"]) for kind in ("surplus", "reference"))
             ours, scaled = (
@@ -63,12 +63,10 @@ class Ostaszewski2000(BootstrapPaperStudy):
                 f"{key}_reference_bound_gap": max(_gap(ours, reference, bound) for bound in ("lower", "upper")),
             }
             if gap > WITHIN["cdf"]:
-                warnings.append(
-                    Notice(
-                        "paper_not_reproduced",
-                        f"{table} does not reproduce: the distribution functions differ by up to {gap:.2f}. With "
-                        f"annual_step=scaled_month they still differ by {metrics[f'{key}_scaled_month_gap']:.2f}.",
-                    )
+                told.warn(
+                    "paper_not_reproduced",
+                    f"{table} does not reproduce: the distribution functions differ by up to {gap:.2f}. With "
+                    f"annual_step=scaled_month they still differ by {metrics[f'{key}_scaled_month_gap']:.2f}.",
                 )
             rows += _against_printed(table, printed, ours)
             found = {"published": printed, "bootstrap": ours, "bootstrap, scaled month": scaled}
@@ -90,17 +88,10 @@ class Ostaszewski2000(BootstrapPaperStudy):
             metrics=metrics,
             tables={"surplus_curves": together[["table", "series", "surplus", *WITHIN]]},
             notes=(
-                Notice(
-                    "paper_comparison",
-                    "Table 7 is Klein's sample of 100 scenarios from each model, so it is compared within sampling "
-                    "error.",
-                ),
-                Notice(
-                    "paper_comparison",
-                    "The reference gaps are from an independent calculation of the method as we read it.",
-                ),
+                "Table 7 is Klein's sample of 100 scenarios from each model, so it is compared within sampling error.",
+                "The reference gaps are from an independent calculation of the method as we read it.",
             ),
-            warnings=tuple(warnings),
+            warnings=told.warnings,
         )
 
     def _bootstrap(self, setup: Setup, dataset: str, model: Bootstrap, at: pd.Series, spread: Spread) -> pd.DataFrame:

@@ -142,7 +142,7 @@ def _nested(
     paths = Walked(company=company, sets=simulations, history=history, scheme=scheme, block_length=length, seed=seed)
     band = Rewalked(
         company=company, sets=scheme.replicates, history=history, scheme=scheme, block_length=length, seed=seed,
-        simulations=min(simulations, in_band),
+        size=min(simulations, in_band),
     )  # fmt: skip
     note = Notice(
         "surplus_bounds",
@@ -216,7 +216,7 @@ def _fitted(
         chosen["bootstrap"] = "parametric"
         band = Refitted(
             company=company, sets=scheme.replicates, model=model, parameters=parameters, months=changes.size,
-            simulations=each, seed=seed,
+            size=each, seed=seed,
         )  # fmt: skip
         note = (
             f"The estimate is from {simulations:,} scenarios. The band is a parametric bootstrap, which takes only "

@@ -1,12 +1,16 @@
 """A dask.distributed cluster to run tasks on."""
 
+import asyncio
 import collections
 import contextlib
 import logging
 import pickle
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from typing import Any
+
+from threadpoolctl import threadpool_limits
 
 from methods.errors import InvalidInput
 from runner.storage.secrets import masked, masked_address
@@ -17,10 +21,6 @@ from runner.sweep.fingerprint import Code, OtherCode, check_code
 _CONNECT_SECONDS = 10
 _LEAST_IN_FLIGHT, _IN_FLIGHT_FOR_EACH_THREAD = 64, 4
 """Enough tasks at the scheduler to keep its workers busy, those that join later too."""
-
-
-class ClusterLost(SweepStopped):
-    """The scheduler has gone."""
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ class Cluster:
             raise
         except BaseException as error:
             if _is_lost_connection(error) or self._client.status != "running":
-                raise ClusterLost(f"The dask scheduler has gone. {RESUME}") from None
+                raise SweepStopped(f"The dask scheduler has gone. {RESUME}") from None
             raise _as_other_code(error) from None
 
 
@@ -143,9 +143,6 @@ def _answer_of(future: Any) -> Any:
 
 
 def _is_lost_connection(error: BaseException) -> bool:
-    import asyncio
-    from concurrent.futures import CancelledError
-
     from distributed.comm import CommClosedError
 
     return isinstance(error, CancelledError | asyncio.CancelledError | CommClosedError | ConnectionError | TimeoutError)
@@ -162,8 +159,6 @@ def _as_other_code(error: BaseException) -> OtherCode:
 
 
 def _run_on_worker(pickled_task: bytes, code: Code) -> Any:
-    from threadpoolctl import threadpool_limits
-
     check_code(code)
     task = pickle.loads(pickled_task)
     threadpool_limits(1)

@@ -1,7 +1,6 @@
 """Running the jobs through Hydra's own sweeper and launchers, which compose every config afresh."""
 
-import contextlib
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -88,8 +87,11 @@ def run_with_hydra(
         if waiting[outcome.record.key]:
             keep(waiting[outcome.record.key].pop(0), outcome)
 
-    with _as_refusal(), sent_by_value(*plan.composer.sources.folders):
-        _launch(plan, pending, master_config(plan, folder), task, keep_once)
+    try:
+        with sent_by_value(*plan.composer.sources.folders):
+            _launch(plan, pending, master_config(plan, folder), task, keep_once)
+    except HydraException as error:
+        raise InvalidInput(f"Hydra refused the sweep: {error}") from None
     if missed := sum(map(len, waiting.values())):
         raise InvalidInput(
             f"Hydra did not compose {missed} of the planned jobs. Leave out hydra/sweeper and hydra/launcher."
@@ -162,11 +164,3 @@ def _job_overrides(plan: Plan, draft: Draft) -> list[str]:
         if not (hydra_arguments.is_hydra_key(item.key) or hydra_arguments.is_secret_key(item.key))
     ]
     return hydra_arguments.assignment_texts(plan.composer, own)
-
-
-@contextlib.contextmanager
-def _as_refusal() -> Iterator[None]:
-    try:
-        yield
-    except HydraException as error:
-        raise InvalidInput(f"Hydra refused the sweep: {error}") from None

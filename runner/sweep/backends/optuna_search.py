@@ -62,7 +62,7 @@ class Search:
         self._worst = math.inf if lower_is_better else -math.inf
         self._callbacks = Callbacks(self._config)
         context = HydraContext(config_loader=plan.composer.loader, callbacks=self._callbacks)
-        with _quietly(), _as_refusal():
+        with _in_optuna():
             plugin: Any = Plugins.instance().instantiate_sweeper(
                 hydra_context=context, task_function=lambda _: None, config=self._config
             )
@@ -76,7 +76,7 @@ class Search:
         self._config.hydra.sweep.dir = str(folder.resolve()).replace("${", r"\${")
         self._sweeper.launcher = trials = _Trials(plan, run_jobs, self._metric, self._worst)
         self._callbacks.on_multirun_start(config=self._config, config_name=primary)
-        with _quietly(), _as_refusal():
+        with _in_optuna():
             self._sweeper.sweep([axis.text for axis in plan.expansion.searched])
         self._callbacks.on_multirun_end(config=self._config, config_name=primary)
         if not trials.scored:
@@ -115,8 +115,8 @@ def _sweeper_config(plan: Plan, metric: str, lower_is_better: bool) -> DictConfi
 
 
 @contextlib.contextmanager
-def _quietly() -> Iterator[None]:
-    """Optuna would announce its study, and warn of the options that the sweeper passes it."""
+def _in_optuna() -> Iterator[None]:
+    """Its errors become refusals. It is kept from announcing its study, and warning of the sweeper's options."""
     import optuna
 
     before = optuna.logging.get_verbosity()
@@ -125,15 +125,9 @@ def _quietly() -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="optuna|hydra")
             yield
-    finally:
-        optuna.logging.set_verbosity(before)
-
-
-@contextlib.contextmanager
-def _as_refusal() -> Iterator[None]:
-    try:
-        yield
     except GraduationError:
         raise
     except (HydraException, ValueError, ImportError) as error:
         raise InvalidInput(masked(f"Optuna refused the search: {error}")) from None
+    finally:
+        optuna.logging.set_verbosity(before)

@@ -5,7 +5,7 @@ import pytest
 
 import runner
 from methods import LeeCarter, graduate
-from methods.surfaces.classical import bootstrap, estimate
+from methods.surfaces.classical import estimate
 from methods.surfaces.classical.estimate import Problem
 from methods.surfaces.grid import Grid
 from tests.data import outside
@@ -43,7 +43,7 @@ def test_residual_deaths_have_the_right_mean_and_variance_beside_cells_that_expe
     deaths = np.random.default_rng(0).poisson(exposure * rate)
     deaths[-1] = 1  # A Pearson residual of 30.
     grid, expected = Grid.of(surface.replace(deaths=deaths, exposure=exposure)), exposure * rate
-    drawn = bootstrap._residual(grid, rate.reshape(20, 20), 2000, 0, 1.0, np.random.default_rng(1)).reshape(2000, -1)
+    drawn = estimate._residual(grid, rate.reshape(20, 20), 2000, 0, 1.0, np.random.default_rng(1)).reshape(2000, -1)
     assert drawn[:, tiny].mean() == pytest.approx(expected[tiny].mean(), rel=0.3)  # About 80 deaths in all.
     assert (drawn.var(axis=0) / expected)[~tiny].mean() == pytest.approx(1, abs=0.2)
 

@@ -68,7 +68,6 @@ def test_the_quoting_in_the_message_works():
     [
         ("data.csv", "in quotes"),
         ("seed=range(1,", "cannot be read"),
-        ("seed=interval(0,1)", "no end of values"),
         ("seed=range(3,3)", "no values"),
         ("seed=range(1000000000000)", "limit of 100,000 jobs"),
     ],
@@ -76,3 +75,8 @@ def test_the_quoting_in_the_message_works():
 def test_refusals(argument, message):
     with pytest.raises(InvalidInput, match=message):
         parse(argument, PARSER)
+
+
+def test_an_interval_is_refused_outside_a_search():
+    with pytest.raises(InvalidInput, match=r"interval\(0,1\).*hydra/sweeper=optuna"):
+        plan(*TOY, "seed=interval(0,1)")

@@ -95,7 +95,7 @@ def test_shifted_tenors_are_told_from_a_discontinued_one(load):
 
 def test_a_frame_indexed_by_date():
     frame = pd.DataFrame({"yield": [4.0, 5, 6]}, index=pd.date_range("2020-01-01", periods=3, freq="MS"))
-    assert from_python(frame, YieldFile()).load(0).percent.tolist() == [4, 5, 6]
+    assert from_python(frame, YieldFile()).percent.tolist() == [4, 5, 6]
 
 
 @settings(max_examples=80, derandomize=True, deadline=None)

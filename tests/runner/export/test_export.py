@@ -22,7 +22,7 @@ TEXTS = ["=1+1", "+A1", "-A1", "@SUM(A1)", "\t=1+1", "<b>décès</b> & \x07", "#
 
 
 def export(*formats, table=TABLE, kind="initial", title=None):
-    data = from_python(Experience(table.age, rate=RATE, exposure_type=kind), File()).load(0)
+    data = from_python(Experience(table.age, rate=RATE, exposure_type=kind), File())
     settings = {"seed": 0, "shift": -1, "year": [2018, 2019], "sheet": None}
     return Export(formats=formats, title=title).files(
         table=table, tests=TESTS, settings=settings, data=data, notes=TEXTS

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from methods.errors import InvalidInput
@@ -17,9 +17,6 @@ from runner.reading.records.keys import RecordKeys
 from runner.reading.records.roles import find_headings, role_of
 from runner.reading.records.table import Rows, Table, check_size, no_records
 from runner.reading.sheet import HEAD, Exact, Sheet, cell_text
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _GZIP = b"\x1f\x8b"
 
@@ -43,7 +40,7 @@ def open_file(keys: RecordKeys, account: Account) -> Table:
     return _from_sheets(_sheets(path, keys, account), keys)
 
 
-def open_frame(frame: "pd.DataFrame") -> Table:
+def open_frame(frame: pd.DataFrame) -> Table:
     """A DataFrame, with its rows counted from 1. A named index follows the columns."""
     check_size("data", len(frame))
     levels = [name for name in frame.index.names if name is not None and name not in frame.columns]

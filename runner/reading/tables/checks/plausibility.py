@@ -84,20 +84,16 @@ def _of_level(experience: Experience) -> Iterator[Notice]:
     elif (experience.crude == 0).sum() > experience.observed.sum() / 4:
         multiple = min(multiple, 1)
     if multiple > _HIGHEST:
-        yield (
-            Notice(
-                "level_implausible",
-                f"the rates are about {multiple:,.0f} times those usual at these ages. Check the columns and their "
-                "units, and that the ages are not codes.",
-            )
+        yield Notice(
+            "level_implausible",
+            f"the rates are about {multiple:,.0f} times those usual at these ages. Check the columns and their "
+            "units, and that the ages are not codes.",
         )
     elif multiple < _LOWEST:
-        yield (
-            Notice(
-                "level_implausible",
-                f"the rates are about {multiple:.1g} of those usual at these ages. Unless they are for one cause of "
-                "death, check the columns and their units.",
-            )
+        yield Notice(
+            "level_implausible",
+            f"the rates are about {multiple:.1g} of those usual at these ages. Unless they are for one cause of "
+            "death, check the columns and their units.",
         )
 
 
@@ -134,13 +130,11 @@ def _is_flat(rates: Floats) -> bool:
 def _of_ages(experience: Experience) -> Iterator[Notice]:
     beyond = experience.age > _OLDEST_LIFE
     if beyond.all() or (experience.deaths is not None and experience.deaths[beyond].sum() > 0):
-        yield (
-            Notice(
-                "ages_implausible",
-                f"there are data at {age_spans(experience.age[beyond])}, and nobody is known to have lived beyond "
-                f"{_OLDEST_LIFE}. Check that these are ages and not codes.",
-                ages=experience.age[beyond],
-            )
+        yield Notice(
+            "ages_implausible",
+            f"there are data at {age_spans(experience.age[beyond])}, and nobody is known to have lived beyond "
+            f"{_OLDEST_LIFE}. Check that these are ages and not codes.",
+            ages=experience.age[beyond],
         )
 
 
@@ -153,14 +147,12 @@ def _of_last_row(experience: Experience) -> Iterator[Notice]:
     lives_jump = exposure[-3] >= exposure[-2] and exposure[-1] > 1.3 * exposure[-2]
     deaths_jump = deaths[-1] > max(_ENOUGH_DEATHS, 1.5 * deaths[-2])
     if lives_jump and deaths_jump:
-        yield (
-            Notice(
-                "last_age_like_group",
-                f"the last row has {exposure[-1] / max(exposure[-2], 1):.1f} times the exposure of the one before. If "
-                f"it holds everyone aged {last:g} or over, give its age as {last:g}+, in the file or in "
-                f"{key('dataset.labels')}.",
-                ages=[last],
-            )
+        yield Notice(
+            "last_age_like_group",
+            f"the last row has {exposure[-1] / max(exposure[-2], 1):.1f} times the exposure of the one before. If "
+            f"it holds everyone aged {last:g} or over, give its age as {last:g}+, in the file or in "
+            f"{key('dataset.labels')}.",
+            ages=[last],
         )
 
 
@@ -172,22 +164,18 @@ def _of_zeros(experience: Experience) -> Iterator[Notice]:
     if not positive.size:
         yield Notice("zero_rates", "every rate is 0. They may have been rounded; use more decimal places.")
     elif (ending := age[positive[-1] + 1 :]).size and rates[positive[-1]] > 0.1:
-        yield (
-            Notice(
-                "zero_rates",
-                f"the rate is 0 at {age_spans(ending)}, and is read as observed. If nobody was exposed there, "
-                "leave it blank.",
-                ages=ending,
-            )
+        yield Notice(
+            "zero_rates",
+            f"the rate is 0 at {age_spans(ending)}, and is read as observed. If nobody was exposed there, "
+            "leave it blank.",
+            ages=ending,
         )
     elif positive[0] >= 3 and np.allclose(rates * 1000, np.round(rates * 1000)):
-        yield (
-            Notice(
-                "zero_rates",
-                f"the rates at {age_spans(age[: positive[0]])} are 0, and none has over three decimal places. If they "
-                "were rounded, use more places.",
-                ages=age[: positive[0]],
-            )
+        yield Notice(
+            "zero_rates",
+            f"the rates at {age_spans(age[: positive[0]])} are 0, and none has over three decimal places. If they "
+            "were rounded, use more places.",
+            ages=age[: positive[0]],
         )
 
 
@@ -197,10 +185,8 @@ def _of_radix(experience: Experience) -> Iterator[Notice]:
     deaths, exposure = experience.counts()
     round_start = exposure[0] >= _SMALLEST_RADIX and math.log10(exposure[0]).is_integer()
     if round_start and (deaths[:-1] > 1).any() and np.allclose(exposure[:-1] - deaths[:-1], exposure[1:], 0, 1.5):
-        yield (
-            Notice(
-                "counts_not_observed",
-                f"the exposure starts at {exposure[0]:,.0f} and falls by the deaths alone, as a life table's lx does. "
-                "If these are not observed lives, intervals and tests made from them mean nothing.",
-            )
+        yield Notice(
+            "counts_not_observed",
+            f"the exposure starts at {exposure[0]:,.0f} and falls by the deaths alone, as a life table's lx does. "
+            "If these are not observed lives, intervals and tests made from them mean nothing.",
         )

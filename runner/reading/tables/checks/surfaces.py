@@ -91,13 +91,11 @@ def _of_zeros(surface: Surface) -> Iterator[Notice]:
     zero = surface.crude == 0
     at_the_end = ages_reached(surface) > last_in_line(surface, surface.crude > 0)
     if not surface.has_deaths and zero.sum() >= FEWEST and at_the_end[zero].all():
-        yield (
-            Notice(
-                "zero_rates",
-                f"the rate is 0 at {surface.name_cells(zero)}, and is read as observed. "
-                "If those cells have no data, leave them blank.",
-                cells=zip(surface.age[zero], surface.time[zero], strict=True),
-            )
+        yield Notice(
+            "zero_rates",
+            f"the rate is 0 at {surface.name_cells(zero)}, and is read as observed. "
+            "If those cells have no data, leave them blank.",
+            cells=zip(surface.age[zero], surface.time[zero], strict=True),
         )
 
 
@@ -128,23 +126,19 @@ def _of_yearly_levels(grid: Grid) -> Iterator[Notice]:
             f"{year:g} ({ratio:.2g} times)"
             for year, ratio in zip(years[leaps], actual[leaps] / usual[leaps], strict=True)
         ]
-        yield (
-            Notice(
-                "year_level_leaps",
-                f"mortality in {listed(named, most=6)} is far from that of the years around. Check the figures and "
-                f"their units, or leave such a year out with {key(setting)}.",
-            )
+        yield Notice(
+            "year_level_leaps",
+            f"mortality in {listed(named, most=6)} is far from that of the years around. Check the figures and "
+            f"their units, or leave such a year out with {key(setting)}.",
         )
     lowest = level.iloc[-_NEIGHBOURS:-1].min() * expected[-1]
     falls_short = actual[-1] < min(_SHORTFALL * lowest, lowest - _SURE * math.sqrt(lowest))
     if falls_short and not leaps[-1]:
-        yield (
-            Notice(
-                "last_year_incomplete",
-                f"mortality in {years[-1]:g} is {1 - actual[-1] / lowest:.0%} below the lowest of the years just "
-                "before. If its deaths are not all reported, improvement and any projection are too hopeful: leave "
-                f"it out with {key('dataset.year')}.",
-            )
+        yield Notice(
+            "last_year_incomplete",
+            f"mortality in {years[-1]:g} is {1 - actual[-1] / lowest:.0%} below the lowest of the years just "
+            "before. If its deaths are not all reported, improvement and any projection are too hopeful: leave "
+            f"it out with {key('dataset.year')}.",
         )
 
 
@@ -167,12 +161,10 @@ def _of_ageing(grid: Grid) -> Iterator[Notice]:
     rise, of_ageing = math.log(later / earlier), _AGEING * quarter
     error = math.sqrt((d1 + d2)[both] @ (share * (1 - share)) / (later * earlier))
     if rise < _HARDLY * of_ageing and rise + _SURE * error < of_ageing:
-        yield (
-            Notice(
-                "select_ages_unclear",
-                "the ages are read as those at issue, but the rates hardly rise over the later durations, as if they "
-                f"were the ages reached. {say_which_ages()}",
-            )
+        yield Notice(
+            "select_ages_unclear",
+            "the ages are read as those at issue, but the rates hardly rise over the later durations, as if they "
+            f"were the ages reached. {say_which_ages()}",
         )
 
 
@@ -181,10 +173,8 @@ def _of_ultimate(surface: Surface) -> Iterator[Notice]:
     rates = spread(surface, surface.crude, math.nan)[surface.ages >= _ADULT][:, [0, -2, -1]]
     first, last, ultimate = rates[(rates > 0).all(axis=1)].T
     if first.size >= FEWEST and np.median(last / first) >= 1 and np.median(ultimate / last) < _LOWER:
-        yield (
-            Notice(
-                "ultimate_below_select",
-                "the ultimate rates are read as following the select rates of their rows, but are lower than those. "
-                "If they are for other ages, put those beside them under the heading Attained age.",
-            )
+        yield Notice(
+            "ultimate_below_select",
+            "the ultimate rates are read as following the select rates of their rows, but are lower than those. "
+            "If they are for other ages, put those beside them under the heading Attained age.",
         )

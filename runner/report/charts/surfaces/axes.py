@@ -7,7 +7,6 @@ from matplotlib.ticker import MaxNLocator
 
 from methods.arrays import Floats
 from runner.report.charts import canvas
-from runner.report.charts.canvas import Parameters
 
 LABELS = {
     "age": "Age (years)",
@@ -16,7 +15,6 @@ LABELS = {
     "year": "Year",
     "duration": "Duration (years)",
 }
-_RATE_NAMES = {"initial": "Probability q", "central": "Central rate m"}
 RECENT_YEARS = 60
 _BEYOND_THE_RATES = 2.5
 """How far an axis follows a bound or a crude rate beyond the graduated rates."""
@@ -36,10 +34,6 @@ def second_axis(cells: pd.DataFrame) -> str:
 
 def age_label(cells: pd.DataFrame) -> str:
     return LABELS["age" if "year" in cells else "issue"]
-
-
-def rate_name(parameters: Parameters) -> str:
-    return _RATE_NAMES.get(parameters.get("chosen.exposure_type", ""), "Rate")
 
 
 def spread_over(values: pd.Series, count: int) -> Floats:

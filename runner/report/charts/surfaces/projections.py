@@ -15,7 +15,6 @@ from runner.report.charts.surfaces.axes import (
     LABELS,
     RECENT_YEARS,
     rate_axis,
-    rate_name,
     recent,
     telling_ages,
     whole_ticks,
@@ -34,13 +33,13 @@ def fan(fit: pd.DataFrame, projection: pd.DataFrame, parameters: Parameters) -> 
         "ones are scaled from it as for a normal error in the log of the rate. No interval foresees a pandemic."
     )
     fit, caption = _lately(fit, caption)
-    return Chart("projection", caption, 3.8, partial(_fan, fit, projection, level, rate_name(parameters)))
+    return Chart("projection", caption, 3.8, partial(_fan, fit, projection, level, canvas.rate_name(parameters)))
 
 
 def overlay(fit: pd.DataFrame, projections: Mapping[str, pd.DataFrame], parameters: Parameters) -> Chart:
     caption = "The projections at three ages, after the crude rates. The first one's interval is shaded."
     fit, caption = _lately(fit, caption)
-    return Chart("projections", caption, 4.2, partial(_overlay, fit, projections, rate_name(parameters)))
+    return Chart("projections", caption, 4.2, partial(_overlay, fit, projections, canvas.rate_name(parameters)))
 
 
 def life_expectancies(table: pd.DataFrame, parameters: Parameters) -> Chart:

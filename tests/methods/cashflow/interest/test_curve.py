@@ -91,7 +91,7 @@ def test_the_variance_lost_is_what_a_second_round_of_resampling_loses(scheme):
 def test_the_paths_of_a_replicate_have_the_true_variance_on_average():
     variances = []
     for seed in range(300):
-        paths = blocks(Rewalked, moving_average(167, seed), Circular(), sets=10, simulations=200)
+        paths = blocks(Rewalked, moving_average(167, seed), Circular(), sets=10, size=200)
         variances.append(paths.shifts(0).long[:, -1].reshape(10, 200).var(axis=1, ddof=1).mean())
     assert np.mean(variances) == pytest.approx(120 * 1.8e-6, rel=0.06)
 
@@ -99,6 +99,6 @@ def test_the_paths_of_a_replicate_have_the_true_variance_on_average():
 @pytest.mark.parametrize(("drift", "estimated"), [("keep", True), ("remove", False)])
 def test_only_an_estimated_drift_varies_between_replicates(drift, estimated):
     model = Nested(changes="arithmetic", drift=drift)
-    paths = blocks(Rewalked, moving_average(167), Circular(), model, sets=20, simulations=1000)
+    paths = blocks(Rewalked, moving_average(167), Circular(), model, sets=20, size=1000)
     tenth_year = paths.shifts(0).long[:, -1].reshape(20, 1000)
     assert (tenth_year.mean(axis=1).std() > 0.3 * tenth_year.std(axis=1).mean()) == estimated

@@ -68,7 +68,7 @@ def test_an_ultimate_table_beyond_the_data_is_warned_of_if_selection_may_last(
     durations, period, select_period, may_last
 ):
     surface, _ = policies(durations=durations, period=period)
-    found = ultimate_warnings(graduate(surface.replace(select_period=select_period)).fit)
+    found = list(ultimate_warnings(graduate(surface.replace(select_period=select_period)).fit))
     assert codes(found) == ["ultimate_unchecked"] * may_last
 
 

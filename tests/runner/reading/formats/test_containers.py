@@ -114,9 +114,9 @@ def test_damaged_files_are_refused_by_name(read, content):
 
 
 def test_data_from_python():
-    assert len({from_python(FRAME, File()), from_python(FRAME.copy(), File()), from_python(FRAME * 2, File())}) == 2
+    assert len({from_python(frame, File()).digest for frame in (FRAME, FRAME.copy(), FRAME * 2)}) == 2
     experience = Experience([1, 2, 3, 4], [1, 1, 1, 1], [9, 9, 9, 9])
-    assert len(from_python(experience, Builtin(max_age=3)).load(0).experience) == 3
+    assert len(from_python(experience, Builtin(max_age=3)).experience) == 3
     gap = pd.DataFrame({"age": range(4), "deaths": pd.array([1, None, 1, 1], dtype="Int64"), "exposure": 9})
     with pytest.warns(UserWarning, match="age 1"):
         assert read_experience(gap).age.tolist() == [0, 2, 3]

@@ -26,7 +26,7 @@ KEYS = {"event": "death", "end": "2022-12-31", "rate_year": "policy", "exposure_
 
 def compared(dataset, data, **parts):
     """The study's result, and the codes of all its warnings."""
-    loaded = from_python(data, segment_source(dataset)).loaded
+    loaded = from_python(data, segment_source(dataset))
     setup = Setup(
         parts={"dataset": dataset, "interval": DefaultInterval(), **parts}, seed=0, inputs={"dataset": loaded}
     )
