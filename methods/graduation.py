@@ -144,7 +144,9 @@ def graduate(
     )
     bounds = _bounds(fit, interval, sample)
     open_ended = closing is None and _ends_in_open_group(fit, experience)
-    graduation = Graduation(graduator, scheme, interval, seed, fit, sample, bounds, open_fit, warn, open_ended)
+    graduation = Graduation(
+        graduator, scheme, interval, seed, fit, sample, bounds, open_fit, warn, open_ended, experience
+    )
     if warn:
         raise_warnings(graduation.warnings)
     return graduation

@@ -9,9 +9,11 @@ import pandas as pd
 
 from methods.arrays import Floats
 from methods.diagnostics.checks import check_graduation
+from methods.diagnostics.expected_error import Judge, judge_of
 from methods.diagnostics.measures import estimated_coverage, measures
 from methods.diagnostics.tabulation import by_age, detailed_table
 from methods.errors import NotApplicable
+from methods.experience import Experience
 from methods.fit import Fit
 from methods.graduators.base import Graduator
 from methods.life.infancy import A0
@@ -55,12 +57,33 @@ class Graduation(Reporting):
     _warn: bool = False
     _open_ended: bool = False
     """Whether the last age stands for all later ones too, as in an open group."""
+    _given: Experience | None = None
+    """The data as they were given, before any ages were added or left out."""
 
     @cached_property
     def reference(self) -> Reference | None:
         """What `auto` makes of the same data; None where it cannot graduate them."""
         found = reference_or_obstacle(self.method, self._open_fit or self.fit, self.seed)
         return found if isinstance(found, Reference) else None
+
+    @cached_property
+    def judge(self) -> Judge | None:
+        """What ``expected_error`` is measured against. None without a fit of `auto`, or rates at all of its ages."""
+        found = judge_of(self._given or self.fit.experience, self.method, self._open_fit)
+        return found if found is not None and found.covers(self.fit) else None
+
+    @cached_property
+    def errors(self) -> Floats:
+        """The curve's error if each of `auto`'s posterior curves is the truth. ``expected_error`` sums them up.
+
+        Every graduation of the same data meets the same curves, so `validation.choice.chances` can compare them.
+        """
+        if self.judge is None:
+            raise NotApplicable(
+                "The errors are measured against the fit of method=auto at every age with data, and either that fit "
+                "failed or this table is closed below the last such age. Compare the graduations by cv_score."
+            )
+        return self.judge.errors(self.fit)
 
     @cached_property
     def bounds(self) -> Bounds:
@@ -83,10 +106,14 @@ class Graduation(Reporting):
 
     @cached_property
     def metrics(self) -> dict[str, float]:
-        """Measures of fit, smoothness and the interval's width, with estimates of its coverage that rest on `auto`."""
+        """Measures of fit, smoothness and the interval, with estimates of error and coverage that rest on `auto`."""
         metrics = measures(self.fit, self._unclipped and self.bounds, self.replicates)
+        if self.judge is not None:
+            metrics |= self.judge.metrics(self.fit)
         if self._unclipped and self.reference is not None:
-            metrics |= estimated_coverage(self.fit.age, self.bounds, self.interval.level, self.reference)
+            interval, sample = self.interval, self.replicates
+            source = (interval, sample) if isinstance(interval, BootstrapInterval) and sample is not None else None
+            metrics |= estimated_coverage(self.fit.age, self.bounds, interval.level, self.reference, source)
         return metrics
 
     @cached_property

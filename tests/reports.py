@@ -82,7 +82,7 @@ def with_losses(output_dir, jobs, unit="age", ranking="cv_score", study="graduat
 def said(told):
     """Every sentence of a sweep's answers."""
     answers = [findings.answer(told.view, contest) for contest in told.contests]
-    parts = [(a.headline, a.verdict, a.lead, a.alternative, *a.qualifications) for a in answers]
+    parts = [(a.headline, a.verdict, a.lead, a.alternative, *a.advice, *a.qualifications) for a in answers]
     return " ".join(sentence for part in parts for sentence in part if sentence)
 
 

@@ -15,8 +15,8 @@ from tests.advice import DOTTED_KEY, faults_of
 from tests.data import ROOT
 from tools.codes_page import PAGE, page
 
-NOT_MESSAGES = ("methods/notices/", "runner/report/", "runner/config/show.py")
-"""The catalogue, the report's sentences and the help."""
+NOT_MESSAGES = ("methods/notices/", "runner/report/studies/", "runner/report/wording.py", "runner/config/show.py")
+"""The catalogue, the report's words and the help."""
 EXAMPLES_OF_SYNTAX = ("method.bandwidth=interval(1,6)", "dataset.path=my data.csv")
 
 

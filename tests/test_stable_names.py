@@ -37,6 +37,7 @@ RELEASED = {
         "BlockScheme Circular DefaultScheme MovingBlock NoBootstrap Normal Parametric Residual Stationary Wild"
     ),
     "methods.settings": "Count Fraction Level NonNegative Overdispersion Positive Range Settings Whole",
+    "methods.validation.choice": "chances",
     "methods.validation.comparison": "compare_with_best",
     "runner": "load read_experience read_records read_surface run",
     "runner.datasets.builtin": "Builtin BuiltinYields",

@@ -3,11 +3,13 @@
 import numpy as np
 
 from methods.arrays import Floats, Mask
+from methods.diagnostics.monte_carlo import variance_from_replicates
 from methods.diagnostics.tabulation import by_age
 from methods.experience import Experience
 from methods.fit import Fit
 from methods.likelihood import unit_deviance
 from methods.resampling.bounds import Bounds, interval_score
+from methods.resampling.intervals import BootstrapInterval
 from methods.resampling.reference import Reference
 from methods.resampling.scheme import Replicates
 from methods.sampling.residuals import dispersion
@@ -50,21 +52,34 @@ def measures(fit: Fit, bounds: Bounds | None, replicates: Replicates | None) -> 
     return metrics | dict(fit.metrics)
 
 
-def estimated_coverage(age: Floats, bounds: Bounds, level: float, reference: Reference) -> dict[str, float]:
+def estimated_coverage(
+    age: Floats,
+    bounds: Bounds,
+    level: float,
+    reference: Reference,
+    source: tuple[BootstrapInterval, Replicates] | None = None,
+) -> dict[str, float]:
     """Estimates of what ``study=coverage`` would measure as coverage and as the relative interval score.
 
     Each of the reference's curves is taken for the truth in turn. Ages that closing has added are left out, since
     the reference has no curves there.
+
+    The score's Monte Carlo error has two parts: that of the reference's curves, and that of the replicates, if
+    the bounds have their `source` in some.
     """
     _, in_fit, in_reference = np.intersect1d(age, reference.fit.age, return_indices=True)
     lower, upper = bounds[0][in_fit], bounds[1][in_fit]
     truths = reference.tamed_curves[:, in_reference]
     by_age = ((lower <= truths) & (truths <= upper)).mean(axis=0)
-    relative_score = interval_score(lower, upper, truths, level) / truths
+    scores = (interval_score(lower, upper, truths, level) / truths).mean(axis=1)
+    variance = scores.var() / scores.size
+    if source is not None:
+        variance += variance_from_replicates(*source, in_fit, (lower, upper), truths)
     return {
         "estimated_coverage": float(by_age.mean()),
         "estimated_coverage_min": float(by_age.min()),
-        "expected_interval_score": float(relative_score.mean()),
+        "expected_interval_score": float(scores.mean()),
+        "expected_interval_score_se": float(np.sqrt(variance)),
     }
 
 

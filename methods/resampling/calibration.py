@@ -85,12 +85,26 @@ def _unit(replicates: Replicates, link: Link, truth_slope: Floats) -> Floats:
     That is the link's slope at the reference. But a graduation far above the truth, or one whose noise is as large
     as the rate, is measured against its own size, which keeps the interval from being needlessly wide.
     """
-    if replicates.known_rates is None:
-        some_rates = replicates.fit.refit(replicates.crude[:_ENOUGH_FOR_UNIT])
-    else:
-        some_rates = replicates.rates[:_ENOUGH_FOR_UNIT]
+    some_rates = _rates_for_unit(replicates)
     own_slope = link.slope(some_rates.mean(axis=0))
     return np.max([truth_slope, own_slope, some_rates.std(axis=0)], axis=0)
+
+
+def moves_of_unit(replicates: Replicates) -> Floats:
+    """The share by which each of the first replicates moves the unit, which rests on them alone: (those, ages)."""
+    assert replicates.calibrated is not None and replicates.source is not None
+    link, rates = replicates.calibrated.link, _rates_for_unit(replicates)
+    mean, spread = rates.mean(axis=0), rates.std(axis=0)
+    unit = _unit(replicates, link, link.slope(replicates.source))
+    deviations = (rates - mean) / unit
+    moves = np.select([unit == spread, unit == link.slope(mean)], [(deviations**2 - 1) / 2, deviations])
+    return moves / len(rates)
+
+
+def _rates_for_unit(replicates: Replicates) -> Floats:
+    if replicates.known_rates is None:
+        return replicates.fit.refit(replicates.crude[:_ENOUGH_FOR_UNIT])
+    return replicates.rates[:_ENOUGH_FOR_UNIT]
 
 
 @functools.lru_cache(maxsize=2)

@@ -149,6 +149,11 @@ class _RememberedFits:
 _FITS = _RememberedFits()
 
 
+def independent_fit(experience: Experience) -> Fit:
+    """The fit of `auto` to these data, taking their deviations to be independent. It is made once."""
+    return _FITS.fit(experience)
+
+
 def _content(experience: Experience) -> tuple[object, ...]:
     values = (getattr(experience, field.name) for field in dataclasses.fields(experience))
     return tuple(value.tobytes() if isinstance(value, np.ndarray) else value for value in values)

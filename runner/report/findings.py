@@ -5,17 +5,21 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from methods.notices import Notice
+from methods.validation.choice import NEAR, PROBABLY
 from runner.report import wording
 from runner.report.notices import unaccepted
 from runner.report.ranking.leaderboard import Contest
 from runner.report.ranking.paired import LEVEL, Paired
 from runner.report.ranking.rankings import change
 from runner.report.ranking.standings import Standings, as_numbers
-from runner.report.text import counted, listed, number
+from runner.report.text import counted, listed, number, share
 from runner.report.view import View
 
 _NEAR = 0.02
 """A share of the first score. With no standard error to go by, scores this near are counted."""
+_SUREST = 0.999
+"""A share of a sample of curves is never certainty."""
 _FEW, _MOST_NAMED = 5, 20
 """So few jobs are each described in full, and of more only so many are named at all."""
 _LOWEST_POSSIBLE = {"bootstrap.block_length": 1}
@@ -32,8 +36,10 @@ class Answer:
     """For a job with warnings, the best that has none."""
     alternative_job: Hashable | None = None
     """That job, if it is to be preferred."""
-    qualifications: list[str] = field(default_factory=list)
+    advice: list[str] = field(default_factory=list)
     """What a reader must know before acting on the headline."""
+    qualifications: list[str] = field(default_factory=list)
+    """The reasoning. Where a job is recommended, the terminal leaves it to the report."""
     recommends: bool = False
     """Whether the headline names a job to use."""
 
@@ -55,26 +61,30 @@ def answer(view: View, contest: Contest) -> Answer:
         value = number(contest.first_row[standings.score], 5)
         among = f"With {contest.problem}, every" if contest.problem else "Every"
         headline = f"{among} job has the same {standings.score_name}, {value}: it cannot choose between them."
-        return Answer(headline=headline, qualifications=[*_idle(contest), *view.advice(contest)])
+        notes = [*_idle(contest), *view.advice(contest), *view.reasoning(contest)]
+        return Answer(headline=headline, qualifications=notes)
     if not standings.is_choice:
         notes = [*_why_none_is_best(standings), *_unscored(standings)]
         if not standings.outline.has_best and standings.swept != ["seed"]:
             notes += _unpaired(contest, "result")
         return Answer(headline=_range(contest), qualifications=[*view.advice(contest), *notes, *_idle(contest)])
     noun = view.result_noun
-    closeness = _unpaired(contest, noun) if contest.paired is None else _paired(contest, contest.paired, noun)
-    about_the_lead = [*_lead(contest, noun), *_ties(contest), *closeness, *view.advice(contest)]
-    return _recommendation(view, contest, [*about_the_lead, *_edges(contest), *_idle(contest), *_unscored(standings)])
+    reasons = [*_lead(contest, noun), *_ties(contest), *_closeness(contest, noun), *view.reasoning(contest)]
+    return _recommendation(view, contest, [*reasons, *_idle(contest), *_unscored(standings)])
 
 
 def separate_problems(standings: Standings) -> str:
     """Why there is an answer for each problem."""
     keys = listed([standings.nouns[key] for key in standings.problem_keys])
-    return f"Jobs that differ in their {keys} answer different questions, so they are not ranked against each other."
+    text = f"Jobs that differ in their {keys} answer different questions, so they are not ranked against each other."
+    scores = standings.ranked_by[standings.firsts]
+    for score, count in scores[scores != standings.score].value_counts().items():
+        text += f" For {count:,} of the {len(scores):,}, {standings.score} cannot judge, and {score} ranks instead."
+    return text
 
 
 def _recommendation(view: View, contest: Contest, qualifications: list[str]) -> Answer:
-    choice, unwarned = contest.describe(contest.first), _best_unwarned(contest)
+    choice, unwarned = _choice(view, contest), _best_unwarned(contest)
     is_rival = unwarned is not None and _is_close_rival(contest, unwarned)
     if is_rival:
         choice += " scores best, but has warnings and no clear lead"
@@ -84,12 +94,25 @@ def _recommendation(view: View, contest: Contest, qualifications: list[str]) -> 
         lead=_lead_in_short(contest, view.result_noun),
         alternative="" if unwarned is None else _alternative(contest, unwarned),
         alternative_job=unwarned if is_rival else None,
+        advice=[*view.advice(contest), *_edges(contest)],
         qualifications=qualifications,
         recommends=True,
     )
 
 
+def _choice(view: View, contest: Contest) -> str:
+    """The first job in words, without the settings in which its lead is chance."""
+    undecided, settings = view.undecided(contest), contest.standings.settings.loc[contest.first]
+    if undecided and (settings.drop([*undecided, *contest.idle]) == "").all():
+        return f"no {listed([contest.standings.nouns[key] for key in undecided])} is clearly the best"
+    return contest.describe(contest.first, without=undecided)
+
+
 def _lead_in_short(contest: Contest, noun: str) -> str:
+    if contest.chances is not None:
+        best, near = (share(min(chance, _SUREST)) for chance in contest.chances.loc[contest.first])
+        among = counted(len(contest.chances), noun)
+        return f"Its chance of being the best of {among} is {best}, and of being within {NEAR:.0%} of the best {near}."
     if (paired := contest.paired) is None:
         return "Its lead has had no paired test." if len(contest.standings.results) > 1 else ""
     if contest.first not in paired.members:
@@ -141,6 +164,33 @@ def _ties(contest: Contest) -> Iterator[str]:
     tied = dict.fromkeys(contest.describe(job) for job in standings.rank.index[standings.rank == 1][:1000])
     if others := list(tied)[1:]:
         yield f"The same score comes from {listed(others, 3)}."
+
+
+def _closeness(contest: Contest, noun: str) -> Iterator[str]:
+    if contest.chances is not None:
+        yield from _by_chances(contest, contest.chances, noun)
+    elif contest.paired is not None:
+        yield from _paired(contest, contest.paired, noun)
+    else:
+        yield from _unpaired(contest, noun)
+
+
+def _by_chances(contest: Contest, chances: pd.DataFrame, noun: str) -> Iterator[str]:
+    good = chances.index[chances["chance_near_best"] >= PROBABLY]
+    probably = f"more likely than not to be within {NEAR:.0%} of the best"
+    how = "Taking each of auto's posterior curves for the truth in turn"
+    if good.empty:
+        yield f"{how}, no {noun} is {probably}: which is best depends on what the data leave open."
+    else:
+        count = f"{len(good):,} of the {counted(len(chances), noun)} {'is' if len(good) == 1 else 'are'}"
+        yield f"{how}, {count} {probably}: {_named(contest, good)}."
+    if (likeliest := chances["chance_best"].idxmax()) != contest.first:
+        yield (
+            f"The likeliest to be the very best is {contest.describe_result(likeliest)} "
+            f"({share(chances['chance_best'][likeliest])}), but its error is larger on average."
+        )
+    if further := len(contest.standings.results) - len(chances):
+        yield f"The {counted(further, noun)} ranked below those took no part in the comparison."
 
 
 def _paired(contest: Contest, paired: Paired, noun: str) -> Iterator[str]:
@@ -220,7 +270,11 @@ def _best_unwarned(contest: Contest) -> Hashable | None:
 def _is_close_rival(contest: Contest, job: Hashable) -> bool:
     """Whether it has another result than the first job's, and one that may be the best."""
     result = contest.standings.same_result(job)[0]
-    return contest.paired is not None and result != contest.first and result in contest.paired.members
+    if result == contest.first:
+        return False
+    if contest.chances is not None:
+        return bool(contest.chances["chance_near_best"].get(result, 0) >= PROBABLY)
+    return contest.paired is not None and result in contest.paired.members
 
 
 def _alternative(contest: Contest, job: Hashable) -> str:
@@ -249,7 +303,8 @@ def _edges(contest: Contest) -> Iterator[str]:
         best = tried.iloc[0]
         if tried.nunique() > 2 and best in (tried.min(), tried.max()) and best != _LOWEST_POSSIBLE.get(key, 0):
             end = "smallest" if best == tried.min() else "largest"
-            yield f"{key}={best:.10g} is the {end} value tried, so a better one may lie beyond it."
+            text = f"{key}={best:.10g} is the {end} value tried, so a better one may lie beyond it."
+            yield Notice("best_at_edge", text, keys=[key])
 
 
 def _idle(contest: Contest) -> Iterator[str]:

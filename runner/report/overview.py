@@ -31,7 +31,7 @@ class Story:
         self.view = self._leading_view(summary)
         summary = self.view.screened(summary)
         tie_break, nulls = self.view.tie_break(summary), self._nulls(summary)
-        self.standings = Standings(self.manifest, summary, self.view.outline, tie_break, nulls)
+        self.standings = self.view.settled(Standings(self.manifest, summary, self.view.outline, tie_break, nulls))
         self.is_sweep = len(summary) > 1
 
     def job(self, index: Hashable) -> Job | None:

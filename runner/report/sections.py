@@ -26,7 +26,7 @@ def leaders(contest: Contest) -> tuple[Table, str]:
     frame = rankings.leaders(contest, jobs)
     if standings.score:
         # The rest are under All jobs: more would run off the page.
-        last = list(frame).index(standings.score) + (3 if contest.paired is None else 5)
+        last = list(frame).index(standings.score) + (3 if contest.paired is None and contest.chances is None else 5)
         frame = frame.iloc[:, : max(last + 1, 8)]
     table = tabulate("", frame, score=standings.score, labels=rankings.labels(standings))
     if not standings.score:

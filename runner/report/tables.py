@@ -54,7 +54,7 @@ def tabulate(
 def _is_numeric(values: pd.Series) -> bool:
     if is_numeric_dtype(values):
         return not is_bool_dtype(values)
-    return bool(as_numbers(values[values != ""].head(50)).notna().mean() > 0.7)
+    return bool(as_numbers(values[values != ""].dropna().head(50).astype(str).str.strip("<>%")).notna().mean() > 0.7)
 
 
 def _cells(name: str, values: pd.Series, mixed: bool, digits: int) -> list[str]:

@@ -20,9 +20,12 @@ from runner.report.text import counted, listed, number, plain, setting
 from runner.storage.folder import Invocation, Manifest
 
 _WIDTH = 80
-_RANKS, _RANKS_OF_SEVERAL, _WARNINGS, _INPUTS = 10, 6, 5, 8
-"""Leaders shown for one problem, and for each of several; kinds of warning; inputs described."""
-_NARROW_HEADINGS = {"behind_se": "se", "may_be_best": "best?"}
+_RANKS, _WARNINGS, _INPUTS = 10, 5, 8
+"""Jobs shown where none is recommended; kinds of warning; inputs described."""
+_LEADERS, _LEADERS_OF_SEVERAL, _CAUSES_BESIDE_A_CHOICE = 4, 3, 1
+"""So that a recommendation fits on a screen: the jobs shown for one problem or for each of several, and the causes of
+skipped jobs."""
+_NARROW_HEADINGS = {"behind_se": "se", "may_be_best": "best?", "chance_near_best": "within 10%"}
 
 
 class Terminal:
@@ -100,17 +103,25 @@ class Terminal:
         self.places(invocation, summary)
 
     def findings(self, invocation: Invocation, summary: pd.DataFrame) -> None:
-        """The ranked table or a lone job's figures, the warnings, and the jobs that did not finish."""
+        """The ranked table or a lone job's figures, the warnings, the unfinished jobs, and any recommendation."""
         story, self._accepted = Story(invocation, summary), invocation.manifest.accepted
-        if story.contests and not self._out.quiet:
+        shown = story.contests if not self._out.quiet else []
+        is_choice = story.standings.over_seeds.is_choice
+        told = shown if len(story.standings.over_seeds.firsts) <= MOST_CONTESTS else []
+        if shown:
             if story.is_sweep:
-                self._sweep(story)
+                self._tables(story, told)
             else:
-                self._lone_job(story, story.contests[0])
-            self.note("")
+                self._lone_job(story, shown[0])
+            if story.is_sweep and not is_choice:
+                self._answers(story, told)
+            if not is_choice:
+                self.note("")
         self._warnings(story)
-        self._unfinished(story, "skipped", self._out)
-        self._unfinished(story, "failed", self._err if self._out.quiet else self._out)
+        self._unfinished(story, "skipped", self._out, _CAUSES_BESIDE_A_CHOICE if is_choice else _RANKS)
+        self._unfinished(story, "failed", self._err if self._out.quiet else self._out, _RANKS)
+        if shown and is_choice:
+            self._answers(story, told)
 
     def places(self, invocation: Invocation, summary: pd.DataFrame) -> None:
         """How the jobs ended, and the paths of the folder and the report."""
@@ -126,38 +137,44 @@ class Terminal:
         lines = [f"  {plain(what):<{width}}  {plain(where)}" for what, where in taken]
         _print(self._out, "\n".join(["", f"Taken from {plain(label)}", *lines, ""]), wrap=False)
 
-    def _sweep(self, story: Story) -> None:
+    def _tables(self, story: Story, contests: list[Contest]) -> None:
+        """The leaders of each contest; or with none, since there are too many, the best job for each problem."""
         choice = story.standings.over_seeds
-        if len(choice.firsts) > MOST_CONTESTS:
+        if not contests:
             frame = rankings.ranked(choice, choice.firsts[: 2 * _RANKS]).drop(columns="rank")
             title = f"The best job for {len(frame)} of {counted(len(choice.firsts), 'problem')}"
             self._table(tabulate(title, frame, score=choice.score), list(frame).index(choice.score) + 1)
-        else:
-            for contest in story.contests:
-                self._contest(story, contest)
+        for contest in contests:
+            standings = contest.standings
+            if len(standings.results) == 1 and (ties := story.view.ties(contest)):
+                title, frame = ties
+                self._table(tabulate(title, frame, most=_RANKS), min(frame.shape[1], len(standings.swept) + 4))
+                continue
+            self._leaders(contest)
+            if not standings.is_choice and sum(not item.inert for item in contest.influences) > 1:
+                effects = rankings.effects(contest).iloc[:, [0, 2, 4, 5]]
+                self._table(tabulate(f"Change in {standings.score_name} at each setting's worst value", effects), 4)
+
+    def _answers(self, story: Story, contests: list[Contest]) -> None:
+        choice = story.standings.over_seeds
         if len(choice.firsts) > 1:
             self.note("")
             self._paragraph(findings.separate_problems(choice))
-
-    def _contest(self, story: Story, contest: Contest) -> None:
-        standings, ties = contest.standings, story.view.ties(contest)
-        if ties is None or len(standings.results) > 1:
-            self._leaders(contest, _RANKS_OF_SEVERAL if contest.problem else _RANKS)
-        if ties is not None:
-            title, frame = ties
-            self._table(tabulate(title, frame, most=_RANKS), min(frame.shape[1], len(standings.swept) + 4))
-        if sum(not item.inert for item in contest.influences) > 1 and not contest.problem:
-            effects = rankings.effects(contest).iloc[:, [0, 2, 4, 5]]
-            self._table(tabulate(f"Change in {standings.score_name} at each setting's worst value", effects), 4)
-        answer = findings.answer(story.view, contest)
-        self._answer(answer)
-        for job in (contest.first, answer.alternative_job):
+        for contest in contests:
+            answer = findings.answer(story.view, contest)
+            self._answer(answer)
+            job = contest.first if answer.alternative_job is None else answer.alternative_job
             if answer.recommends and (command := story.command(job)):
-                _print(self._out, f"To repeat job {standings.jobs['job'][job]}:\n  {plain(command)}", wrap=False)
+                heading = f"To repeat job {contest.standings.jobs['job'][job]}:"
+                _print(self._out, f"{heading}\n  {plain(command)}", wrap=False)
 
-    def _leaders(self, contest: Contest, most: int) -> None:
+    def _leaders(self, contest: Contest) -> None:
         standings = contest.standings
-        crowded = len(standings.jobs) > 2 * most
+        if standings.is_choice:
+            most = _LEADERS_OF_SEVERAL if contest.problem else _LEADERS
+            crowded = len(standings.jobs) > most + 1
+        else:
+            most, crowded = _RANKS, len(standings.jobs) > 2 * _RANKS
         jobs = standings.leaders(most) if crowded else standings.jobs.index
         frame = rankings.leaders(contest, jobs)
         title = f"{len(jobs)} of {len(standings.jobs):,} jobs" if crowded else counted(len(jobs), "job")
@@ -170,20 +187,25 @@ class Terminal:
             order = "lowest first" if standings.manifest.lower_is_better else "highest first"
             if not jobs.equals(standings.jobs.index[: len(jobs)]):
                 order += "; one for each score"
+                # Each row stands for all the jobs with its score, so what tells those apart is left to the report.
+                inert = [standings.short_keys[item.key] for item in contest.influences if item.inert]
+                frame = frame.drop(columns=["rank", *inert], errors="ignore")
+            elif contest.chances is not None:
+                frame = frame.drop(columns="rank")  # Which leaves room for cv_score.
             title += f", by {standings.score_name} ({order})"
             essential = list(frame).index(standings.score) + 1
         self._table(tabulate(title, frame, score=standings.score, labels=_NARROW_HEADINGS), essential)
 
     def _answer(self, answer: Answer) -> None:
         if answer.headline:
-            self.note("\nRecommendation" if answer.recommends else "")
-            self._paragraph(answer.headline, "bold")
-        if answer.verdict:
-            self._paragraph(answer.verdict)
+            self.note("")
+            self._paragraph(f"Recommendation: {answer.headline}" if answer.recommends else answer.headline, "bold")
+        if opening := " ".join(filter(None, [answer.lead, answer.verdict])):
+            self._paragraph(opening)
+        for sentence in answer.advice if answer.recommends else answer.qualifications:
+            self._paragraph(f"- {sentence}", indent="  ")
         if answer.alternative:
             self._paragraph(answer.alternative, "" if answer.alternative_job is None else "bold")
-        for sentence in answer.qualifications:
-            self._paragraph(f"- {sentence}", indent="  ")
 
     def _lone_job(self, story: Story, contest: Contest) -> None:
         if (job := contest.job(contest.first)) is None:
@@ -211,18 +233,18 @@ class Terminal:
         if others := len(story.also_rans):
             self.note(f"The report and summary.csv have the warnings about {counted(others, 'other job')}.")
 
-    def _unfinished(self, story: Story, status: str, console: Console) -> None:
+    def _unfinished(self, story: Story, status: str, console: Console, most: int) -> None:
         """Failed jobs are named one by one while they are few; otherwise one job stands for each cause."""
         records = story.ended_as(status)
         kinds, names = notices.errors(records), {record.job: record.name for record in records}
         if status == "failed" and len(records) <= _RANKS:
             kinds = [notices.Repeated(Notice.of(record.error), [record.job]) for record in records]
-        for repeated in kinds[:_RANKS]:
+        for repeated in kinds[:most]:
             (first, *others), cause = repeated.jobs, plain(repeated.notice)
             alike = f" (Likewise {listed([f'job {job}' for job in others], 4)}.)" if others else ""
             style = "red" if status == "failed" else ""
             _print(console, f"{status}: job {first}, {names[first]}: {cause}{alike}", style)
-        if rest := sum(len(repeated.jobs) for repeated in kinds[_RANKS:]):
+        if rest := sum(len(repeated.jobs) for repeated in kinds[most:]):
             _print(console, f"{status}: {counted(rest, 'more job')}, for the causes given in summary.csv.")
 
     def _paragraph(self, text: str, style: str = "", indent: str = "") -> None:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from runner.report.ranking.leaderboard import Contest
+from runner.report.ranking.standings import Standings
 from runner.report.tables import Table, tabulate
 from runner.result import Outline
 
@@ -59,6 +60,14 @@ class View:
         """Orders jobs that have the same result, lowest first."""
         return None
 
+    def settled(self, standings: Standings) -> Standings:
+        """The standings, by another score wherever the jobs have shown that the planned one cannot rank them."""
+        return standings
+
+    def undecided(self, contest: Contest) -> list[str]:
+        """The swept keys in which the first job leads by no more than chance, so that its value is not recommended."""
+        return []
+
     def headline(self, row: pd.Series) -> str:
         """A lone job's answer, in a sentence."""
         return ""
@@ -68,7 +77,11 @@ class View:
         return ""
 
     def advice(self, contest: Contest) -> Iterator[str]:
-        """Sentences on a choice, beyond those that any ranking gets."""
+        """What a reader must know before acting on a choice, in a few short sentences."""
+        yield from ()
+
+    def reasoning(self, contest: Contest) -> Iterator[str]:
+        """Sentences for the report alone, beyond those that any ranking gets."""
         yield from ()
 
     def ties(self, contest: Contest) -> tuple[str, pd.DataFrame] | None:

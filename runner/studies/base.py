@@ -70,6 +70,10 @@ class Study(Settings, ABC):
     def ranking(self, parts: Mapping[str, Any]) -> tuple[str, bool]:
         """The metric that orders a sweep's jobs, and whether lower is better."""
 
+    def ranking_among(self, setups: Sequence[Setup]) -> tuple[str, bool]:
+        """The same for these jobs together, of which the first is this study's. By default that job decides."""
+        return self.ranking(setups[0].parts)
+
     @classmethod
     def groups(cls, tree: Mapping[str, Any]) -> tuple[str, ...]:
         """The config groups that it reads in this composed config: `uses`, unless some depend on a choice."""

@@ -1,7 +1,7 @@
 """``study=graduation``: one fit, its interval and the evidence asked for."""
 
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -10,12 +10,14 @@ import pandas as pd
 
 from methods.arrays import Floats
 from methods.columns import name_ages
+from methods.diagnostics.expected_error import Judge, judge_of
 from methods.diagnostics.measures import scored_rows, weighted_squares
 from methods.diagnostics.tabulation import by_age, lives_and_amounts
 from methods.errors import NotApplicable
 from methods.experience import Experience
 from methods.fit import Fit
 from methods.graduation import Graduation, graduate
+from methods.graduators.auto import Auto
 from methods.graduators.grouped import splits_into_years, ungroup
 from methods.life.infancy import A0
 from methods.notices import key
@@ -28,6 +30,9 @@ from runner.datasets.loaded import LoadedSurface, Mortality
 from runner.result import Result
 from runner.studies.base import Setup, Spread, Study, in_turn
 from runner.studies.evidence import Evidence
+
+_ERROR_DECIMALS = 8
+"""Enough to tell curves apart, at half the size of a file with every digit."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +49,23 @@ class GraduationStudy(Study):
     ages: tuple[NonNegative, ...] | None = None
 
     def ranking(self, parts: Mapping[str, Any]) -> tuple[str, bool]:
-        return ("holdout_score" if parts["metrics"].holdout else "cv_score"), True
+        if parts["metrics"].holdout:
+            return "holdout_score", True
+        return ("cv_score" if isinstance(parts["method"], Auto) else "expected_error"), True
+
+    def ranking_among(self, setups: Sequence[Setup]) -> tuple[str, bool]:
+        """``expected_error`` gives way where it cannot judge. With several datasets the report asks that of each."""
+        ranking = self.ranking(setups[0].parts)
+        if ranking[0] != "expected_error" or len(setups) == 1:
+            return ranking
+        if any(isinstance(setup.parts.get("method"), Auto) for setup in setups):
+            return "cv_score", True
+        data = setups[0].inputs["dataset"]
+        if isinstance(data, Mortality) and all(setup.inputs.get("dataset") is data for setup in setups):
+            judge = judge_of(data.experience)
+            if judge is None or not judge.is_sound:
+                return "cv_score", True
+        return ranking
 
     def check_job(self, setup: Setup) -> None:
         age = np.union1d(graduated_ages(mortality_of(setup, self.name).experience), self.ages or ())
@@ -151,6 +172,7 @@ class _CurveEvidence(Evidence):
         self.notes += fit.notes
         if "estimated_coverage" in self.metrics:
             self.note("coverage_is_estimated", _estimate_note(graduation))
+        self._add_errors(graduation.judge)
         if data.true_rate is not None:
             truth = pd.Series(data.true_rate, index=data.experience.age)
             self.tables["fit"]["true_rate"] = truth.reindex(fit.age).to_numpy()
@@ -199,6 +221,26 @@ class _CurveEvidence(Evidence):
         losses = pd.Series(holdout_losses(self.graduation.method, experience), index=experience.age)
         self.metrics |= {"holdout_score": float(losses.mean()), "holdout_score_se": float(losses.sem())}
         self.tables["losses"]["holdout_score"] = self.tables["losses"].age.map(losses)
+
+    def _add_errors(self, judge: Judge | None) -> None:
+        """The errors by which a sweep's curves are compared, and whether `auto` is fit to be their judge."""
+        if judge is None:
+            self.note(
+                "metric_not_measured",
+                "There is no expected_error. It needs a fit of method=auto, and a rate at every age with data.",
+            )
+            return
+        self.tables["errors"] = pd.DataFrame({"error": self.graduation.errors.round(_ERROR_DECIMALS)})
+        self.metrics["auto_can_judge"] = float(judge.is_sound)
+        if isinstance(self.graduation.method, Auto):
+            self.note("auto_judges_itself", "expected_error is no evidence here: it rests on method=auto.")
+        elif judge.objections:
+            ages = np.unique([age for notice in judge.objections for age in notice.ages])
+            where = f" at {name_ages(ages)}" if ages.size else ""
+            codes = ", ".join(notice.code for notice in judge.objections)
+            outcome = "is less sure there" if judge.is_sound else "is no guide to the choice of a curve"
+            text = f"expected_error rests on method=auto, which fails its own checks{where} ({codes}), so it {outcome}."
+            self.note("judge_fails_checks", text, ages=ages)
 
     def _note_blanks(self) -> None:
         """What the rates are, and the reason for every blank in the table."""

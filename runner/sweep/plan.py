@@ -71,8 +71,8 @@ class Plan:
 
     def ranking(self) -> tuple[str, bool]:
         """The metric that orders the jobs, and whether lower is better."""
-        built = next((job.built for job in self.jobs if not job.refusal), None)
-        return ("", True) if built is None else built["study"].ranking(built)
+        setups = [job.setup for job in self.jobs if not job.refusal]
+        return setups[0].parts["study"].ranking_among(setups) if setups else ("", True)
 
     def set_trials(self, trials: int) -> None:
         """Settle the size of a search."""

@@ -1,12 +1,13 @@
 """The jobs on one problem, with what has been worked out about them."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass
 from functools import cached_property
 
 import pandas as pd
 
 from runner.report.jobs import Job
+from runner.report.ranking.chances import SCORE, chances_of
 from runner.report.ranking.influence import Influence, influences
 from runner.report.ranking.paired import Paired, compare
 from runner.report.ranking.standings import Standings
@@ -37,15 +38,37 @@ class Contest:
 
     @cached_property
     def paired(self) -> Paired | None:
-        return compare(self.standings, self.repeats) if self.standings.is_choice else None
+        return self.compared_by(self.standings.score)
+
+    def compared_by(self, metric: str) -> Paired | None:
+        """The results compared unit by unit, by a metric that need not be the score."""
+        if metric not in self._comparisons:
+            is_possible = self.standings.is_choice and metric in self.standings.jobs
+            self._comparisons[metric] = compare(self.standings, self.repeats, metric) if is_possible else None
+        return self._comparisons[metric]
+
+    @cached_property
+    def _comparisons(self) -> dict[str, Paired | None]:
+        return {}
+
+    @cached_property
+    def chances(self) -> pd.DataFrame | None:
+        """``chance_best`` and ``chance_near_best`` for the first job of each result, if the expected error ranks."""
+        standings = self.standings
+        return chances_of(standings, self.repeats) if standings.is_choice and standings.score == SCORE else None
 
     def job(self, index: Hashable) -> Job | None:
         """None if its record has been damaged."""
         return next(iter(self.repeats(index)), None)
 
-    def describe(self, job: Hashable) -> str:
+    def describe(self, job: Hashable, *, without: Collection[str] = ()) -> str:
         """In words, without the settings that the ranking says nothing about."""
-        return self.standings.describe(job, without=[item.key for item in self.influences if item.is_idle])
+        return self.standings.describe(job, without=[*without, *self.idle])
+
+    @property
+    def idle(self) -> list[str]:
+        """The swept keys that the ranking says nothing about."""
+        return [item.key for item in self.influences if item.is_idle]
 
     def describe_result(self, job: Hashable) -> str:
         """In words, without the settings that its result's jobs differ in."""

@@ -17,7 +17,7 @@ from runner.report.ranking.standings import Standings
 LEVEL = 0.95
 _LEFT_OUT_SCORES = ("cv_score", "holdout_score")
 """The units of any other score are taken to be independent."""
-_MOST_RESULTS = 200
+MOST_RESULTS = 200
 """Bounds the files that are read. The work grows with its square."""
 
 
@@ -37,15 +37,15 @@ class Paired:
         return self.table.index[self.table["may_be_best"]]
 
 
-def compare(standings: Standings, repeats: Callable[[Hashable], list[Job]]) -> Paired | None:
+def compare(standings: Standings, repeats: Callable[[Hashable], list[Job]], score: str) -> Paired | None:
     """None where the jobs cannot be paired. `repeats` gives a job as it ran under each seed."""
-    results = standings.results[np.isfinite(standings.jobs[standings.score][standings.results])][:_MOST_RESULTS]
+    results = standings.results[np.isfinite(standings.jobs[score][standings.results])][:MOST_RESULTS]
     if len(results) < 2:
         return None
     columns, data = [], set()
     for result in results:
         jobs = repeats(result)
-        if (losses := _losses(jobs, standings.score)) is None:
+        if (losses := _losses(jobs, score)) is None:
             return None
         columns.append(losses)
         data.add(frozenset(job.record.data.get("dataset") for job in jobs))
@@ -60,7 +60,7 @@ def compare(standings: Standings, repeats: Callable[[Hashable], list[Job]]) -> P
     found = compare_with_best(
         shared if standings.manifest.lower_is_better else -shared,
         level=LEVEL,
-        left_out=standings.score in _LEFT_OUT_SCORES and bool((shared >= 0).all(axis=None)),
+        left_out=score in _LEFT_OUT_SCORES and bool((shared >= 0).all(axis=None)),
         leader=0,
     )
     table = {"behind": found.difference, "behind_se": found.standard_error, "may_be_best": found.may_be_best}

@@ -8,7 +8,7 @@ import pandas as pd
 from runner.report import wording
 from runner.report.ranking.leaderboard import Contest
 from runner.report.ranking.standings import Standings
-from runner.report.text import number
+from runner.report.text import number, share
 
 _LABELS = {
     "rank": "Rank",
@@ -19,6 +19,8 @@ _LABELS = {
     "behind": "Behind the first",
     "behind_se": "Standard error of that",
     "may_be_best": "May be best",
+    "chance_best": "Chance of being best",
+    "chance_near_best": "Chance of being within 10% of it",
 }
 
 
@@ -51,15 +53,24 @@ def leaders(contest: Contest, jobs: pd.Index) -> pd.DataFrame:
 
 
 def paired_columns(contests: Iterable[Contest]) -> pd.DataFrame | None:
-    """The paired comparison of each job's result."""
+    """How sure the place of each job's result is: its chances, or else its paired comparison."""
     frames = []
     for contest in contests:
-        if contest.paired is not None:
-            result, table = contest.standings.result, contest.paired.table
+        if contest.chances is not None:
+            table = contest.chances.map(_chance)
+        elif contest.paired is not None:
+            table = contest.paired.table
             table = table.assign(may_be_best=table["may_be_best"].map({True: "yes", False: "no"}))
-            by_result = table.set_axis(result[table.index])
-            frames.append(by_result.reindex(result).set_axis(result.index))
+        else:
+            continue
+        result = contest.standings.result
+        frames.append(table.set_axis(result[table.index]).reindex(result).set_axis(result.index))
     return pd.concat(frames) if frames else None
+
+
+def _chance(value: float) -> str:
+    """A share of a sample of curves is never certainty."""
+    return share(min(max(value, 0.001), 0.999)).replace("under ", "<").replace("over ", ">")
 
 
 def labels(standings: Standings) -> dict[str, str]:

@@ -32,6 +32,7 @@ class Standings:
         outline: The study's.
         tie_break: Orders the jobs within a result, lowest first, where there is a choice to make.
         nulls: For a swept key, the jobs in which it is null. The summary shows that as it does a lacking key.
+        ranked_by: Each job's score, where that is not always the manifest's. The jobs of a problem have the same.
     """
 
     def __init__(
@@ -41,15 +42,19 @@ class Standings:
         outline: Outline,
         tie_break: pd.Series | None = None,
         nulls: Mapping[str, list[Hashable]] | None = None,
+        ranked_by: pd.Series | None = None,
     ) -> None:
         self.manifest, self.summary, self.outline = manifest, summary, outline
         self._tie_break = pd.Series(0.0, summary.index) if tie_break is None else tie_break
         self._nulls = nulls or {}
+        self.ranked_by = pd.Series(manifest.ranking, summary.index) if ranked_by is None else ranked_by[summary.index]
         finished = summary[summary["status"] == "finished"]
-        named = dict.fromkeys([manifest.ranking, *outline.metrics])
+        in_use = self.ranked_by[finished.index].unique()
+        ranking = in_use[0] if len(in_use) == 1 else manifest.ranking
+        named = dict.fromkeys([ranking, *outline.metrics])
         self.metrics = [name for name in named if name in finished and finished[name].notna().any()]
         """The score, then the figures to read beside it."""
-        self.score = manifest.ranking if manifest.ranking in self.metrics else ""
+        self.score = ranking if ranking in self.metrics else ""
         self.swept = [key for key in manifest.swept if key in summary]
 
         places = self._places(finished)
@@ -113,7 +118,7 @@ class Standings:
         """Whether some jobs are rival answers to one problem, so that the first is the one to use."""
         if not (self.score and self.outline.has_best):
             return False
-        return self._numbered(self._unseeded_keys).nunique() > self._numbered(self.problem_keys).nunique()
+        return self._numbered(self._unseeded_keys).nunique() > self.question.nunique()
 
     @cached_property
     def problem(self) -> pd.Series:
@@ -137,9 +142,17 @@ class Standings:
 
     def of(self, jobs: pd.DataFrame, swept: list[str]) -> "Standings":
         """The standings of some of the jobs, told apart by these keys."""
-        return Standings(
-            dataclasses.replace(self.manifest, swept=swept), jobs, self.outline, self._tie_break, self._nulls
-        )
+        manifest = dataclasses.replace(self.manifest, swept=swept)
+        return Standings(manifest, jobs, self.outline, self._tie_break, self._nulls, self.ranked_by)
+
+    def rescored(self, ranked_by: pd.Series) -> "Standings":
+        """The same jobs, each ranked by the metric that is named for it."""
+        return Standings(self.manifest, self.summary, self.outline, self._tie_break, self._nulls, ranked_by)
+
+    @cached_property
+    def question(self) -> pd.Series:
+        """A number that jobs on the same problem share, whether or not there is a choice to make."""
+        return self._numbered(self.problem_keys)
 
     @cached_property
     def results(self) -> pd.Index:
@@ -194,7 +207,9 @@ class Standings:
         summary = pd.concat([jobs.drop(columns=of_one_seed, errors="ignore"), means, errors], axis=1)
         tie_break = self._tie_break[jobs.index].groupby(combination).transform("mean")
         manifest = dataclasses.replace(self.manifest, swept=self._unseeded_keys)
-        return Standings(manifest, summary[~combination.duplicated()], self.outline, tie_break, self._nulls)
+        return Standings(
+            manifest, summary[~combination.duplicated()], self.outline, tie_break, self._nulls, self.ranked_by
+        )
 
     @property
     def _unseeded_keys(self) -> list[str]:
@@ -215,9 +230,12 @@ class Standings:
         """The rank, the rank by score and the result of each scored job, in order."""
         if not self.score:
             return pd.DataFrame(columns=["rank", "score_rank", "result"], dtype=int)
-        scored = finished[finished[self.score].notna()]
+        score = finished[self.score]
+        for other in set(self.ranked_by[finished.index]) - {self.score}:
+            score = score.mask(self.ranked_by[finished.index] == other, finished[other])
+        scored, score = finished[score.notna()], score.dropna()
         problem = self.problem[scored.index]
-        loss = scored[self.score] if self.manifest.lower_is_better else -scored[self.score]
+        loss = score if self.manifest.lower_is_better else -score
         places = pd.DataFrame({"problem": problem, "score_rank": _ranks_within(problem, loss)})
 
         # Two curves can share a score, but hardly their smoothness as well.

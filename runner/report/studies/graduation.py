@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from runner.report import wording
+from runner.report.choice import curves, intervals
 from runner.report.ranking import rankings
 from runner.report.ranking.leaderboard import Contest
+from runner.report.ranking.standings import Standings
 from runner.report.tables import tabulate
-from runner.report.text import listed, number, setting, share
+from runner.report.text import number, setting, share
 from runner.report.view import Parameters, Section, Tables, View, figure_in
 from runner.result import Listing, Outline, Term
 
@@ -25,6 +27,18 @@ _OVERLAID = 4
 OUTLINE = Outline(
     title="Graduation",
     metrics={
+        "expected_error": Term(
+            "Expected error",
+            "The curve's root mean square distance from the truth, in standard deviations that chance gives each crude "
+            f"rate, if the truth is one of the curves that method=auto finds plausible. {_RESTS_ON_AUTO} It is left "
+            "blank for auto's own curve, which it cannot judge.",
+        ),
+        "cv_score": Term(
+            "Cross-validation score",
+            "The mean squared error in predicting each age's crude rate from the other ages, as a multiple of its "
+            "sampling variance. Where deaths are known, a score near 1 leaves only chance. It judges the curve and "
+            "not its interval.",
+        ),
         "dof": Term("Degrees of freedom", "The effective number of parameters in the curve."),
         "estimated_coverage": Term(
             "Estimated coverage",
@@ -45,12 +59,6 @@ OUTLINE = Outline(
             "Hold-out score",
             "The mean deviance (for rates alone, weighted squared error) at ages hidden from the whole graduation, the "
             "choice of smoothing included. It judges the curve and not its interval.",
-        ),
-        "cv_score": Term(
-            "Cross-validation score",
-            "The mean squared error in predicting each age's crude rate from the other ages, as a multiple of its "
-            "sampling variance. Where deaths are known, a score near 1 leaves only chance. It judges the curve and "
-            "not its interval.",
         ),
         "mwssr": Term("Mean weighted squared residual", "How closely the curve fits. Following noise lowers it."),
         "crude_inside_band": Term(
@@ -84,8 +92,15 @@ class GraduationView(View):
         return f"{title} by {wording.option('method', setting(row['method']))}" if "method" in row else title
 
     def screened(self, summary: pd.DataFrame) -> pd.DataFrame:
-        own = _is_autos_own(summary)
-        return summary.assign(**{name: summary[name].mask(own) for name in _ESTIMATES if name in summary})
+        own = dict.fromkeys([*_ESTIMATES, intervals.ERROR], _is_autos_own(summary))
+        own["expected_error"] = curves.is_auto(summary)
+        return summary.assign(**{name: summary[name].mask(jobs) for name, jobs in own.items() if name in summary})
+
+    def settled(self, standings: Standings) -> Standings:
+        return curves.settled(standings)
+
+    def undecided(self, contest: Contest) -> list[str]:
+        return intervals.undecided(contest)
 
     def tie_break(self, summary: pd.DataFrame) -> pd.Series | None:
         """auto's own interval has no score to be ranked by. It keeps the first place that it has as the default."""
@@ -118,24 +133,19 @@ class GraduationView(View):
         worst = figure_in(row, "estimated_coverage_min")
         at_worst = "" if worst is None else f" ({share(worst)} at the worst age)"
         return (
-            f"{interval} is estimated to hold the true rate {share(coverage)} of the time{at_worst}. That estimate "
-            "rests on auto's fit to these data; study=coverage measures it by simulation."
+            f"{interval} is estimated to hold the true rate {share(coverage)} of the time{at_worst}, "
+            "judging by auto's fit."
         )
 
     def advice(self, contest: Contest) -> Iterator[str]:
-        yield from _other_grounds(contest)
-        yield from _simplest(contest)
-        standings = contest.standings
-        if deciding := [standings.nouns[item.key] for item in contest.influences if item.breaks_ties]:
-            yield (
-                f"Jobs with the same curve differ in their {listed(deciding)}, and are ranked by the expected interval "
-                "score. That is an estimate resting on auto, with no standard error, so a small lead means little."
-            )
-            if _is_autos_own(standings.jobs.head(1)).all():
-                yield "auto's own interval stands first as the default, not on evidence: auto cannot judge itself."
-        idle = [item.key for item in contest.influences if item.is_idle]
-        if any(key.startswith(("bootstrap", "interval")) and key != "interval.level" for key in idle):
-            yield "To choose a scheme, a block length or an interval, use study=coverage."
+        yield from curves.advice(contest)
+        yield from intervals.advice(contest)
+
+    def reasoning(self, contest: Contest) -> Iterator[str]:
+        yield from curves.reasoning(contest)
+        yield from intervals.reasoning(contest)
+        if any(item.breaks_ties for item in contest.influences) and _is_autos_own(contest.standings.jobs.head(1)).all():
+            yield "auto's own interval stands first as the default, not on evidence: auto cannot judge itself."
 
     def ties(self, contest: Contest) -> tuple[str, pd.DataFrame] | None:
         standings = contest.standings
@@ -144,7 +154,14 @@ class GraduationView(View):
         jobs = standings.same_result(contest.first)
         frame = rankings.leaders(contest, jobs)
         varied = [short for key, short in standings.short_keys.items() if standings.settings[key][jobs].nunique() > 1]
-        columns = [name for name in ("rank", "job", *varied, *_ESTIMATES, "relative_band_width") if name in frame]
+        if not contest.seeds and intervals.ERROR in standings.jobs:
+            frame["se"] = standings.jobs[intervals.ERROR]
+        else:
+            frame = frame.drop(columns="se", errors="ignore")
+        score, *coverages = _ESTIMATES
+        columns = [
+            name for name in ("rank", "job", *varied, score, "se", *coverages, "relative_band_width") if name in frame
+        ]
         return "Intervals for that curve, by expected interval score (estimates resting on auto)", frame[columns]
 
     def comparisons(self, contest: Contest) -> Iterator[Section]:
@@ -180,37 +197,4 @@ def _is_autos_own(jobs: pd.DataFrame) -> pd.Series:
     return (named["method"] == "auto") & (named["chosen.interval"] == "posterior")
 
 
-def _other_grounds(contest: Contest) -> Iterator[str]:
-    """What to do when the comparison leaves most of the curves standing."""
-    standings, paired = contest.standings, contest.paired
-    if paired is None or len(paired.members) <= max(len(paired.table) / 2, 2):
-        return
-    yield (
-        f"These {paired.units:,} ages are too few or too noisy to separate most of the curves. Choose among them by "
-        "their warnings and simplicity, or by study=coverage, which can simulate as much data as it needs."
-    )
-    methods = standings.jobs.reindex(paired.members, columns=["method"])["method"]
-    if methods.iloc[0] != "auto" and (methods == "auto").any():
-        yield "The default method, auto, is among them, so these data give no clear reason to leave it."
-
-
-def _simplest(contest: Contest) -> Iterator[str]:
-    """The one-standard-error rule: where the data can barely tell curves apart, the simplest is the safest."""
-    standings, paired = contest.standings, contest.paired
-    if paired is None or "dof" not in standings.jobs or len(paired.members) < 2:
-        return
-    table = paired.table.loc[paired.members]
-    close = table.index[table["behind"] <= table["behind_se"]]
-    freedom = standings.jobs["dof"][close].dropna()
-    if len(freedom) < 2 or contest.first not in freedom.index:
-        return
-    simplest = freedom.idxmin()
-    among = f"Of the {len(close):,} curves within one standard error of the first"
-    if freedom[simplest] > freedom[contest.first] - 1:  # Less than one parameter is no saving.
-        yield f"{among}, none is much simpler."
-    else:
-        sizes = f"{freedom[simplest]:.1f} degrees of freedom against {freedom[contest.first]:.1f}"
-        yield f"{among}, the simplest is {contest.describe_result(simplest)} ({sizes})."
-
-
-VIEW = GraduationView(OUTLINE, marks=("fit", "cv_score", "holdout_score"), result_noun="curve")
+VIEW = GraduationView(OUTLINE, marks=("fit", "expected_error", "cv_score", "holdout_score"), result_noun="curve")

@@ -175,7 +175,7 @@ def test_equal_curves_are_ranked_by_their_expected_interval_score_and_no_others_
     assert told.view.ties(told.contests[0])[1].interval.tolist() == ["calibrated", "basic", "percentile", "none"]
     assert said(told).startswith(
         "Kernel, calibrated interval. Its 95% interval is estimated to hold the true rate 91% of the time (70% at the "
-        "worst age). That estimate rests on auto's fit"
+        "worst age), judging by auto's fit."
     )
 
 

@@ -47,13 +47,11 @@ def column(tab, heading):
 
 def test_the_page_opens_with_a_recommendation_in_words_and_then_the_curve(sweep):
     page, jobs = sweep / "report.html", Invocation.open(sweep).summary()
-    best = jobs.sort_values(["cv_score", "expected_interval_score"]).iloc[0]
+    best = jobs.sort_values(["expected_error", "expected_interval_score"]).iloc[0]
     top = words(page).partition("The ranking, and")[0].lower()
     choice = f"{best['method.kernel']} kernel, bandwidth {best['method.bandwidth']:g}"
-    assert (
-        f"recommendation {choice}, blocks of {best['bootstrap.block_length']}. its 95% interval is estimated to hold "
-        f"the true rate {best.estimated_coverage:.0%} of the time"
-    ) in top
+    assert f"recommendation {choice}" in top
+    assert f"its 95% interval is estimated to hold the true rate {best.estimated_coverage:.0%} of the time" in top
     assert "skipped jobs: 2" in top
     assert "Graduated rate" in figures(page)[0]
     headings = re.findall(r"<(?:title|h[123])>(.*?)</", page.read_text(encoding="utf-8"))
@@ -110,7 +108,7 @@ def test_a_folder_of_format_1_has_a_page(tmp_path):
 
 def test_warnings_about_other_jobs_are_folded_away(copied, visit):
     invocation = Invocation.open(copied)
-    first = invocation.summary().sort_values(["cv_score", "expected_interval_score"]).job.iloc[0]
+    first = invocation.summary().sort_values(["expected_error", "expected_interval_score"]).job.iloc[0]
     for record in invocation.records():
         record.warnings = ["Mind the leader." if record.job == first else "Mind an also-ran."]
         invocation.update_job(record)

@@ -27,10 +27,10 @@ def test_a_real_sweep_is_ranked_in_plain_text_of_80_columns(sweep, capsys):
     jobs = invocation.summary()
     Terminal().results(invocation, jobs)
     out, err = capsys.readouterr()
-    best = jobs.sort_values(["cv_score", "expected_interval_score"]).iloc[0]
-    first = next(line.split() for line in out.splitlines() if line.startswith("   1 "))
-    assert first[1:4] == [str(best.job), best["method.kernel"], f"{best['method.bandwidth']:g}"]
-    assert float(first[5]) == pytest.approx(best.cv_score, abs=5e-5)
+    best = jobs.sort_values(["expected_error", "expected_interval_score"]).iloc[0]
+    first = next(line.split() for line in out.splitlines() if line.split()[:1] == [str(best.job)])
+    assert first[1:3] == [best["method.kernel"], f"{best['method.bandwidth']:g}"]
+    assert float(first[3]) == pytest.approx(best.expected_error, abs=5e-5)
     assert all(
         len(line) <= 80 for line in out.splitlines() if not line.startswith(("skipped", "  python")) and "/" not in line
     )
@@ -151,5 +151,5 @@ def test_the_terminal_waits_for_no_drawing_library(sweep):
         "print('loaded:', [name for name in ('matplotlib', 'jinja2', 'scipy.stats') if name in sys.modules])"
     )
     out = subprocess.run([sys.executable, "-c", script, sweep], capture_output=True, text=True, check=True).stdout
-    assert "Compared age by age" in out
+    assert "Recommendation" in out
     assert out.endswith("loaded: []\n")

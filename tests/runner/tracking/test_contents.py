@@ -62,8 +62,8 @@ def test_a_views_search_and_order_give_the_sweeps_jobs_best_first(outputs, eithe
     view = view_of(outputs)
     order = f"{view['orderByKey']} {'ASC' if view['orderByAsc'] else 'DESC'}"
     found = stored_runs(outputs)[0].search_runs(["1"], view["searchFilter"], order_by=[order])
-    assert [run.info.run_id for run in found] == list(summary.sort_values("cv_score").run_id)
-    assert view["selectedColumns"][:2] == ["metrics.`cv_score`", "params.`method.bandwidth`"]
+    assert [run.info.run_id for run in found] == list(summary.sort_values("expected_error").run_id)
+    assert view["selectedColumns"][:2] == ["metrics.`expected_error`", "params.`method.bandwidth`"]
     assert [chart["type"] for chart in view["compareRunCharts"]] == ["PARALLEL", "SCATTER"]
     packed = json.loads(zlib.decompress(base64.b64decode(view["state"].removeprefix("deflate;"))))
     assert view == view | packed

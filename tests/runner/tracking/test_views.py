@@ -49,14 +49,14 @@ def sweep_id(summary):
 
 def test_the_first_link_opens_the_jobs_ranked_with_their_settings_scores_and_data(served):
     summaries, links, tab = served
-    ranked = summaries["graduation"].sort_values("cv_score")
+    ranked = summaries["graduation"].sort_values("expected_error")
     tab.goto(links[0])
-    tab.locator(".ag-row[row-index='3'] [col-id*='cv_score']").wait_for()
+    tab.locator(".ag-row[row-index='3'] [col-id*='expected_error']").wait_for()
 
     def column(name):
         return [tab.locator(f".ag-row[row-index='{row}'] [col-id*='{name}']").inner_text() for row in range(4)]
 
-    assert [float(text.rstrip(".")) for text in column("cv_score")] == pytest.approx(list(ranked.cv_score))
+    assert [float(text.rstrip(".")) for text in column("expected_error")] == pytest.approx(list(ranked.expected_error))
     assert column("method.kernel") == list(ranked["method.kernel"])
     assert [name.splitlines()[-1].partition(":")[0] for name in column("Run Name")] == list(map(str, ranked.job))
     assert all("Ramsay (1991)" in text for text in column("Dataset"))
@@ -72,7 +72,7 @@ def test_the_second_link_opens_the_charts(served):
     scatter = tab.locator(".js-plotly-plot", has_text="method.bandwidth").first.evaluate(TRACES)
     points = sorted((float(x), y) for trace in scatter for x, y in trace)
     assert points == [
-        pytest.approx(point) for point in sorted(zip(summary["method.bandwidth"], summary.cv_score, strict=True))
+        pytest.approx(point) for point in sorted(zip(summary["method.bandwidth"], summary.expected_error, strict=True))
     ]
 
 

@@ -24,12 +24,15 @@ def test_a_search_finds_the_best_bandwidth_and_records_every_trial(outputs):
     search = [*BANDWIDTH, "method.bandwidth=interval(0.5,8)"]
     summary = runner.run(search, quiet=True)
     assert list(summary.status) == ["finished"] * 20
-    assert best(summary)["best_value"] == pytest.approx(summary.cv_score.min())
+    assert best(summary)["best_value"] == pytest.approx(summary.expected_error.min())
     experience = Builtin().load(0).experience
     fine = [
-        graduate(experience, Kernel(bandwidth=b), bootstrap="none").metrics["cv_score"] for b in np.arange(0.5, 4, 0.1)
+        graduate(experience, Kernel(bandwidth=b), bootstrap="none").metrics["expected_error"]
+        for b in np.arange(0.5, 4, 0.1)
     ]
-    assert summary.cv_score.min() < min(fine) + 0.1 * (summary.cv_score.median() - min(fine)) + 0.02 * min(fine)
+    assert summary.expected_error.min() < min(fine) + 0.1 * (summary.expected_error.median() - min(fine)) + 0.02 * min(
+        fine
+    )
     _, (sweep,), jobs = stored_runs(outputs)
     assert (sweep.info.status, {run.info.run_id for run in jobs}) == ("FINISHED", set(summary.run_id))
     assert latest(outputs).manifest.swept == ["method.bandwidth"]
@@ -56,7 +59,7 @@ method: {scale: force}
 hydra: {sweeper: {n_trials: 4, params: {method.makeham_c: "interval(1.02,1.2)"}}}
 """)
     search = ["-cd", "own", "experiment=c", "bootstrap=none", "tracking.detail=light"]
-    columns = ["method.makeham_c", "cv_score"]
+    columns = ["method.makeham_c", "expected_error"]
     alone = runner.run(search, quiet=True)[columns]
     assert alone["method.makeham_c"].nunique() == 4
     for way in ("hydra/launcher=basic", "workers=2"):
