@@ -1,10 +1,11 @@
 """Fixtures that write a small file and read it as dataset=file does."""
 
 import contextlib
+import re
 
 import pytest
 
-from methods.errors import GraduationWarning
+from methods.errors import GraduationWarning, InvalidInput
 from runner.datasets.file import File
 
 
@@ -34,3 +35,15 @@ def warns(code):
     with pytest.warns(GraduationWarning) as caught:
         yield caught
     assert code in codes(caught)
+
+
+@contextlib.contextmanager
+def refused(*facts, error=InvalidInput):
+    """As `pytest.raises`. Each fact is the refusal's code; a key, perhaps with its value; or a figure or cell in it."""
+    with pytest.raises(error) as caught:
+        yield caught
+    refusal = caught.value
+    for fact in facts:
+        if is_key := re.fullmatch(r"((?:dataset|study|interval|mortality)\.(?!csv)[\w.]+)(=.*)?", fact):
+            assert is_key[1] in refusal.keys
+        assert fact == refusal.code or fact in str(refusal)

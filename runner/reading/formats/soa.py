@@ -128,7 +128,10 @@ def _choose(whole: Publication, account: Account, whole_select: bool) -> Sheet:
     file, name, content = whole.file, whole.name, whole.content
     tables, keys, symbol = whole.tables, whole.keys, whole.symbol
     if _NOT_RATES.search(fold(f"{content} {name}")):
-        raise InvalidInput(f"{file} ({name}; {content}) holds factors or costs, not rates of death. Use another table.")
+        raise InvalidInput(
+            f"{file} ({name}; {content}) holds factors or costs, not rates of death. Use another table.",
+            code="not_rates_of_death",
+        )
     if not _OF_DEATH.search(fold(content)):
         account.warn("not_mortality", f"{file} holds {content} rates, not mortality.")
     select = select_parts(tables)
@@ -184,7 +187,10 @@ def _choose(whole: Publication, account: Account, whole_select: bool) -> Sheet:
         by_age = {(at if table.axes[0] == "age" else at[::-1]): value for at, value in table.cells.items()}
         return _grid(file, title, symbol, by_age, keys, "")
     else:
-        raise InvalidInput(f"{file}: this table is by {' and '.join(table.axes)}, not by age alone. Use another table.")
+        raise InvalidInput(
+            f"{file}: this table is by {' and '.join(table.axes)}, not by age alone. Use another table.",
+            code="not_by_age",
+        )
     if fold(content) == "life table" and any(isinstance(v, str) and re.match(r"\d{3}", v) for v in rates.values()):
         symbol = "lx"
     return Sheet(file, [title, ["Age", symbol], *([Exact(age), value] for age, value in rates.items())], unit="")

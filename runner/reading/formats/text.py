@@ -82,7 +82,7 @@ def not_text(file: str) -> InvalidInput:
 
 def unclosed(place: str) -> InvalidInput:
     """The refusal of a quote that is never closed."""
-    return InvalidInput(f"{place}: an unclosed quote swallows the next rows. Remove it.")
+    return InvalidInput(f"{place}: an unclosed quote swallows the next rows. Remove it.", code="unclosed_quote")
 
 
 def code_page(data: bytes) -> str:

@@ -88,7 +88,9 @@ def _check_age_heading(block: Block, keys: TableKeys, account: Account) -> None:
     column = block.age_column
     heading, name = block.last_line(column), block.name(column)
     if headings.says("not_years", heading):
-        raise InvalidInput(f"{block.sheet.label}: {name!r} is not in years. Give the ages in years.")
+        raise InvalidInput(
+            f"{block.sheet.label}: {name!r} is not in years. Give the ages in years.", code="not_in_years"
+        )
     if headings.age_rank(heading) not in (headings.AgeRank.PLAIN, headings.AgeRank.SYMBOL):
         account.note("columns_read", f"ages from {name!r}")
     unnamed = not heading and keys.columns.age is None

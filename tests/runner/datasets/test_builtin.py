@@ -5,11 +5,12 @@ import numpy as np
 import pytest
 import yaml
 
-from methods.errors import InvalidInput, NotApplicable
+from methods.errors import NotApplicable
 from runner.datasets.builtin import Builtin, BuiltinYields
 from runner.datasets.published_table import PublishedTable
 from runner.datasets.rate_table import RateTable
 from tests.data import ROOT
+from tests.files import refused
 
 STANDARD = str(ROOT / "docs" / "examples" / "standard.csv")
 
@@ -52,7 +53,7 @@ def test_us1990_is_rates_alone_to_100():
 
 def test_published_tables_load_by_name():
     assert PublishedTable(name="chan_table2").load(0).mwssr[0] == 1.76817
-    with pytest.raises(InvalidInput, match="chan_table1"):
+    with refused("chan_table1"):
         PublishedTable(name="chan").load(0)
 
 
@@ -63,23 +64,23 @@ def test_a_standard_table_is_converted_to_match_the_data(read, write):
     central = read(rows, standard=standard, exposure_type="central")
     np.testing.assert_allclose(central.experience.standard, [0.10536052, 0.22314355, 0.69314718])
     assert "converted to m" in central.summary
-    with pytest.raises(InvalidInput, match=r"q = 1 at age 63.*max_age=62"):
+    with refused("dataset.max_age=62"):
         read(rows + "63,1,9", standard=standard, exposure_type="central")
-    with pytest.raises(NotApplicable, match="age groups"):
+    with refused("dataset.standard.path", error=NotApplicable):
         read("age,deaths,exposure\n60-64,1,9\n65-69,2,9\n70-74,3,9", standard=standard)
     table = RateTable(path=write("age,mx\n100,0.69314718\n101,1\n102,2")).load(0)
     assert table.at([100], "initial") == pytest.approx([0.5])
 
 
 def test_a_standard_table_must_cover_the_ages_and_replaces_chans_weights():
-    with pytest.raises(InvalidInput, match="no rate at ages 2-19"):
+    with refused("2-19", "dataset.min_age", "dataset.max_age"):
         Builtin(name="elt13", standard={"path": STANDARD}).load(0)
     assert Builtin(name="elt13", min_age=20, standard={"path": STANDARD}).load(0).experience.weights is None
 
 
 def test_messages_name_the_nested_key(write):
     path = write("age,male qx,female qx\n1,.1,.1\n2,.1,.1\n3,.1,.1")
-    with pytest.raises(InvalidInput, match=r"dataset\.standard\.sex=male"):
+    with refused("dataset.standard.sex=male"):
         Builtin(standard={"path": path}).load(0)
-    with pytest.raises(InvalidInput, match=r"dataset\.standard\.pth is not a key"):
+    with refused("standard.pth"):
         Builtin(standard={"pth": path})

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from methods import InvalidInput
 from runner.datasets.yield_curve import Curve
 from runner.datasets.yield_file import YieldFile
+from tests.files import refused
 
 ROWS = ["2020-01,-0.5,0,1.5", "2020-02,-0.6,0.1,1.4", "2020-03,-0.4,0.3,1.6", "2020-04,0,0.4,1.7"]
 
@@ -46,14 +46,14 @@ def test_only_the_months_that_every_maturity_has_are_used(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("heading", "column", "message"),
+    ("heading", "column", "facts"),
     [
-        ("month,3m,5y,30y", ["5y", "60m"], "twice"),
-        ("month,3m,5y,30y", ["5y", "10y"], "no column '10y'"),
-        ("month,3m,5y,30y", [], "empty list"),
-        ("month,short,middle,long", ["short", "long"], "'short' gives no maturity"),
+        ("month,3m,5y,30y", ["5y", "60m"], ["dataset.column"]),
+        ("month,3m,5y,30y", ["5y", "10y"], ["'10y'", "dataset.column"]),
+        ("month,3m,5y,30y", [], ["dataset.column"]),
+        ("month,short,middle,long", ["short", "long"], ["'short'"]),
     ],
 )
-def test_columns_that_make_no_curve_are_refused(tmp_path, heading, column, message):
-    with pytest.raises(InvalidInput, match=message):
+def test_columns_that_make_no_curve_are_refused(tmp_path, heading, column, facts):
+    with refused(*facts):
         read(tmp_path, heading, column)

@@ -5,10 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from methods.errors import InvalidInput
 from runner.datasets.from_python import from_python
 from runner.datasets.yield_file import YieldFile
-from tests.files import codes
+from tests.files import codes, refused
 
 DAILY = "DATE,DGS30\n2020-01-02,1\n2020-01-03,.\n2020-01-06,2\n2020-02-03,3\n2020-02-04,-\n2020-02-05,5\n2020-03-02,6\n"
 
@@ -58,23 +57,23 @@ def test_layouts(load, text, keys):
 
 
 @pytest.mark.parametrize(
-    ("text", "keys", "message"),
+    ("text", "keys", "facts"),
     [
-        ("date,y\n01/01/2020,4\n01/02/2020,5\n01/03/2020,6", {}, "row 3.*day or the month first.*date_order"),
-        ("date,y\n13/01/2020,4\n02/13/2020,5\n13/03/2020,6", {}, "row 3.*not a date in the order dmy"),
-        (DAILY + "2020-02-30,1", {}, "row 9: '2020-02-30' is not a date"),
-        (DAILY + "2020-03-02,7", {}, "row 9.*twice"),
-        (DAILY + "2020-03-03,-999", {}, "row 9.*not a possible yield"),
-        (DAILY + "2020-03-03,4,5", {}, "row 9 has 3 cells"),
-        (DAILY + "2020-06-01,9", {}, "2020-04 to 2020-05.*end=2020-03.*start=2020-06"),
-        (DAILY, {"start": 2021}, "run from 2020-01-02"),
-        (DAILY, {"end": "March"}, "dataset.end"),
-        ("date,y\n2020-01,0.04\n2020-02,0.05\n2020-03,0.06", {}, "unit=fraction"),
-        ("date,2 Yr,30 Yr\n2020-01,1,2\n2020-02,1,2", {}, "dataset.column=30 Yr"),
+        ("date,y\n01/01/2020,4\n01/02/2020,5\n01/03/2020,6", {}, ["row 3", "dataset.date_order"]),
+        ("date,y\n13/01/2020,4\n02/13/2020,5\n13/03/2020,6", {}, ["row 3", "dataset.date_order"]),
+        (DAILY + "2020-02-30,1", {}, ["row 9", "'2020-02-30'"]),
+        (DAILY + "2020-03-02,7", {}, ["row 9", "2020-03-02"]),
+        (DAILY + "2020-03-03,-999", {}, ["row 9", "dataset.unit", "dataset.column"]),
+        (DAILY + "2020-03-03,4,5", {}, ["row 9", "3 cells"]),
+        (DAILY + "2020-06-01,9", {}, ["dataset.end=2020-03", "dataset.start=2020-06"]),
+        (DAILY, {"start": 2021}, ["2020-01-02", "dataset.column", "dataset.start", "dataset.end"]),
+        (DAILY, {"end": "March"}, ["dataset.end"]),
+        ("date,y\n2020-01,0.04\n2020-02,0.05\n2020-03,0.06", {}, ["dataset.unit=fraction"]),
+        ("date,2 Yr,30 Yr\n2020-01,1,2\n2020-02,1,2", {}, ["dataset.column=30 Yr"]),
     ],
 )
-def test_refusals(load, text, keys, message):
-    with pytest.raises(InvalidInput, match=message):
+def test_refusals(load, text, keys, facts):
+    with refused(*facts):
         load(text, **keys)
 
 
@@ -89,7 +88,7 @@ def test_gaps_and_empty_ends_are_warned_of(load):
 def test_shifted_tenors_are_told_from_a_discontinued_one(load):
     head = "date,1 Yr,2 Yr,5 Yr,10 Yr,30 Yr\n" + "".join(f"2020-0{month},1,2,3,4,5\n" for month in (1, 2, 3))
     assert load(head + "2020-04,1,2,3,4,", column=10).percent.tolist() == [4] * 4
-    with pytest.raises(InvalidInput, match=r"shifted.*end=2020-03"):
+    with refused("dataset.end=2020-03"):
         load(head + "2020-04,1,3,4,5,", column=10)
 
 

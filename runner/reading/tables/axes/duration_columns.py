@@ -64,7 +64,9 @@ def _split(series: Series, label_of: dict[int, str]) -> Labelled:
 
 def _refuse_other_units(heading: str, file: str) -> None:
     if headings.says("not_years", heading):
-        raise InvalidInput(f"{file}: {heading!r} is not in years. Add the figures up by whole years of duration.")
+        raise InvalidInput(
+            f"{file}: {heading!r} is not in years. Add the figures up by whole years of duration.", code="not_in_years"
+        )
 
 
 def across_the_top(found: list[Series], account: Account) -> Labelled:

@@ -128,7 +128,10 @@ def _refuse_years_of_birth(series: Series, account: Account, insisted: bool) -> 
             return
     cure = "Give a row for each cell, with the year of birth plus the age under the heading Year"
     if name := next((name for name in names if headings.says("birth_year", name)), None):
-        raise InvalidInput(f"{series.file} is by year of birth ({name!r}), and a surface is by calendar year. {cure}.")
+        raise InvalidInput(
+            f"{series.file} is by year of birth ({name!r}), and a surface is by calendar year. {cure}.",
+            code="by_year_of_birth",
+        )
     title = next((line for line in titles if _title_says(line, "by_birth") or _title_says(line, "of_birth")), None)
     if title is None:
         return

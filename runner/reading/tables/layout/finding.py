@@ -51,7 +51,9 @@ def _why_no_ages(sheets: Sequence[Sheet], keys: TableKeys) -> str:
     rows = [row for sheet in sheets for row in sheet.rows if any(row)]
     top = max(rows[:30], key=_words_in, default=[])
     if not any(is_number(cell) and not parse_year(cell) for row in rows for cell in row):
-        raise InvalidInput(f"{file} has no data rows: no figures follow its headings. Download or save it again.")
+        raise InvalidInput(
+            f"{file} has no data rows: no figures follow its headings. Download or save it again.", code="no_data"
+        )
     if keys.columns.age is None:
         if heading := next((cell for cell in top if headings.age_rank(cell) == headings.AgeRank.PLAIN), None):
             return (

@@ -30,7 +30,8 @@ def at_issue_ages(tables: Tables, years_since_issue: Mapping[int, int], file: st
         if in_groups(rows):
             raise InvalidInput(
                 f"{file} has groups of attained ages, whose lives belong to other issue ages at each duration. "
-                "Use single attained ages, or groups of issue ages."
+                "Use single attained ages, or groups of issue ages.",
+                code="groups_of_attained_ages",
             )
         moved[duration] = {(age - years, 1): row for (age, width), row in rows.items() if width == 1 and age >= years}
         unplaced |= {ages for ages, row in rows.items() if ages[1] != 1 and has_figures(row)}

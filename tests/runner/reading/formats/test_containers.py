@@ -18,6 +18,7 @@ from runner.datasets.file import File
 from runner.datasets.from_python import from_python, read_experience
 from runner.datasets.yield_file import YieldFile
 from runner.reading import sheet
+from tests.files import refused
 
 FRAME = pd.DataFrame({"Age": [60, 61, 62], "Deaths": [1, 2, 3], "Exposure": [100.125, 200.125, 30.125]})
 TEXT = FRAME.to_csv(index=False).replace(".125", ".1250")
@@ -64,7 +65,7 @@ def test_sheets_are_chosen_or_combined(read):
     assert read(workbook(Deaths=deaths, Exposure=exposure)).experience.crude.tolist() == [0.02] * 3
     book = workbook(**{name: [["x", "qx"], [1, q], [2, q], [3, q]] for name, q in [("Plan A", 0.1), ("Plan B", 0.2)]})
     assert read(book, sheet="plan b").experience.rate[0] == read(book, sheet=3).experience.rate[0] == 0.2
-    with pytest.raises(InvalidInput, match=r"several sheets.*dataset.sheet=Plan A"):
+    with refused("dataset.sheet=Plan A"):
         read(book)
 
 
@@ -76,11 +77,11 @@ def test_a_cyrillic_code_page_is_detected(read):
 def test_awkward_paths(write, tmp_path):
     path = write(TEXT, "décès, 2019 (v2).csv")
     assert len(read_experience(Path(path))) == len(read_experience(path.replace("/", "\\"))) == 3
-    with pytest.raises(InvalidInput, match=r"Did you mean décès.*in quotes"):
+    with refused("décès", "dataset.path"):
         read_experience(tmp_path / "décès, 2019.csv")
-    with pytest.raises(InvalidInput, match="folder"):
+    with refused("dataset.path"):
         read_experience(tmp_path)
-    with pytest.raises(InvalidInput, match=r"dataset\.path="):
+    with refused("dataset.path"):
         File().load(0)
 
 
@@ -92,16 +93,16 @@ def test_xml_entities_are_refused(read):
 
 
 def test_limits(read, monkeypatch):
-    with pytest.raises(InvalidInput, match="2,000 ages"):
+    with refused("2,000"):
         read("age,qx\n" + "".join(f"{age / 100},0.1\n" for age in range(2001)))
     monkeypatch.setattr(sheet, "MAX_BYTES", 100_000)
     padding = b" " * 100_001
     for content in (padding, gzip.compress(padding), rezipped(BOOK, "xl/workbook.xml", lambda x: x + padding)):
-        with pytest.raises(InvalidInput, match=r"over the limit of 0\.1 MB"):
+        with refused("0.1 MB"):
             read(content)
     monkeypatch.setattr(sheet, "MAX_ROWS", 2)
     for content in (TEXT, BOOK, FRAME.to_parquet()):
-        with pytest.raises(InvalidInput, match="limit of 2 rows"):
+        with refused("2 rows"):
             read(content)
 
 
@@ -109,7 +110,7 @@ def test_limits(read, monkeypatch):
     "content", [b"", BOOK[:200], b"PAR1 no", b"\xd0\xcf\x11\xe0 no", b"<html>", b"<?xml <", b"\x89PNG\0\0"]
 )
 def test_damaged_files_are_refused_by_name(read, content):
-    with pytest.raises(InvalidInput, match=r"table\.csv"):
+    with refused("table.csv"):
         read(content)
 
 
@@ -120,7 +121,7 @@ def test_data_from_python():
     gap = pd.DataFrame({"age": range(4), "deaths": pd.array([1, None, 1, 1], dtype="Int64"), "exposure": 9})
     with pytest.warns(UserWarning, match="age 1"):
         assert read_experience(gap).age.tolist() == [0, 2, 3]
-    with pytest.raises(InvalidInput, match=r"data, row 2 \(age 61\)"):
+    with refused("row 2", "age 61"):
         read_experience(FRAME.assign(Deaths=[1, -1, 1]))
     assert read_experience(FRAME.astype("float32").set_index("Age")).deaths.tolist() == [1, 2, 3]
 

@@ -10,6 +10,7 @@ from pyarrow import parquet
 
 import runner
 from methods import InvalidInput
+from tests.files import refused
 from tests.runner.reading.records.reading import FAULTS, read_with_warnings, warnings_of
 
 DATES = ["birth", "entry", "exit"]
@@ -104,7 +105,7 @@ def test_years_alone_are_refused_beside_dates_and_warned_of_beside_decimals():
 def test_a_column_of_an_unknown_type_is_refused_plainly(tmp_path):
     table = pa.Table.from_pandas(MEMBERS).set_column(5, "status", pa.array([b"\xff"] * len(MEMBERS)))
     parquet.write_table(table, tmp_path / "members.parquet")
-    with pytest.raises(InvalidInput, match="binary"):
+    with refused("binary"):
         runner.read_records(tmp_path / "members.parquet", **KEYS)
 
 

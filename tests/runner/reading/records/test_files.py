@@ -14,6 +14,7 @@ import runner
 from methods import InvalidInput
 from runner.reading.records import table
 from runner.studies.surplus import MortalityRecords
+from tests.files import refused
 from tests.runner.reading.records.reading import figures, read_with_warnings, warnings_of
 
 EDGES = Path(__file__).parent / "edge_cases.csv"
@@ -212,7 +213,7 @@ def test_refusals_name_the_cure_and_quote_no_record(case, read):
 
 def test_records_for_a_surplus_study_name_its_keys_and_keep_their_file_s_name(tmp_path):
     (path := tmp_path / "dataset.csv").write_text(GOOD)
-    with pytest.raises(InvalidInput, match=r"dataset\.csv") as refusal:
+    with refused("dataset.csv", "mortality.event") as refusal:
         MortalityRecords(path=str(path)).load(0)
     assert refusal.value.keys == ("mortality.event",)
     loaded = MortalityRecords(path=str(EDGES), **KEYS | {"start": None}).load(0)
@@ -223,7 +224,7 @@ def test_records_for_a_surplus_study_name_its_keys_and_keep_their_file_s_name(tm
 def test_a_file_over_the_limit_is_refused_unparsed(suffix, tmp_path, monkeypatch):
     monkeypatch.setattr(table, "MAX_RECORDS", 100)
     getattr(pd.concat([FRAME] * 40), f"to_{suffix}")(tmp_path / "many")
-    with pytest.raises(InvalidInput, match="over the limit of 100 records"):
+    with refused("100"):
         runner.read_records(tmp_path / "many", event="no such status")
 
 

@@ -17,6 +17,7 @@ from runner.datasets.segments import segment_source
 from runner.export import Export
 from runner.studies.actual_expected import ActualExpectedStudy
 from runner.studies.base import Setup
+from tests.files import refused
 from tests.runner.reading.records.reading import FAULTS
 
 SOA = {"path": str(FAULTS / "select_standard.xml"), "age_offset": 0.5}
@@ -174,7 +175,7 @@ def test_issue_ages_that_the_table_lacks(tmp_path):
     assert expected_by(result, "duration")["1"] == pytest.approx(
         400 * (0.022501 + 0.024526 + 0.026734 + 0.029140 + 0.079406)
     )
-    with pytest.raises(InvalidInput, match="issue age 55"):
+    with refused("age 55"):
         compared(Records(standard=select_table(tmp_path, [*range(45, 55), *range(56, 76)]), **OF_BOOK), BOOK)
     with pytest.raises(InvalidInput) as refusal:
         compared(Records(standard=select_table(tmp_path, range(45, 61)), **OF_BOOK), BOOK)

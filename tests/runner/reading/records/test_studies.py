@@ -10,11 +10,12 @@ import pandas as pd
 import pytest
 
 import runner
-from methods import GraduationError, GraduationWarning
+from methods import GraduationError
 from runner.cli import main
 from runner.config.compose import Composer
 from runner.flags import parse_flags
 from runner.sweep.plan import make_plan
+from tests.files import refused, warns
 from tests.invented_records import END, START, central_rate, force, members
 
 MEMBERS = members(3_000, np.random.default_rng(0))
@@ -47,7 +48,7 @@ def test_a_standard_table_is_moved_to_the_exact_ages_of_the_rows(basis, year, of
 
 def test_with_an_office_s_own_ages_the_standard_table_stays_and_is_warned_of():
     policies = MEMBERS.drop(columns="birth").assign(issue_age=60)
-    with pytest.warns(GraduationWarning, match="half a year out"):
+    with warns("standard_age_basis"):
         found = runner.read_records(policies, rate_year="policy", standard={"path": "true.csv"}, **WINDOW)
     np.testing.assert_allclose(found.standard, central_rate(found.age))
 
@@ -130,26 +131,26 @@ def test_headings_say_whether_a_table_is_by_amounts():
     ):
         assert (found.amounts, found.exposure_squared is not None) == (True, has_squares)
         np.testing.assert_allclose(found.deaths, table.Death_Claim_Amount)
-    with pytest.warns(GraduationWarning, match="sums of money, set dataset.amounts=true"):
+    with warns("deaths_like_money"):
         assert not runner.read_experience(plain, **keys).amounts
-    with pytest.raises(GraduationError, match="only one of the deaths and the exposure"):
+    with refused("dataset.columns.deaths", "dataset.columns.exposure", "dataset.amounts", error=GraduationError):
         runner.read_experience(table, columns={"deaths": "Death_Claim_Amount", "exposure": "Policies_Exposed"})
 
 
 @pytest.mark.parametrize(
-    ("overrides", "cure"),
+    ("overrides", "facts"),
     [
-        ([*RECORDS, "study=actual_expected"], "dataset.standard.path"),
-        ([*RECORDS, *COMPARING, "interval=percentile"], "interval.level"),
-        ([*RECORDS, *COMPARING, "study.credibility=buhlmann"], "dataset.by"),
-        ([*RECORDS, *COMPARING, "dataset.by=member"], "dataset.by"),
-        ([*RECORDS, "dataset.columns.status=birth", "dataset.columns.birth=status"], "dataset.columns.status"),
-        ([*RECORDS, "study=surface", "study.by=duration", "dataset.rate_year=calendar"], "dataset.rate_year"),
-        (["study=actual_expected", "dataset=us1990"], "rates alone"),
+        ([*RECORDS, "study=actual_expected"], ["dataset.standard.path"]),
+        ([*RECORDS, *COMPARING, "interval=percentile"], ["interval", "interval.level"]),
+        ([*RECORDS, *COMPARING, "study.credibility=buhlmann"], ["study.credibility", "dataset.by"]),
+        ([*RECORDS, *COMPARING, "dataset.by=member"], ["dataset.by"]),
+        ([*RECORDS, "dataset.columns.status=birth", "dataset.columns.birth=status"], ["dataset.columns.status"]),
+        ([*RECORDS, "study=surface", "study.by=duration", "dataset.rate_year=calendar"], ["dataset.rate_year"]),
+        (["study=actual_expected", "dataset=us1990"], ["United States 1990"]),
     ],
 )
-def test_refusals(overrides, cure):
-    with pytest.raises(GraduationError, match=cure):
+def test_refusals(overrides, facts):
+    with refused(*facts, error=GraduationError):
         run(*overrides)
 
 

@@ -7,7 +7,7 @@ import pytest
 from methods import GraduationError
 from runner import read_surface
 from tests.data import outside
-from tests.files import warns
+from tests.files import refused, warns
 from tests.surfaces import policies, population
 
 BY_YEAR, BY_DURATION = population(ages=(60, 66), years=(2010, 2015))[0], policies(durations=4)[0]
@@ -94,21 +94,21 @@ def test_an_open_ended_duration_is_left_out_with_a_warning():
 
 
 @pytest.mark.parametrize(
-    ("frame", "keys", "words"),
+    ("frame", "keys", "facts"),
     [
-        (long(BY_YEAR).query("Year == 2010").drop(columns="Year"), {}, "has no years or durations"),
-        (long(BY_YEAR), {"by": "duration"}, "has no durations"),
-        (long(BY_YEAR), {"year": "2008-2012"}, "no data for 2008-2012"),
-        (long(BY_YEAR), {"year": 2012}, "3 ages and 3 years or more"),
-        (long(BY_YEAR), {"axis_column": "when"}, "no column 'when'"),
-        (long(BY_YEAR).replace({"Year": {2010: "2006-2011"}}), {}, "2006-2011 and 2011 overlap"),
-        (long(BY_YEAR).rename(columns={"Age": "Issue age"}), {}, "ages at issue but no durations"),
-        (long(BY_DURATION).replace({"Duration": {2: 1.5}}), {}, "the duration is 1.5"),
-        (pd.concat([long(BY_YEAR)] * 2), {}, "row"),
+        (long(BY_YEAR).query("Year == 2010").drop(columns="Year"), {}, ["study.axis_column"]),
+        (long(BY_YEAR), {"by": "duration"}, ["study.axis_column"]),
+        (long(BY_YEAR), {"year": "2008-2012"}, ["2008-2012", "dataset.year"]),
+        (long(BY_YEAR), {"year": 2012}, ["6 and 1"]),
+        (long(BY_YEAR), {"axis_column": "when"}, ["'when'", "study.axis_column"]),
+        (long(BY_YEAR).replace({"Year": {2010: "2006-2011"}}), {}, ["2006-2011", "dataset.year"]),
+        (long(BY_YEAR).rename(columns={"Age": "Issue age"}), {}, ["study.axis_column", "dataset.columns.age"]),
+        (long(BY_DURATION).replace({"Duration": {2: 1.5}}), {}, ["row 2", "1.5"]),
+        (pd.concat([long(BY_YEAR)] * 2), {}, ["layout", "row 31"]),
     ],
 )
-def test_what_is_no_surface_is_refused(frame, keys, words):
-    with pytest.raises(GraduationError, match=words):
+def test_what_is_no_surface_is_refused(frame, keys, facts):
+    with refused(*facts, error=GraduationError):
         read_surface(frame, **keys)
 
 

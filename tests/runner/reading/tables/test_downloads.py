@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from pymort import MortXML
 
-from methods.errors import InvalidInput
 from runner.datasets.file import File
 from runner.datasets.yield_file import YieldFile
 from tests.data import outside
+from tests.files import refused
 
 pytestmark = pytest.mark.filterwarnings("ignore:::pymort.XML")
 MALES_2019 = {"year": 2019, "sex": "male"}
@@ -80,9 +80,9 @@ def test_monthly_means_of_daily_yields_are_freds_own():
 
 
 def test_treasury_gaps_and_shifted_columns_are_named():
-    with pytest.raises(InvalidInput, match="2002-03 to 2006-01"):
+    with refused("2002-03", "2006-01", "dataset.end", "dataset.start", "dataset.gaps"):
         load("treasury_daily_par_yield_curve.csv", kind=YieldFile, column="30 Yr")
-    with pytest.raises(InvalidInput, match=r"502 rows.*shifted.*start=2022-01"):
+    with refused("502", "dataset.start=2022-01"):
         load("treasury_BAD_shifted_columns.csv", kind=YieldFile, column="20 Yr")
 
 
@@ -106,8 +106,8 @@ def test_select_rates_run_into_the_ultimate_table(number):
 def test_other_kinds_of_soa_table():
     np.testing.assert_array_equal(soa(1501, year=1990).rate, pymort_values(1501, 0)[:, 1990])
     np.testing.assert_array_equal(soa(3123, sheet=2).rate, pymort_values(3123, 1))
-    for number, message in [(3123, "several tables"), (1440, "not rates of death"), (1701, "by duration")]:
-        with pytest.raises(InvalidInput, match=message):
+    for number, facts in [(3123, ["dataset.sheet"]), (1440, ["not_rates_of_death"]), (1701, ["not_by_age"])]:
+        with refused(*facts):
             soa(number)
 
 

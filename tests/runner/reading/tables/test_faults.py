@@ -10,7 +10,7 @@ from methods.errors import InvalidInput
 from runner import read_experience, read_surface
 from runner.datasets.file import File
 from runner.datasets.yield_file import YieldFile
-from tests.files import codes
+from tests.files import codes, refused
 from tests.runner.reading.tables.invented import AGES, DEATHS, LIVES, Q, across, rows
 
 FAULTS = Path(__file__).parent / "faults"
@@ -83,16 +83,20 @@ def test_rates(name, keys, rows, age, rate):
 
 
 @pytest.mark.parametrize(
-    ("name", "keys", "message"),
+    ("name", "keys", "facts"),
     [
-        ("side_table_wins", {"sex": "male"}, "Males Employee.*Males Annuitant.*Child rates Males"),
-        ("commutation_Mx", {"exposure_type": "central", "rate_per": 100_000}, "file has no m"),
-        ("hint_rownames", {}, r"dataset\.where=smoke:0 \(0, 1\)\.$"),
-        ("header_only", {}, "no data rows"),
+        (
+            "side_table_wins",
+            {"sex": "male"},
+            ["Males Employee", "Males Annuitant", "Child rates Males", "dataset.columns.rate"],
+        ),
+        ("commutation_Mx", {"exposure_type": "central", "rate_per": 100_000}, ["dataset.exposure_type"]),
+        ("hint_rownames", {}, ["dataset.where=smoke:0"]),
+        ("header_only", {}, ["no_data"]),
     ],
 )
-def test_refusals(name, keys, message):
-    with pytest.raises(InvalidInput, match=message):
+def test_refusals(name, keys, facts):
+    with refused(*facts):
         load(name, **keys)
 
 
@@ -121,7 +125,7 @@ def test_a_chosen_column_that_falls_from_a_radix_is_survivors():
 
 
 def test_the_hint_for_yields_is_not_their_change():
-    with pytest.raises(InvalidInput, match=r"one of Price, Open, as in dataset\.column=Price"):
+    with refused("dataset.column=Price"):
         YieldFile(path=str(FAULTS / "yield_hint_last_column.csv")).load(0)
 
 
@@ -242,7 +246,7 @@ def test_flat_rates_with_no_title_are_warned_of(read):
 
 
 def test_the_hint_leads_to_the_rates_of_death():
-    with pytest.raises(InvalidInput, match=r"where=\[product:term,probability:qx\]"):
+    with refused("dataset.where=[product:term,probability:qx]"):
         load("hint_picks_lapse_rows", columns={"rate": "raw"})
     found = load("hint_picks_lapse_rows", columns={"rate": "raw"}, where=["product:term", "probability:qx"]).experience
     assert found.rate[found.age == 35].item() == 0.001176
@@ -252,7 +256,7 @@ def test_the_hint_leads_to_the_rates_of_death():
 
 @pytest.mark.parametrize("lapses", ["{x},lapse,0.1{i}", "{x},A,0.1"])
 def test_the_hint_passes_over_lapses_that_come_first(read, lapses):
-    with pytest.raises(InvalidInput, match="where=kind:B "):
+    with refused("dataset.where=kind:B"):
         read("age,kind,rate\n" + rows(lapses) + rows("{x},B,{q}"))
 
 
@@ -277,14 +281,14 @@ def test_an_unknown_first_age_across_the_top_is_not_lost_in_silence(read):
 
 
 def test_the_triangles_of_a_year_of_age_give_their_deaths_and_their_mean_population():
-    with pytest.raises(InvalidInput, match="pool=deaths"):
+    with refused("dataset.pool=deaths"):
         load("lexis_triangles")
     data = load("lexis_triangles", pool="deaths")
     assert (data.experience.deaths[0], data.experience.exposure[0], data.warnings) == (159 + 160, 6240, ())
 
 
 def test_a_population_that_is_repeated_for_each_cause_is_not_added_up():
-    with pytest.raises(InvalidInput, match="pool=deaths"):
+    with refused("dataset.pool=deaths"):
         load("pool_causes_counts_population_thrice", pool=True)
 
 

@@ -7,12 +7,11 @@ import pandas as pd
 import pytest
 from hydra.core.override_parser.overrides_parser import OverridesParser
 
-from methods.errors import InvalidInput
 from runner.config.overrides import parse
 from runner.datasets.file import File
 from runner.datasets.from_python import read_experience
 from runner.reading.sheet import override
-from tests.files import codes
+from tests.files import codes, refused, warns
 
 COUNTS = {
     "plain": ("age,deaths,exposure\n60,1,1000\n61,2,2000\n62,3,3000", {}),
@@ -204,51 +203,59 @@ RATES = {
 
 HEAD = "age,deaths,exposure\n60,1,100\n61,2,100\n"
 REFUSED = {
-    "duplicate": (HEAD + "61,3,100\n62,1,9", {}, r"row 4 \(age 61\).*twice.*row 3.*dataset.pool=true"),
-    "groups": ("age,plan,qx\n1,A,.1\n1,B,.1\n2,A,.1\n3,A,.1", {}, r"dataset.where=plan:A \(A, B\)"),
-    "pooling a total": ("age,plan,dx,etr\n1,A,1,9\n1,All,1,9\n2,A,1,9\n3,A,1,9", {"pool": True}, "is a total"),
-    "no exposure": (HEAD + "67,12,0", {}, r"row 4 \(age 67\): 12 deaths but no exposure.*max_age=66"),
-    "too many deaths": (HEAD + "62,12,10", {}, "row 4.*exposure_type=central"),
-    "lives that also lapse": ("x,lx,dx\n60,1000,5\n61,900,6\n62,700,7\n63,650,8", {}, "columns.exposure"),
+    "duplicate": (HEAD + "61,3,100\n62,1,9", {}, ["row 4", "row 3", "dataset.pool=true"]),
+    "groups": ("age,plan,qx\n1,A,.1\n1,B,.1\n2,A,.1\n3,A,.1", {}, ["dataset.where=plan:A"]),
+    "pooling a total": ("age,plan,dx,etr\n1,A,1,9\n1,All,1,9\n2,A,1,9\n3,A,1,9", {"pool": True}, ["dataset.where"]),
+    "no exposure": (HEAD + "67,12,0", {}, ["row 4", "dataset.max_age=66"]),
+    "too many deaths": (HEAD + "62,12,10", {}, ["row 4", "dataset.exposure_type=central"]),
+    "lives that also lapse": ("x,lx,dx\n60,1000,5\n61,900,6\n62,700,7\n63,650,8", {}, ["dataset.columns.exposure"]),
     "overlapping years": (
         "year,age,dx,etr\n" + "".join(f"{y},{a},1,9\n" for y in ("2017-2019", "2018-2020") for a in (1, 2, 3)),
         {"year": "all"},
-        "2017-2019 and 2018-2020 overlap",
+        ["2017-2019", "2018-2020", "dataset.year"],
     ),
-    "WONDER's code for infants": ("age,dx,etr\n1,1,9\n1-4,1,9\n5-14,1,9\n15+,1,9", {}, r"1-4\).*overlaps age 1"),
-    "ages in months": ("Age (months),dx,etr\n1,1,9\n2,1,9\n3,1,9", {}, "not in years"),
-    "unreadable ages": ("Age,dx,etr\nyoung,1,9\nold,1,9", {}, "no ages under its heading 'Age'"),
+    "WONDER's code for infants": ("age,dx,etr\n1,1,9\n1-4,1,9\n5-14,1,9\n15+,1,9", {}, ["1-4", "dataset.columns.age"]),
+    "ages in months": ("Age (months),dx,etr\n1,1,9\n2,1,9\n3,1,9", {}, ["not_in_years"]),
+    "unreadable ages": ("Age,dx,etr\nyoung,1,9\nold,1,9", {}, ["'Age'", "dataset.columns.age"]),
     "percent, unmarked": (
         "age,qx\n60,0.9\n61,1.1\n62,1.3",
         {},
-        r"rate_per=100 or .*=1000\. 2 rates are above 1 in all",
+        ["dataset.rate_per=100", "dataset.rate_per=1000"],
     ),
-    "negative": (HEAD + "62,-1,10", {}, "row 4.*negative"),
-    "text": (HEAD + "62,l2,100", {}, "row 4.*'l2' is not a number"),
-    "slip in an age": (HEAD + "6z,1,100\n63,1,100", {}, "row 4: '6z' is not an age"),
-    "slip in the first age": ("age,dx,etr\n5g,1,9\n60,1,9\n61,1,9\n62,1,9", {}, "row 2: '5g' is not an age"),
-    "negative age": ("age,dx,etr\n60,1,9\n61,1,9\n62,1,9\n-1,1,9", {}, "row 5: '-1' is not an age"),
-    "group made a date": ("age,dx,etr\n0,1,9\n04-Jan,1,9\n15-19,1,9", {}, "row 3.*into a date"),
-    "unquoted thousands": (HEAD + "62,3,1,000", {}, "row 4 has 4 cells under 3 headings"),
-    "unclosed quote": (HEAD + '62,3,"100\n63,3,100\n64,3,100', {}, "row 4.*unclosed quote"),
+    "negative": (HEAD + "62,-1,10", {}, ["row 4", "-1"]),
+    "text": (HEAD + "62,l2,100", {}, ["row 4", "'l2'"]),
+    "slip in an age": (HEAD + "6z,1,100\n63,1,100", {}, ["row 4", "'6z'", "dataset.labels"]),
+    "slip in the first age": ("age,dx,etr\n5g,1,9\n60,1,9\n61,1,9\n62,1,9", {}, ["row 2", "'5g'", "dataset.labels"]),
+    "negative age": ("age,dx,etr\n60,1,9\n61,1,9\n62,1,9\n-1,1,9", {}, ["row 5", "'-1'", "dataset.labels"]),
+    "group made a date": ("age,dx,etr\n0,1,9\n04-Jan,1,9\n15-19,1,9", {}, ["row 3", "'04-Jan'", "dataset.labels"]),
+    "unquoted thousands": (HEAD + "62,3,1,000", {}, ["layout", "row 4"]),
+    "unclosed quote": (HEAD + '62,3,"100\n63,3,100\n64,3,100', {}, ["unclosed_quote", "row 4"]),
     "comma": (
         "age;deaths;exposure\n60;1;1,234\n61;1;900\n62;1;800",
         {},
-        "row 2: 1,234 could be 1234 or 1.234.*decimal",
+        ["row 2", "1234", "1.234", "dataset.decimal"],
     ),
-    "point": ("age\tdeaths\texposure\n60\t1\t1.234\n61\t1\t900\n62\t1\t800", {}, "1.234 could be"),
-    "both marks": ("age;qx\n60;0,1\n61;0.2\n62;0,3", {}, "row 3.*decimal comma"),
-    "years": ("year,age,qx\n2018,1,.1\n2019,2,.1\n2019,3,.1", {}, "several years: 2018, 2019.*dataset.year=2019"),
-    "absent year": ("year,age,qx\n2019,1,.1\n2019,2,.1\n2019,3,.1", {"year": 2020}, "no data for 2020"),
-    "no years": (HEAD + "62,1,9", {"year": 2020}, "not divided by year"),
-    "pooled rates": ("age,2018,2019\n1,.1,.1\n2,.1,.1\n3,.1,.1", {"year": [2018, 2019]}, "cannot be pooled"),
-    "rival columns": ("age,deaths,claims,etr\n1,1,1,9\n2,1,1,9\n3,1,1,9", {}, r"deaths \(2\), claims \(3\)"),
-    "unmarked unit": ("age,mx\n60,10\n61,20\n62,30", {}, "row 2.*rate_per=1000"),
-    "q is not m": ("age,qx\n1,.1\n2,.1\n3,.1", {"exposure_type": "central"}, "qx is q"),
-    "row numbers are not ages": (",k,deaths,exposure\n0,60,1,9\n1,61,1,9\n2,62,1,9", {}, "dataset.columns.age"),
-    "a title's uncertain unit": ("Table per 100,000\nage,qx\n1,0.1\n2,0.1\n3,0.1", {}, "rate_per=100000"),
-    "a sign on one row": ("age,qx\n1,0.5%\n2,0.6\n3,0.7", {}, "no percent"),
-    "overlap": ("age,dx,etr\n50-54,1,9\n55-62,1,9\n60-64,1,9\n65-69,1,9", {}, "overlaps"),
+    "point": ("age\tdeaths\texposure\n60\t1\t1.234\n61\t1\t900\n62\t1\t800", {}, ["1.234", "dataset.decimal"]),
+    "both marks": ("age;qx\n60;0,1\n61;0.2\n62;0,3", {}, ["row 3", "dataset.decimal"]),
+    "years": ("year,age,qx\n2018,1,.1\n2019,2,.1\n2019,3,.1", {}, ["dataset.year=2019"]),
+    "absent year": ("year,age,qx\n2019,1,.1\n2019,2,.1\n2019,3,.1", {"year": 2020}, ["2020", "dataset.year"]),
+    "no years": (HEAD + "62,1,9", {"year": 2020}, ["dataset.year", "dataset.where"]),
+    "pooled rates": (
+        "age,2018,2019\n1,.1,.1\n2,.1,.1\n3,.1,.1",
+        {"year": [2018, 2019]},
+        ["dataset.year", "dataset.sex"],
+    ),
+    "rival columns": (
+        "age,deaths,claims,etr\n1,1,1,9\n2,1,1,9\n3,1,1,9",
+        {},
+        ["deaths (2)", "claims (3)", "dataset.columns.deaths"],
+    ),
+    "unmarked unit": ("age,mx\n60,10\n61,20\n62,30", {}, ["row 2", "dataset.rate_per=1000"]),
+    "q is not m": ("age,qx\n1,.1\n2,.1\n3,.1", {"exposure_type": "central"}, ["dataset.exposure_type"]),
+    "row numbers are not ages": (",k,deaths,exposure\n0,60,1,9\n1,61,1,9\n2,62,1,9", {}, ["dataset.columns.age"]),
+    "a title's uncertain unit": ("Table per 100,000\nage,qx\n1,0.1\n2,0.1\n3,0.1", {}, ["dataset.rate_per=100000"]),
+    "a sign on one row": ("age,qx\n1,0.5%\n2,0.6\n3,0.7", {}, ["dataset.rate_per"]),
+    "overlap": ("age,dx,etr\n50-54,1,9\n55-62,1,9\n60-64,1,9\n65-69,1,9", {}, ["layout", "55-62", "60-64"]),
 }
 
 
@@ -271,8 +278,8 @@ def test_layouts_of_rates(read, layout):
 
 @pytest.mark.parametrize("case", REFUSED)
 def test_refusals_name_the_cause_and_the_cure(read, case):
-    text, keys, message = REFUSED[case]
-    with pytest.raises(InvalidInput, match=message):
+    text, keys, facts = REFUSED[case]
+    with refused(*facts):
         read(text, **keys)
 
 
@@ -339,10 +346,13 @@ def test_two_files_must_describe_the_same_lives(write):
         return write(f"{title} (period 1x1), \tLast modified: 2021\n\n  Year  Age  Female  Male  Total\n{rows}", name)
 
     deaths = hmd("Ruritania, Deaths", "a.txt")
-    for title, message in [("Elbonia, Exposure to risk", "ruritania.*elbonia"), ("Ruritania, Death rates", "rates m")]:
-        with pytest.raises(InvalidInput, match=message):
+    for title, facts in [
+        ("Elbonia, Exposure to risk", ["ruritania", "elbonia"]),
+        ("Ruritania, Death rates", ["dataset.columns.exposure"]),
+    ]:
+        with refused(*facts):
             File(path=deaths, exposure_path=hmd(title, "b.txt"), sex="male").load(0)
-    with pytest.raises(InvalidInput, match="sex male, but the exposure is for female"):
+    with refused("d.csv", "e.csv", "female"):
         File(
             path=write("Males\nage,deaths\n1,1\n2,1\n3,1", "d.csv"),
             exposure_path=write("Females\nage,exposure\n1,9\n2,9\n3,9", "e.csv"),
@@ -367,11 +377,10 @@ def test_lives_that_also_lapse_are_observations_once_named(read):
 
 def test_row_numbers_do_not_pass_for_ages():
     frame = pd.DataFrame({"deaths": [1, 2, 3, 4], "exposure": 100})
-    with pytest.raises(InvalidInput, match="no column of ages"):
+    with refused("dataset.columns.age"):
         read_experience(frame.iloc[::-1])
-    with pytest.warns(UserWarning, match="dataset.columns.age=3") as caught:
+    with warns("ages_assumed"):
         read_experience(frame.iloc[1:])
-    assert codes(caught)[0] == "ages_assumed"
     assert read_experience(frame.iloc[1:], columns={"age": 3}).age.tolist() == [1, 2, 3]
 
 
@@ -385,7 +394,7 @@ def test_a_suggested_override_can_be_typed_as_shown(value):
 def test_a_unit_in_a_footnote_is_never_missed(read, note):
     text = f'age,rate\n30,0.5\n31,0.6\n32,0.7\n33,{{}}\n\n"{note}"\n'
     assert read(text.format(1.2)).experience.rate[0] == pytest.approx(0.0005)
-    with pytest.raises(InvalidInput, match="rate_per=1000"):
+    with refused("dataset.rate_per=1000"):
         read(text.format(0.8))
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from methods import GraduationError
 from runner import read_surface
-from tests.files import codes
+from tests.files import codes, refused
 
 AGES, YEARS, DURATIONS = range(60, 68), range(2010, 2016), range(1, 5)
 
@@ -166,7 +166,7 @@ def test_one_year_settles_the_decimal_mark_of_the_others(read):
 
 def test_periods_stand_at_their_middle_years_and_may_not_overlap(read):
     text = long("Age,Period,Deaths,Exposure", range(2006, 2016), label=lambda year: f"{year - 1}-{year + 1}")
-    with pytest.raises(GraduationError, match=r"overlap.*year=\[2005-2007,2008-2010,2011-2013,2014-2016\]"):
+    with refused("dataset.year=[2005-2007,2008-2010,2011-2013,2014-2016]", error=GraduationError):
         read(text)
     surface, warned = read(text, year=["2008-2010", "2011-2013", "2014-2016"])
     assert_true(surface, 24)
@@ -247,34 +247,44 @@ def test_rates_that_rise_along_their_rows_are_not_warned_of(read):
 
 
 @pytest.mark.parametrize(
-    ("text", "keys", "words"),
+    ("text", "keys", "facts"),
     [
-        (wide(f"Age\\Year of birth,{joined(YEARS)}", rate, YEARS), {"by": "year"}, "is by year of birth"),
-        (wide(f"Cohort mortality rates\n{ACROSS}", rate, YEARS), {}, "seems to be by year of birth"),
-        (turned("Génération", rate, YEARS), {}, "is by year of birth"),
-        (long("Age,Cohort,Deaths,Exposure", YEARS), {"axis_column": "Cohort"}, "is by year of birth"),
-        (long("Issue age,Duration,Deaths,Exposure\nyears,months,,", DURATIONS), {}, "not in years"),
-        (long("Issue age,Duration,Deaths,Exposure", DURATIONS).replace(",4,", ",4-5,"), {}, "covers several years"),
-        (long("Attained age,Duration,qx", DURATIONS, figure=lambda *_: 0.01, ages=["60-64", "65-69"]), {}, "groups of"),
-        (wide("x,1,2,3,Ult,Attained age", rate, DURATIONS, after=lambda age: age + 3), {}, "columns.age=1"),
-        (long(LONG, DURATIONS), {}, "If these are policy years"),
-        (long(LONG, YEARS), {"select_ages": "issue"}, "Leave out study.select_ages"),
-        (wide(ACROSS, changed(rate, lambda *at: at == (63, 2012), lambda *_: -1), YEARS), {}, "age 63, year 2012"),
-        (wide(ACROSS, deaths, YEARS), {"exposure": wide(f"{ACROSS},2016", lives, range(7))}, "year=2010-2015"),
+        (wide(f"Age\\Year of birth,{joined(YEARS)}", rate, YEARS), {"by": "year"}, ["by_year_of_birth"]),
+        (wide(f"Cohort mortality rates\n{ACROSS}", rate, YEARS), {}, ["study.by"]),
+        (turned("Génération", rate, YEARS), {}, ["by_year_of_birth"]),
+        (long("Age,Cohort,Deaths,Exposure", YEARS), {"axis_column": "Cohort"}, ["by_year_of_birth"]),
+        (long("Issue age,Duration,Deaths,Exposure\nyears,months,,", DURATIONS), {}, ["not_in_years"]),
+        (long("Issue age,Duration,Deaths,Exposure", DURATIONS).replace(",4,", ",4-5,"), {}, ["row 26", "4-5"]),
+        (
+            long("Attained age,Duration,qx", DURATIONS, figure=lambda *_: 0.01, ages=["60-64", "65-69"]),
+            {},
+            ["groups_of_attained_ages"],
+        ),
+        (wide("x,1,2,3,Ult,Attained age", rate, DURATIONS, after=lambda age: age + 3), {}, ["dataset.columns.age=1"]),
+        (long(LONG, DURATIONS), {}, ["study.axis_column"]),
+        (long(LONG, YEARS), {"select_ages": "issue"}, ["study.select_ages"]),
+        (wide(ACROSS, changed(rate, lambda *at: at == (63, 2012), lambda *_: -1), YEARS), {}, ["age 63", "year 2012"]),
+        (
+            wide(ACROSS, deaths, YEARS),
+            {"exposure": wide(f"{ACROSS},2016", lives, range(7))},
+            ["dataset.year=2010-2015"],
+        ),
         (
             wide("Issue age,1,2,3,4", deaths, DURATIONS),
             {"exposure": wide("Attained age,1,2,3,4", lives, DURATIONS)},
-            "by issue age, but second.csv by attained",
+            ["table.csv", "second.csv"],
         ),
     ],
 )
-def test_what_would_mislead_is_refused(text, keys, words, read):
-    with pytest.raises(GraduationError, match=words):
+def test_what_would_mislead_is_refused(text, keys, facts, read):
+    with refused(*facts, error=GraduationError):
         read(text, **keys)
 
 
 def test_too_many_cells_are_refused_before_any_figure_is_read(read):
     ages = range(150)
     text = wide("Age,1700,1701,1999", lambda age, year: "wrong" if age else 0.1, [1700, 1701, 1999], ages=ages)
-    with pytest.raises(GraduationError, match="150 ages by 300 years, from 1700 to 1999, is over the limit"):
+    with refused(
+        "150", "300", "1700", "1999", "dataset.year", "dataset.min_age", "dataset.max_age", error=GraduationError
+    ):
         read(text)

@@ -10,7 +10,7 @@ import pytest
 from methods import Experience, GraduationError, Whittaker, graduate
 from runner import read_experience, read_surface
 from tests.data import outside
-from tests.files import warns
+from tests.files import refused, warns
 
 
 def soa_file(number):
@@ -93,14 +93,14 @@ def test_ultimate_rates_listed_by_issue_age_are_moved_for_a_curve_too():
 
 @pytest.mark.slow
 def test_survivors_by_generation_are_no_surface():
-    with pytest.raises(GraduationError, match="by year of birth"):
+    with refused("study.by", error=GraduationError):
         read_surface(soa_file(1578))
 
 
 @pytest.mark.slow
 def test_the_ons_workbook_is_read_with_the_periods_that_its_refusal_offers():
     path, periods = outside("files/ons_uk_life_tables.xlsx"), ["2011-2013", "2014-2016", "2017-2019"]
-    with pytest.raises(GraduationError, match=",".join(periods)):
+    with refused("dataset.year", ",".join(periods), error=GraduationError):
         read_surface(path, sex="male")
     surface = read_surface(path, sex="male", year=periods)
     printed = pd.read_excel(path, "2014-2016", header=6).qx[:101]

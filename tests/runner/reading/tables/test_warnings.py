@@ -9,7 +9,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from methods.errors import DataWarning, InvalidInput
 from runner.config.overrides import parse
 from runner.datasets.from_python import read_experience
-from tests.files import codes
+from tests.files import codes, refused
 from tests.runner.reading.tables.invented import AGES, DEATHS, LIVES, PLAIN, Q, across, rows, two_files
 
 WARNED = {
@@ -105,57 +105,69 @@ LEXIS = "year,age,cohort,deaths,{}\n" + rows(
     n=[44500, 43500, 42500, 41500],
 )
 REFUSED = {
-    "only a code": ("AgeId,Deaths,Exposure\n" + rows("1{i},{d},{e}"), {}, "could hold ages, or codes"),
+    "only a code": ("AgeId,Deaths,Exposure\n" + rows("1{i},{d},{e}"), {}, ["'AgeId'", "dataset.columns.age"]),
     "two ages": (
         "Age last birthday,Age next birthday,qx\n" + rows("{x},{n},{q}", n=[61, 62, 63, 64]),
         {},
-        r"'Age last birthday' \(60, 61.*'Age next birthday' \(61, 62",
+        ["Age last birthday", "Age next birthday", "dataset.columns.age"],
     ),
     "a side table with the plainer heading": (
         "Age,Employee,Retiree,,Age,qx\n" + rows("{x},{q},{q},,{s}", s=["1,0.0004", "2,0.0003", "3,0.0002", ","]),
         {},
-        "Employee.*Retiree.*qx",
+        ["Employee", "Retiree", "qx", "dataset.columns.rate"],
     ),
     "a side table on the left": (
         "Age,qx,Age,Employee\n" + rows("{s},{x},{q}", s=["1,0.0004", "2,0.0003", "3,0.0002", ","]),
         {},
-        "qx.*Employee",
+        ["qx", "Employee", "dataset.columns.rate"],
     ),
     "a side table below": (
         "Age,Employee\n" + rows("{x},{q}") + "\nChildren\nAge,qx\n1,.0004\n2,.0003\n3,.0002",
         {},
-        "Employee",
+        ["Employee", "dataset.columns.rate"],
     ),
     "a side table of counts": (
         "Age,Obs,Base,,Age,Deaths,Exposure\n" + rows("{x},{d},{e},,{s}", s=["1,4,9000", "2,3,9000", "3,2,9000", ",,"]),
         {},
-        "Obs.*Base.*Deaths",
+        ["Obs", "Base", "Deaths", "dataset.columns.deaths"],
     ),
-    "a plainer column": ("Age,Males,Males smoker\n" + rows("{x},{q},{q}1"), {"sex": "male"}, "Males.*Males smoker"),
-    "countries, one of which is a word": ("Age,DE,FR\n" + rows("{x},{q},{q}1"), {}, "DE.*FR"),
-    "commutation columns alone": ("x,Dx,Mx\n" + rows("{x},{d},{M}", M=[12, 11.8, 11.6, 11.4]), {}, "columns.rate"),
-    "Lexis populations, pooled": (LEXIS.format("population"), {"pool": True}, "same people"),
+    "a plainer column": (
+        "Age,Males,Males smoker\n" + rows("{x},{q},{q}1"),
+        {"sex": "male"},
+        ["Males smoker", "dataset.columns.rate"],
+    ),
+    "countries, one of which is a word": (
+        "Age,DE,FR\n" + rows("{x},{q},{q}1"),
+        {},
+        ["DE", "FR", "dataset.columns.rate"],
+    ),
+    "commutation columns alone": (
+        "x,Dx,Mx\n" + rows("{x},{d},{M}", M=[12, 11.8, 11.6, 11.4]),
+        {},
+        ["dataset.columns.rate", "dataset.columns.survivors"],
+    ),
+    "Lexis populations, pooled": (LEXIS.format("population"), {"pool": True}, ["dataset.pool=deaths"]),
     "causes of death, pooled": (
         "age,cause,deaths,population\n" + rows("{x},A,{d},{e}\n{x},B,9,{e}"),
         {"pool": True},
-        "same people",
+        ["dataset.pool=deaths"],
     ),
     "a country pooled with its regions": (
         "age,area,deaths,exposure\n" + rows("{x},North,1,100\n{x},South,2,200\n{x},Utopia,3,300"),
         {"pool": True},
-        "total of the others",
+        ["dataset.where"],
     ),
-    "an end before its start": ("age_from,age_to,qx\n60,64,.01\n65,60,.02\n70,74,.03", {}, "row 3.*cannot have '60'"),
-    "survivors and rates": (PLAIN, {"columns": {"survivors": 3, "rate": 2}}, "Choose one"),
-    "years and no rows": ("Deaths\nAge,2018,2019\n", {}, "no data rows"),
-    "swapped columns": ("age,exposure,deaths\n" + rows("{x},{d},{e}"), {}, "not swapped"),
+    "an end before its start": ("age_from,age_to,qx\n60,64,.01\n65,60,.02\n70,74,.03", {}, ["row 3", "'60'"]),
+    "survivors and rates": (PLAIN, {"columns": {"survivors": 3, "rate": 2}}, ["dataset.columns.survivors"]),
+    "years and no rows": ("Deaths\nAge,2018,2019\n", {}, ["no_data"]),
+    "swapped columns": ("age,exposure,deaths\n" + rows("{x},{d},{e}"), {}, ["45000", "450"]),
 }
 
 
 @pytest.mark.parametrize("case", REFUSED)
 def test_refusals(read, case):
-    text, keys, message = REFUSED[case]
-    with pytest.raises(InvalidInput, match=message):
+    text, keys, facts = REFUSED[case]
+    with refused(*facts):
         read(text, **keys)
 
 
