@@ -1,6 +1,7 @@
 """``dataset=file``: a user's deaths and exposure, or rates."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -31,21 +32,27 @@ class File(TableKeys, MortalityDataset):
     age_offset: AgeOffset | None = None
     by: str | tuple[str, ...] | None = None
 
-    def load(self, seed: int) -> Mortality:
+    def load(self, seed: int) -> Any:
         """Read it."""
-        account = Account()
-        with named_for(self):
-            return self.read(self.open(account), account)
+        return self.read_frame(None)
 
-    def load_surface(self, layout: Layout, seed: int) -> LoadedSurface:
+    def load_surface(self, layout: Layout, seed: int) -> Any:
         """Read it with its years or durations kept apart."""
-        with named_for(self):
-            return self._read_surface(layout, None)
+        return self.read_frame(None, layout)
 
-    def read_frame(self, frame: pd.DataFrame, layout: Layout | None = None) -> Mortality | LoadedSurface:
-        """Read a DataFrame in place of `path`: as a surface, if there is a `layout`."""
+    def read_frame(self, frame: pd.DataFrame | None, layout: Layout | None = None) -> Mortality | LoadedSurface:
+        """Read `path`, or a DataFrame in its place: as a surface, if there is a `layout`."""
         account = Account()
-        return self.read(self.open(account, frame), account) if layout is None else self._read_surface(layout, frame)
+        with named_for(self):
+            if layout is None:
+                return self.read(self.open(account, frame), account)
+            if self.issue_age is not None:
+                raise NotApplicable(
+                    f"A surface takes every issue age. Leave out {key('dataset.issue_age')}, or use study=graduation."
+                )
+            files = self.open(account, frame, whole_select=True)
+            surface = self.surface_of(files, layout, account)
+            return self.finish_surface(surface, None, account, label=files.label, source=files.source)
 
     def open(self, account: Account, frame: pd.DataFrame | None = None, *, whole_select: bool = False) -> Files:
         """The sheets of `path`, or of a DataFrame in its place, and those of `exposure_path`."""
@@ -68,16 +75,6 @@ class File(TableKeys, MortalityDataset):
         """The cells of files that are already open."""
         surface = read_surface(files, layout, self._scope(account), self.amounts)
         return surface.replace(age_offset=self.age_offset) if self.age_offset else surface
-
-    def _read_surface(self, layout: Layout, frame: pd.DataFrame | None) -> LoadedSurface:
-        if self.issue_age is not None:
-            raise NotApplicable(
-                f"A surface takes every issue age. Leave out {key('dataset.issue_age')}, or use study=graduation."
-            )
-        account = Account()
-        files = self.open(account, frame, whole_select=True)
-        surface = self.surface_of(files, layout, account)
-        return self.finish_surface(surface, None, account, label=files.label, source=files.source)
 
     def _scope(self, account: Account) -> Scope:
         return Scope(self, account, self.in_range, self.pool, self.of_deaths)

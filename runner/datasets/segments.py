@@ -22,11 +22,11 @@ from runner.datasets.standard import OpenStandard, StandardTable
 from runner.reading.account import Account, digest
 from runner.reading.cells.headings import label_kind
 from runner.reading.cells.labels import is_total
-from runner.reading.records.keys import several
+from runner.reading.keys import several
 from runner.reading.sheet import Files, fold
 from runner.reading.tables.axes.issue_ages import with_issue_ages
 from runner.reading.tables.axes.second_axis import Layout, has_durations
-from runner.reading.tables.choice.selection import labels_under, of_years, series_of, where_terms
+from runner.reading.tables.choice.selection import labels_under, of_years, series_of
 from runner.reading.tables.layout.series import Series
 
 if TYPE_CHECKING:
@@ -108,9 +108,9 @@ def _of_records(records: Records, frame: pd.DataFrame | None, standard: OpenStan
         cells = tabulator(merged(spells.replace(group=labels.of_row)), conventions)
         named = np.array([label or "(blank)" for label in labels.names])[cells["group"]]
         tables.append(cells.assign(factor=_factor(heading, by_duration), segment=named))
-    data = records.by_age(at_risk, _to_use(standard, by_duration))
+    data = records.by_age(at_risk, standard and dataclasses.replace(standard, by_duration=by_duration))
     data = _with_segments(data, [table.drop(columns="group") for table in tables])
-    return with_select_rates(data, _label(standard)) if by_duration else data
+    return with_select_rates(data, standard.label) if standard and by_duration else data
 
 
 def _check_selection(records: Records, at_risk: "AtRisk", by_duration: bool) -> None:
@@ -137,15 +137,6 @@ def _factor(heading: str, by_duration: bool) -> str:
     return f"{heading} (column)" if is_taken else heading
 
 
-def _to_use(standard: OpenStandard | None, by_duration: bool) -> OpenStandard | None:
-    return standard and dataclasses.replace(standard, by_duration=by_duration)
-
-
-def _label(standard: OpenStandard | None) -> str:
-    assert standard is not None
-    return standard.sheets[0].file
-
-
 def _of_table(file: File, frame: pd.DataFrame | None, standard: OpenStandard | None) -> Mortality:
     """Reads the table whole, and then again for each year and each segment."""
     account = Account()
@@ -166,7 +157,7 @@ def _of_table(file: File, frame: pd.DataFrame | None, standard: OpenStandard | N
             account,
             label=files.label,
             source=files.source,
-            opened=_to_use(standard, by_duration),
+            opened=standard and dataclasses.replace(standard, by_duration=by_duration),
         )
         tables = [cells.assign(factor="duration", segment="")]
     if not data.experience.has_deaths:
@@ -184,7 +175,7 @@ def _of_table(file: File, frame: pd.DataFrame | None, standard: OpenStandard | N
             raise InvalidInput(f"For {factor} {segment}: {error}", keys=error.keys) from None
         tables.append(cells.assign(factor=factor, segment=segment))
     data = _with_segments(data, tables)
-    return data if surface is None else with_select_rates(data, _label(standard), surface.pooled_after)
+    return with_select_rates(data, standard.label, surface.pooled_after) if standard and surface is not None else data
 
 
 def _pooled(file: File, found: list[Series]) -> File:
@@ -237,7 +228,7 @@ def _parts(file: File, found: list[Series]) -> Iterator[tuple[str, str, dict[str
             raise InvalidInput(f"{found[0].file} has no column {name!r}. Set {key('dataset.by')} to a heading.")
         for label in sorted(labels.values()):
             if not is_total(label):
-                yield str(name), label, {"where": (*where_terms(file), f"{name}:{label}")}
+                yield str(name), label, {"where": (*several(file.where), f"{name}:{label}")}
 
 
 def _is_sex(name: str | int, found: list[Series]) -> bool:

@@ -69,7 +69,7 @@ def _is_by_issue_age(sheets: Sequence[Sheet], keys: StandardTable) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class OpenStandard:
-    """A standard table's file, opened before the data are read by a study that can use select rates."""
+    """A standard table's file. A study that can use select rates opens it before it reads the data."""
 
     contents: Contents
     sheets: Sequence[Sheet]
@@ -80,8 +80,8 @@ class OpenStandard:
     """Whether the data prove to have durations, by which to look them up."""
 
     @classmethod
-    def of(cls, keys: StandardTable) -> "OpenStandard":
-        own, is_whole = Account(), keys.issue_age is None and keys.column is None
+    def of(cls, keys: StandardTable, *, may_be_select: bool = True) -> "OpenStandard":
+        own, is_whole = Account(), may_be_select and keys.issue_age is None and keys.column is None
         with named_for(keys):
             contents = contents_of(keys.required_path(), keys, own)
             sheets = sheets_of(contents, own, whole_select=is_whole)
@@ -92,17 +92,23 @@ class OpenStandard:
         """The select table, with the offset that it is taken to have beside these data."""
         assert self.select_table is not None
         table = self.select_table.replace(age_offset=_offset(data, self.sheets, keys, account, basis_is_known))
-        _account_for(table, data, self.sheets[0].file, self.account, account)
+        _account_for(table, data, self.label, self.account, account)
         return table
 
-    def ultimate(self, keys: StandardTable) -> tuple[Sequence[Sheet], Account, Rates]:
-        """The select table's ultimate rates. A Society of Actuaries file lists them on their own, at more ages."""
-        assert self.select_table is not None
+    @property
+    def label(self) -> str:
+        return self.sheets[0].file
+
+    def by_age(self, keys: StandardTable) -> tuple[Sequence[Sheet], Account, Rates]:
+        """Of a select table, its ultimate rates. A Society of Actuaries file lists them on their own, at more ages."""
+        if self.select_table is None:
+            with named_for(keys):
+                return self.sheets, self.account, keys.read(self.sheets, self.account)
         own = Account()
         with named_for(keys), contextlib.suppress(InvalidInput):
             sheets = sheets_of(self.contents, own)
             return sheets, own, keys.read(sheets, own)
-        return self.sheets, self.account, _ultimate_rates(self.select_table, self.sheets[0].file, self.account)
+        return self.sheets, self.account, _ultimate_rates(self.select_table, self.label, self.account)
 
 
 def _ultimate_rates(table: Surface, label: str, account: Account) -> Rates:
@@ -138,16 +144,11 @@ def curve_with_standard(
             "A standard table gives rates at single ages, but these data are in age groups. "
             f"Leave out {key('dataset.standard.path')}, or use data by single age."
         )
-    if opened is not None and opened.select_table is not None:
-        sheets, own, rates = opened.ultimate(keys)
-        is_of_select = True
-    else:
-        own = Account() if opened is None else opened.account
-        with named_for(keys):
-            sheets = open_sheets(keys.required_path(), keys, own) if opened is None else opened.sheets
-            rates = keys.read(sheets, own)
-        is_chosen = keys.sheet is not None or keys.names_ultimate
-        is_of_select = not is_chosen and any(Notice.of(note).code == "ultimate_rates_chosen" for note in own.notes)
+    opened = opened or OpenStandard.of(keys, may_be_select=False)
+    sheets, own, rates = opened.by_age(keys)
+    is_chosen = keys.sheet is not None or keys.names_ultimate
+    says_ultimate = any(Notice.of(note).code == "ultimate_rates_chosen" for note in own.notes)
+    is_of_select = opened.select_table is not None or (says_ultimate and not is_chosen)
     whole = rates.table.replace(age_offset=keys.age_offset or 0.0)
     if gap := experience.age_offset - _offset(experience, sheets, keys, account, basis_is_known):
         rates = rates.moved(gap)

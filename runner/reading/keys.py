@@ -35,6 +35,13 @@ def from_mapping(cls: type[Part], keys: Any, prefix: str) -> Part:
         return cls(**keys)
 
 
+def several(value: Any) -> list:
+    """A key's values, however many were given."""
+    if value is None:
+        return []
+    return list(value) if isinstance(value, tuple) else [value]
+
+
 def named_for(keys: Settings) -> AbstractContextManager[None]:
     """Within the block, messages name the keys of the group that is being read, and none that it lacks.
 

@@ -13,7 +13,7 @@ from methods.rates import ExposureType
 from methods.settings import Settings
 from runner.reading.cells.dates import readings
 from runner.reading.cells.labels import parse_year
-from runner.reading.keys import FileKeys, Name, from_mapping
+from runner.reading.keys import FileKeys, Name, from_mapping, several
 
 Status = str | bool | int | float
 Window = tuple[int | None, int | None]
@@ -116,13 +116,6 @@ class RecordKeys(FileKeys):
                 f"For records, {key('dataset.year')} must be one unbroken run of years, such as 2015-2019."
             )
         return sorted(years)
-
-
-def several(value: Status | tuple[Status, ...] | None) -> list:
-    """A key's values, however many were given."""
-    if value is None:
-        return []
-    return list(value) if isinstance(value, tuple) else [value]
 
 
 def names_a_day(date: str) -> bool:

@@ -14,17 +14,17 @@ from methods.exposure.spells import Conventions, Spells
 from methods.exposure.tabulation import tabulate
 from methods.notices import Notice, key
 from runner.reading.account import Account, Exhibit
+from runner.reading.keys import several
 from runner.reading.records.checks.anniversaries import check_anniversaries
 from runner.reading.records.checks.duplicates import find_duplicates
 from runner.reading.records.checks.faults import Faults, check_births, check_dates, check_exact_ages, check_issue_ages
-from runner.reading.records.checks.plausibility import Checks
-from runner.reading.records.checks.reconciliation import reconciled
-from runner.reading.records.columns import classes, in_force, statuses
+from runner.reading.records.checks.plausibility import Checks, reconciled
+from runner.reading.records.columns import classes, statuses
 from runner.reading.records.columns.days import BLANK
 from runner.reading.records.columns.fields import Fields, read_fields
-from runner.reading.records.columns.follow_up import PER_YEAR
 from runner.reading.records.columns.privacy import Labels
-from runner.reading.records.keys import RecordKeys, several
+from runner.reading.records.columns.values import PER_YEAR
+from runner.reading.records.keys import RecordKeys
 from runner.reading.records.table import Table
 from runner.reading.records.window import Window
 
@@ -152,7 +152,7 @@ def _dated(fields: Fields, keys: RecordKeys, today: int, faults: Faults) -> Spel
     entry, exit_, birth = fields.days["entry"], fields.days["exit"], fields.days.get("birth")
     check_dates(fields.days, fields.event, statuses.lacking(fields.status), today, faults)
     if several(keys.in_force):
-        unlisted = in_force.undated(exit_, today) & in_force.not_listed(fields.status, keys)
+        unlisted = statuses.undated(exit_, today) & statuses.not_listed(fields.status, keys)
         faults.add(f"no date of exit, and a status that {key('dataset.in_force')} does not list", unlisted)
     is_open = (exit_ == BLANK) | (exit_ > today)
     end = keys.window()[1]
@@ -224,7 +224,7 @@ def _refuse_or_drop(
 def _check_in_force(good: Fields, labels: Labels, keys: RecordKeys, today: int, file: str, account: Account) -> None:
     if not several(keys.in_force):
         entry, exit_ = good.days["entry"], good.days["exit"]
-        censored = in_force.Censored(~good.event, labels, entry, exit_, good.numbers, today, file)
+        censored = statuses.Censored(~good.event, labels, entry, exit_, good.numbers, today, file)
         censored.check_statuses(account)
         censored.check_other_exits(good.other_exits, keys.window()[1], account)
 

@@ -5,8 +5,7 @@ from methods.notices import key
 from methods.rates import ExposureType
 from runner.reading.account import Rows
 from runner.reading.cells import headings
-from runner.reading.tables.checks import totals
-from runner.reading.tables.checks.own_rates import check_own_rates
+from runner.reading.tables.checks.own_figures import check_own_rates, check_sexes, check_totals
 from runner.reading.tables.checks.ranges import range_warnings
 from runner.reading.tables.checks.rows import account_for_strays, check_labels, check_shape
 from runner.reading.tables.choice import columns
@@ -134,7 +133,7 @@ def read_values(sides: Sides, scope: Scope) -> tuple[Rows, ExposureType]:
     if "deaths" in sides:
         kind = exposure_type(exposure[0], keys, account)
         rows = read_counts(first, exposure, kind, scope)
-        totals.check_sexes([*first, *exposure], scope.found, keys, account)
+        check_sexes([*first, *exposure], scope.found, keys, account)
         if len(first) == 1:
             check_own_rates(rows, first[0], scope.found, keys, account)
         return rows, kind
@@ -152,4 +151,4 @@ def check_other_rows(sides: Sides, scope: Scope) -> None:
     for what, side in sides.items():
         account_for_strays(side, scope.keys, scope.account)
         if what in ("deaths", "exposure"):
-            totals.check_totals(side, scope.keys, scope.account)
+            check_totals(side, scope.keys, scope.account)

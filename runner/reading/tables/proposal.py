@@ -13,7 +13,7 @@ from methods.experience import Experience
 from methods.notices import Notice, key
 from methods.surfaces.surface import Surface
 from runner.reading.account import Account, ages_text
-from runner.reading.cells.labels import Span, parse_age, year_in
+from runner.reading.cells.labels import parse_age, year_in
 from runner.reading.keys import Cells, Columns
 from runner.reading.ranges import Area
 from runner.reading.sheet import in_shell, override
@@ -92,9 +92,9 @@ def _stating_keys(sides: Sides, data: Data, scope: Scope) -> dict[str, Any]:
         return {}
     # Two files may cover different ages.
     shared = set.intersection(
-        *({span for series in side for span in _spans(series).values()} for side in sides.values())
+        *({span for series in side for span in series.span_of.values()} for side in sides.values())
     )
-    rows = {s: [row for row, span in _spans(s).items() if span in shared] for side in sides.values() for s in side}
+    rows = {s: [row for row, span in s.span_of.items() if span in shared] for side in sides.values() for s in side}
     areas = {"age": _area((s, row, s.block.ages_for(s.column)) for s in first for row in rows[s])}
     axis = data.axis if isinstance(data, Surface) else "year" if len({series.year for series in first}) > 1 else None
     if axis is not None:
@@ -119,10 +119,6 @@ def _stating_keys(sides: Sides, data: Data, scope: Scope) -> dict[str, Any]:
     if axis == "year":
         changes["year"] = scope.keys.year
     return changes
-
-
-def _spans(series: Series) -> dict[int, Span]:
-    return {row: span for row in series.rows if (span := series.block.span(row, series.column))}
 
 
 def _area(cells: Iterable[tuple[Series, int, int]]) -> Area | None:
@@ -151,13 +147,10 @@ def _labels(side: list[Series], data: Data, scope: Scope) -> dict[str, str | Non
     widths = {} if data.width is None else dict(zip(data.age.tolist(), data.width.tolist(), strict=True))
     labels = dict(scope.keys.labels or ())
     for series in side:
-        for row, span in _spans(series).items():
+        firsts = {span.first for span in series.span_of.values()}
+        for row, span in series.span_of.items():
             label, width = series.label(row), widths.get(span.first, 1)
             own = parse_age(label)
-            if own and own.first == own.last and width != 1 and (span != own or span.first + 1 not in _firsts(series)):
+            if own and own.first == own.last and width != 1 and (span != own or span.first + 1 not in firsts):
                 labels.setdefault(getattr(label, "label", label), ages_text((span.first, width)))
     return labels
-
-
-def _firsts(series: Series) -> set[float]:
-    return {span.first for span in _spans(series).values()}

@@ -1,8 +1,9 @@
-"""What an actuary looks for first in records that are each possible. Nothing is changed: it is counted and told."""
+"""What an actuary looks at first in records that are each possible. Nothing is changed: it is counted and told."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from methods.arrays import Indices
@@ -10,12 +11,13 @@ from methods.exposure.calendar import new_year
 from methods.exposure.spells import Spells
 from methods.notices import Notice, key
 from runner.reading.account import Account, Exhibit
+from runner.reading.keys import several
 from runner.reading.records.checks.duplicates import Duplicates
 from runner.reading.records.checks.faults import name_rows
 from runner.reading.records.columns.fields import Fields
 from runner.reading.records.columns.privacy import RARE, Labels
 from runner.reading.records.columns.statuses import like_the_event
-from runner.reading.records.keys import RecordKeys, several
+from runner.reading.records.keys import RecordKeys
 
 _NEIGHBOURS = 10
 """The dates of birth on each side that show how many records a date usually has."""
@@ -32,6 +34,18 @@ _MEDIAN_SAMPLE = 20_000
 _FEWEST_UNEXPOSED, _UNEXPOSED_SHARE = 5, 0.05
 _ABOUT_A_DAY = 0.005
 """Years."""
+_DATED = {
+    "start": "In force at the start",
+    "entered": "Plus: entered",
+    "event": "Less: left by the event",
+    "other_exit": "Less: left otherwise",
+    "end": "In force at the end",
+}
+_BY_EXACT_AGES = {
+    "entered": "Entered",
+    "event": "Left by the event",
+    "other_exit": "Left otherwise, or last seen alive",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,3 +189,23 @@ class Checks:
     def _places(self) -> Indices:
         assert self.used.group is not None
         return self.used.group
+
+
+def reconciled(movements: pd.DataFrame, *, dated: bool) -> tuple[Notice, Exhibit]:
+    """From `methods.exposure.movements.movements`. Exact ages have no window, and so no start or end."""
+    unit = "lives" if "lives" in movements else "records"
+    start, entered, event, other, end = (f"{count:,}" for count in movements[unit])
+    went = f"{event} out by the event, {other} out otherwise"
+    text = (
+        f"{start} {unit} at the start, {entered} in, {went}, {end} at the end"
+        if dated
+        else f"{entered} {unit} in, {went}"
+    )
+
+    names = _DATED if dated else _BY_EXACT_AGES
+    rows = tuple((name, *(f"{total:,.0f}" for total in movements.loc[movement])) for movement, name in names.items())
+    caption = "Of the records used, at every age. Check the totals against the office's own."
+    if unit == "records":
+        caption += " Each record counts as a life."
+    headings = ("Movement", *map(str.capitalize, movements.columns))
+    return Notice("reconciliation", text), Exhibit("Reconciliation of lives", headings, rows, caption)

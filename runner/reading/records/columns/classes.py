@@ -12,11 +12,12 @@ from runner.reading import vocabulary
 from runner.reading.account import Account
 from runner.reading.cells import headings
 from runner.reading.cells.labels import parse_sex, sex_labels
+from runner.reading.keys import several
 from runner.reading.records import roles
 from runner.reading.records.columns import privacy
 from runner.reading.records.columns.cells import Cells, comparable
 from runner.reading.records.columns.privacy import Labels
-from runner.reading.records.keys import RecordKeys, several
+from runner.reading.records.keys import RecordKeys
 from runner.reading.records.table import Table
 from runner.reading.sheet import fold
 

@@ -9,14 +9,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from methods.arrays import Indices, Mask
+from methods.arrays import Floats, Indices, Mask
 from methods.errors import InvalidInput
 from methods.exposure.calendar import date_of, day_number
 from methods.notices import key
 from runner.reading.account import Account
 from runner.reading.cells.dates import from_serial, readings
 from runner.reading.cells.numbers import is_missing
-from runner.reading.records.columns import decimal_years
 from runner.reading.records.columns.cells import Cells
 from runner.reading.records.keys import names_a_day
 from runner.reading.records.table import Table
@@ -42,6 +41,15 @@ _LAST_SERIAL = "2958465"
 """A spreadsheet's number for 31 December 9999."""
 _YEAR_FIRST_SHARE = 0.1
 """If more than this share of the dates are possible only with the year first, they are not slips."""
+_DECIMAL_YEAR = r"^(?:1[6-9]\d\d|2\d\d\d|9999)(?:[.,]\d+)?$"
+_LAST_YEAR = 2260
+"""A later one only says that a record is in force."""
+_SAMPLE = 500
+"""Distinct cells, from which a column is told to hold years."""
+_MOSTLY = 0.8
+_PADDED_MONTHS = {f"{month:02d}" for month in range(1, 13)} | {"1"}
+"""What follows the point in a year and month such as 2019.03. Stored as a number, October loses its 0."""
+_MONTHS = {str(month) for month in range(1, 13)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +95,7 @@ class Dates:
     @classmethod
     def of_years(cls, cells: Cells) -> "Dates":
         """From decimal years."""
-        is_year, found = decimal_years.days_of(cells.distinct)
+        is_year, found = _days_of_years(cells.distinct)
         days: Indices = np.full((len(_ORDERS), len(cells.distinct)), IMPOSSIBLE, dtype=_DAY)
         days[:, is_year] = found
         days[:, ~is_year] = [
@@ -104,7 +112,7 @@ class Dates:
 def read_dates(columns: Mapping[str, Cells], table: Table, account: Account) -> dict[str, Dates]:
     """Each role's dates, with a warning of any that are less than a plain day."""
     file, epoch = table.label, table.epoch
-    in_years = decimal_years.columns_in_years(columns, file, account)
+    in_years = _columns_in_years(columns, file, account)
     found = {
         role: Dates.of_years(cells) if role in in_years else Dates.of(cells, epoch) for role, cells in columns.items()
     }
@@ -215,3 +223,56 @@ def _in_latest_century(days: Indices, latest: Indices | int) -> Indices:
         option = _day_numbers(century + (years + 1970) % 100, month + 1, day)
         chosen = np.where((option > BLANK) & (option <= latest), option, chosen)
     return chosen
+
+
+def _columns_in_years(columns: Mapping[str, Cells], file: str, account: Account) -> list[str]:
+    """The roles whose dates are decimal years. The columns are judged together, since 2019.03 could be a month."""
+    fractions = {role: found for role, cells in columns.items() if (found := _fractions(cells)) is not None}
+    whole = [role for role, found in fractions.items() if not found]
+    if not _are_decimal([fraction for found in fractions.values() for fraction in found]):
+        if whole:
+            raise InvalidInput(
+                f"{file}: the dates of {' and '.join(whole)} give only a year, which is too coarse to count exposure "
+                "by. Give whole dates, or decimal years: 1950.5 is the middle of 1950."
+            )
+        return []
+    account.note("decimal_years", "dates read as decimal years, to the nearest day")
+    if coarse := [role for role in whole if role != "entry"]:  # Many studies do take their lives on 1 January.
+        account.warn(
+            "years_alone",
+            f"{file}: the dates of {' and '.join(coarse)} give only a year, and are read as its first day. If they "
+            "may fall on any day of it, add 0.5 to each.",
+        )
+    return list(fractions)
+
+
+def _days_of_years(texts: pa.StringArray) -> tuple[Mask, Indices]:
+    """The cells that are decimal years, and the day whose start is nearest to each."""
+    is_year = pc.match_substring_regex(texts, _DECIMAL_YEAR)
+    years: Floats = pc.replace_substring(texts.filter(is_year), ",", ".").cast(pa.float64()).to_numpy()
+    fraction, year = np.modf(np.minimum(years, _LAST_YEAR))
+    first = (year.astype(np.intp) - 1970).astype("datetime64[Y]")
+    begins, ends = (each.astype("datetime64[D]").astype(np.intp) for each in (first, first + 1))
+    # The last hours of a year stay in it.
+    days = np.minimum(begins + np.rint(fraction * (ends - begins)).astype(np.intp), ends - 1)
+    return is_year.to_numpy(zero_copy_only=False), days
+
+
+def _fractions(cells: Cells) -> list[str] | None:
+    """What follows the point in each of a sample of a column's years, unless it is 0. None if it is not of years."""
+    sample = cells.distinct[:_SAMPLE]
+    is_year = pc.match_substring_regex(sample, _DECIMAL_YEAR)
+    years = [text for text in sample.filter(is_year).to_pylist() if not text.startswith("9999")]
+    if not years:
+        return None
+    others = [text for text in sample.filter(pc.invert(is_year)).to_pylist() if not is_missing(text)]
+    if len(years) < _MOSTLY * (len(years) + len(others)):
+        return None
+    return [text[5:] for text in years if text[5:].strip("0")]
+
+
+def _are_decimal(fractions: list[str]) -> bool:
+    """Whether most could not be months. Nor are they if they are 1 to 12, with some 11 or 12."""
+    if set(fractions) <= _MONTHS and set(fractions) & {"11", "12"}:
+        return False
+    return sum(fraction not in _PADDED_MONTHS for fraction in fractions) > len(fractions) / 2

@@ -16,14 +16,13 @@ from methods.notices import key
 from runner.reading import vocabulary
 from runner.reading.account import Account, numbered
 from runner.reading.cells import headings
+from runner.reading.keys import several
 from runner.reading.records import roles
 from runner.reading.records.columns import classes, statuses
 from runner.reading.records.columns.cells import Cells
 from runner.reading.records.columns.days import BLANK, Dates, read_dates, settle
-from runner.reading.records.columns.follow_up import exit_ages
-from runner.reading.records.columns.in_force import latest_days, other_exit_columns
-from runner.reading.records.columns.values import read_figures
-from runner.reading.records.keys import RecordKeys, several
+from runner.reading.records.columns.values import exit_ages, read_figures
+from runner.reading.records.keys import RecordKeys
 from runner.reading.records.table import Rows, Table, no_records, on_one_line
 
 _DATES, _FIGURES = ("birth", "entry", "exit"), ("entry_age", "exit_age", "amount")
@@ -95,7 +94,7 @@ def read_fields(table: Table, keys: RecordKeys, today: int, account: Account) ->
     _describe_choice(table, chosen, by, account)
     labelled = {chosen["status"], *by, *(wanted.position for wanted in filters)}
     checks_exits = "exit" in chosen and not several(keys.in_force)
-    exits = other_exit_columns(names, {*chosen.values(), *labelled}) if checks_exits else []
+    exits = statuses.other_exit_columns(names, {*chosen.values(), *labelled}) if checks_exits else []
     needed = {*chosen.values(), *labelled, *exits}
     unused = [
         position for position in range(len(names)) if position not in needed and not _numbers_rows(names, position)
@@ -113,7 +112,7 @@ def read_fields(table: Table, keys: RecordKeys, today: int, account: Account) ->
     figures = {r: read_figures(rows, chosen[r], r, table, keys, account) for r in _FIGURES if r in chosen}
     if "follow_up" in chosen:
         figures["exit_age"] = exit_ages(figures["entry_age"], rows, chosen["follow_up"], table, keys, account)
-    other_exits = {names[at]: latest_days(rows.columns[at], names[at], table.epoch) for at in exits}
+    other_exits = {names[at]: statuses.latest_days(rows.columns[at], names[at], table.epoch) for at in exits}
     labels = {position: Cells.of(rows.columns[position]) for position in labelled}
     life = _lives(Cells.of(rows.columns[chosen["id"]])) if "id" in chosen else None
     understood = {position for role, position in chosen.items() if role != "id"}

@@ -13,7 +13,7 @@ from runner.reading.cells.numbers import is_number, possible_values
 from runner.reading.keys import TableKeys
 from runner.reading.ranges import layout_refusal
 from runner.reading.sheet import fold
-from runner.reading.tables.checks.totals import adds_up, is_total_row
+from runner.reading.tables.checks.own_figures import adds_up, is_total_row
 from runner.reading.tables.layout.blocks import Block
 from runner.reading.tables.layout.lines import is_sum_of_ages
 from runner.reading.tables.layout.relabelling import labels_override

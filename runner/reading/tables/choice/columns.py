@@ -91,7 +91,7 @@ def check_is_mortality(rates: Series, keys: TableKeys, account: Account) -> None
     """
     if rates.is_stated:
         return
-    title = _says_improvement(rates)
+    title = _says("improvement", rates)
     is_unlike = title is not None and (_is_titled_as_a_scale(rates) or not may_be_mortality(rates, keys))
     if title is not None and is_unlike and keys.columns.rate is None:
         raise _is_improvement(rates, title)
@@ -125,10 +125,6 @@ def _is_titled_as_a_scale(series: Series) -> bool:
     return not vocabulary.mentions("titles.allowing_for", headings.words(title))
 
 
-def _says_improvement(series: Series) -> str | None:
-    return _says("improvement", series)
-
-
 def _says(meaning: str, series: Series) -> str | None:
     """The heading, title or name nearest to the figures that has this meaning."""
     block = series.block
@@ -151,8 +147,7 @@ def _taken_for(role: str, chosen: list[Series]) -> list[Series]:
 
 def _is_abridged(series: Series) -> bool:
     """Whether its rows are, on average, more than two years apart."""
-    spans = (series.block.span(row, series.column) for row in series.rows)
-    ages = sorted({span.first for span in spans if span and span != THE_REST})
+    ages = sorted({span.first for span in series.spans if span and span != THE_REST})
     return bool(ages) and ages[-1] - ages[0] > 2 * len(ages)
 
 
@@ -164,7 +159,7 @@ def nothing_to_read(found: list[Series], keys: TableKeys) -> InvalidInput:
         f"{key('dataset.columns.rate')}"
     )
     cause, cure = "no heading is known to mean deaths, exposure or rates", f"Name {name_them}"
-    if (improvement := _says_improvement(found[0])) and not roles & {"deaths", "exposure"}:
+    if (improvement := _says("improvement", found[0])) and not roles & {"deaths", "exposure"}:
         return _is_improvement(found[0], improvement)
     if roles == {"expectancy"}:
         cause = "its figures are headed or titled as life expectancies, which give no rates"

@@ -10,7 +10,7 @@ from methods.notices import has_key, key
 from runner.reading.account import Account, listed
 from runner.reading.cells.labels import is_total, parse_sex, parse_year
 from runner.reading.cells.numbers import is_missing, is_number
-from runner.reading.keys import Name, TableKeys
+from runner.reading.keys import Name, TableKeys, several
 from runner.reading.ranges import layout_refusal
 from runner.reading.sheet import Sheet, find_name, fold, in_quotes, in_shell, override
 from runner.reading.tables.layout.blocks import Block
@@ -57,16 +57,9 @@ def in_column(found: list[Series], keys: TableKeys) -> list[Series]:
     return found
 
 
-def where_terms(keys: TableKeys) -> list[str]:
-    """The values of `where`, however many were given."""
-    if keys.where is None:
-        return []
-    return list(map(str, keys.where)) if isinstance(keys.where, tuple) else [str(keys.where)]
-
-
 def where_override(keys: TableKeys, terms: Sequence[str]) -> str:
     """The override that adds these terms to `where`. It repeats those already given, since it replaces them."""
-    every = [*where_terms(keys), *terms]
+    every = [*map(str, several(keys.where)), *terms]
     if len(every) == 1:
         return override(key("dataset.where"), every[0])
     quoted = (term if re.fullmatch(r"[\w.:/+-]+", term, re.ASCII) else in_quotes(term) for term in every)
@@ -83,7 +76,7 @@ def series_of(
 
 def where(found: list[Series], keys: TableKeys, account: Account) -> list[Series]:
     """The rows that have each value of `where`, in the column named before a colon or else in any column of text."""
-    for term in where_terms(keys):
+    for term in map(str, several(keys.where)):
         kept = {block: _matching(block, term) for block in {series.block for series in found}}
         narrowed = [_within(series, kept[series.block]) for series in found]
         if not any(series.rows for series in narrowed):

@@ -110,8 +110,7 @@ def looks_like_expectancy(series: Series) -> bool:
     """Whether the figures are years that a life could have left, and fall by no more than the years that pass."""
     if min(possible_values(series.cell(series.rows[0])), default=0) >= LONGEST_EXPECTANCY:
         return False
-    spans = {row: series.block.span(row, series.column) for row in series.rows}
-    cells = {span.first: possible_values(series.cell(row)) for row, span in spans.items() if span}
+    cells = {span.first: possible_values(series.cell(row)) for row, span in series.span_of.items()}
     left = {age: min(options) for age, options in sorted(cells.items()) if options}
     falls = [(left[age] - left[later], later - age) for age, later in itertools.pairwise(left)]
     possible = sum(0 <= fall <= years + _ROUNDED for fall, years in falls)

@@ -98,6 +98,11 @@ class Series:
         """The ages of each of its rows."""
         return self.block.spans(self.rows, self.column)
 
+    @property
+    def span_of(self) -> dict[int, Span]:
+        """The same by row, for those that have any."""
+        return {row: span for row, span in zip(self.rows, self.spans, strict=True) if span}
+
     def cell(self, row: int) -> str:
         """Its figure in a row, as written."""
         return self.block.sheet.cell(row, self.column)

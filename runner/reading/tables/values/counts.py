@@ -6,9 +6,10 @@ from collections.abc import Mapping, Sequence
 from methods.errors import InvalidInput
 from methods.notices import key
 from methods.rates import ExposureType
-from runner.reading.account import Ages, Rows, ages_text, amount, first_ages, listed, name_rows
+from runner.reading.account import Account, Ages, Rows, ages_text, amount, first_ages, listed, name_rows
+from runner.reading.cells import headings
+from runner.reading.cells.units import count_units
 from runner.reading.tables.choice.ambiguity import by_part
-from runner.reading.tables.choice.scale import count_scale
 from runner.reading.tables.layout.series import Series
 from runner.reading.tables.values.age_ranges import arrange
 from runner.reading.tables.values.cells import Run, read_runs
@@ -43,7 +44,7 @@ def within_groups(run: Run, group_of: Mapping[Ages, Ages], wanted: set[Ages]) ->
 
 def read_count_runs(runs: Sequence[Run], scope: Scope) -> list[dict[Ages, float]]:
     """The counts of each run, in lives or years."""
-    return read_runs(runs, scope, lambda series: count_scale(series, scope.account))
+    return read_runs(runs, scope, lambda series: _count_scale(series, scope.account))
 
 
 def _note_merging(group_of: Mapping[Ages, Ages], file: str, scope: Scope) -> None:
@@ -135,3 +136,20 @@ def _refuse_impossible(
     else:
         cure = f"If exposure is central, set {key('dataset.exposure_type')}=central. {cure}"
     raise InvalidInput(f"{place}: {d:g} deaths exceed the initial exposure {e:g}. {cure}")
+
+
+def _count_scale(series: Series, account: Account) -> float:
+    """How many of a count's units make one life, or one year lived."""
+    titled = count_units(" ".join(series.block.titles), of_time=False)
+    units = count_units(series.name, of_time=series.role == "exposure")
+    if not units and len(titled) == 1 and headings.is_bare(series.heading):
+        units = titled
+    if units:
+        account.note("units_converted", f"{series.role} converted from {' of '.join(units)}")
+    elif titled:
+        account.warn(
+            "unit_in_title",
+            f"The title of {series.block.sheet.label} mentions {listed(titled)}, but counts are read as given. "
+            'Put the unit in the heading, as in "Population (thousands)".',
+        )
+    return math.prod(units.values())

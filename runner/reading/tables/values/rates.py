@@ -2,16 +2,18 @@
 
 import itertools
 import math
+import re
 from collections.abc import Iterator
 
 from methods.errors import InvalidInput
 from methods.notices import key
 from methods.rates import ExposureType
+from runner.reading import vocabulary
 from runner.reading.account import Ages, ages_text, in_groups
 from runner.reading.cells import headings
 from runner.reading.cells.units import rate_unit
+from runner.reading.keys import TableKeys
 from runner.reading.tables.checks.plausibility import is_possible_level, level
-from runner.reading.tables.choice.scale import stated_rate_scale
 from runner.reading.tables.layout.peek import beside, by_first_age
 from runner.reading.tables.layout.series import Series
 from runner.reading.tables.values import survivors
@@ -28,6 +30,10 @@ _LAST_FEW_LIVES = 80
 """Central rates above 1 are real from about this age, and nowhere else."""
 _OLDEST_OPEN_GROUP = 100
 """A q of 1 at a later age may be the end of a table by single ages."""
+_FOOTNOTED_UNIT = (
+    r"\b(?:rates?|q ?x|m ?x|figures|values) (?:\w+ ){0,2}?(?:are|is|given|expressed|shown) (?:\w+ ){0,2}?"
+    r"((?:per|in|as) ?(?:1[0,]*0|mille|thousand|cent|percent|%))"
+)
 
 
 def read_rates(part: list[Series], kind: ExposureType, scope: Scope) -> dict[Ages, float]:
@@ -55,7 +61,7 @@ def read_rates(part: list[Series], kind: ExposureType, scope: Scope) -> dict[Age
 
 def rate_scale(series: Series, scope: Scope) -> float:
     """How many lives the rates are quoted for."""
-    per = stated_rate_scale(series, scope.keys)
+    per = scope.keys.rate_per or rate_unit(series.name) or _titled_unit(series, scope.keys)
     reason = ""
     if per is None and (per := survivors.implied_scale(series, scope)):
         reason = ", as the survivors show"
@@ -175,3 +181,21 @@ def _fitting_scales(rates: dict[Ages, float], kind: ExposureType, series: Series
     possible = [scale for scale, own in scaled.items() if max(own.values()) <= limit and is_possible_level(own)]
     likely = [scale for scale in possible if scale != _RARE_SCALE and 0.1 < level(scaled[scale]) < 10]
     return likely or possible
+
+
+def _titled_unit(series: Series, keys: TableKeys) -> int | None:
+    sheet = series.block.sheet
+    # A life table's title gives its radix, and an SOA table's describes how it was first printed.
+    if series.life_table or not sheet.unit:
+        return None
+    lines = [re.sub(r"\d ?(%|per ?cent)", "", title) for title in reversed(series.block.titles)]
+    lines += [f"per {count}" for count in re.findall(r"rates per: ([\d,]+)", series.footer)]
+    lines += re.findall(_FOOTNOTED_UNIT, series.footer)
+    lines += [note for note in series.footer.split(". ") if vocabulary.mentions("units.expressed_in", note)]
+    per = next(filter(None, map(rate_unit, lines)), None)
+    if per and not any(re.match(r"0*[1-9][^eE]*$", series.cell(row)) for row in series.rows):
+        raise InvalidInput(
+            f"{sheet.label}: a title or note says per {per:,}, but every rate is below 1. "
+            f"Set {key('dataset.rate_per')}={per} if that is right, or else {key('dataset.rate_per')}=1."
+        )
+    return per

@@ -5,7 +5,7 @@ import math
 from methods.errors import InvalidInput
 from methods.notices import key
 from methods.rates import ExposureType
-from runner.reading.account import Account, Ages, Rows, first_ages, name_rows
+from runner.reading.account import Account, Ages, Rows, first_ages, in_groups, name_rows
 from runner.reading.cells import headings
 from runner.reading.tables.choice.ambiguity import by_part, narrow
 from runner.reading.tables.choice.exposure_type import stated_type
@@ -93,8 +93,7 @@ def counts_from_rates(
 
 def _exposure_by_row(part: list[Series], rates: dict[Ages, float], scope: Scope) -> dict[Ages, float]:
     """The exposure in each row of the rates; NaN where its own rows are coarser, or leave a gap."""
-    grouped = any(1 < width < math.inf for _, width in rates)
-    run = arrange(part, scope, Spacing(grouped, last_is_open=max(rates)[1] == math.inf))
+    run = arrange(part, scope, Spacing(in_groups(rates), last_is_open=max(rates)[1] == math.inf))
     group_of = common_groups([*run, *rates])
     run = within_groups(run, group_of, set(rates))
     refuse_repeats(run, scope)

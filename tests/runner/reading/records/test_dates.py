@@ -68,7 +68,7 @@ def test_stored_dates(case, tmp_path):
 
 
 def test_a_period_is_known_before_pandas_has_registered_it():
-    from runner.reading.records.formats.stored import from_parquet
+    from runner.reading.records.formats.opening import from_parquet
 
     marks = {"ARROW:extension:name": "pandas.period", "ARROW:extension:metadata": '{"freq": "D"}'}
     days = from_parquet(pa.chunked_array([[18_262, None]]), pa.field("exit", pa.int64(), metadata=marks))
