@@ -7,7 +7,7 @@ import pandas as pd
 
 from methods.errors import DegenerateFit, NotApplicable
 from methods.notices import key
-from methods.surfaces.auto.by_year import PANDEMICS
+from methods.surfaces.auto.priors.by_year import PANDEMICS
 from methods.surfaces.projection import Projection
 from methods.surfaces.projection.backtest import origins_for
 from methods.surfaces.projection.expectancies import PENSION_AGE

@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 
 from methods.streams import stream
-from methods.surfaces.auto import learned_by_duration
 from methods.surfaces.auto.average import averaged
-from methods.surfaces.auto.constants import Constants, by_duration
 from methods.surfaces.auto.inference import infer
+from methods.surfaces.auto.priors import learned_by_duration
+from methods.surfaces.auto.priors.constants import Constants, by_duration
 from methods.surfaces.diagnostics.monotonicity import falls_in
 from methods.surfaces.grid import Grid
 from methods.surfaces.select.ultimate import ultimate_table

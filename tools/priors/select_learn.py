@@ -1,4 +1,7 @@
-"""Learn the prior of `auto` by duration, and print methods/surfaces/auto/learned_by_duration.py. It takes minutes."""
+"""Learn the prior of `auto` by duration, and print methods/surfaces/auto/priors/learned_by_duration.py.
+
+It takes some minutes.
+"""
 
 import argparse
 from dataclasses import replace
@@ -7,10 +10,10 @@ from functools import cache
 import numpy as np
 
 from methods.streams import stream
-from methods.surfaces.auto import kernels, learned_by_duration
-from methods.surfaces.auto.age_curve import SHAPE_AGES, shape_basis
-from methods.surfaces.auto.by_duration import DEPTH_AGES, clocks
-from methods.surfaces.auto.constants import Constants
+from methods.surfaces.auto.priors import kernels, learned_by_duration
+from methods.surfaces.auto.priors.age_curve import SHAPE_AGES, shape_basis
+from methods.surfaces.auto.priors.by_duration import DEPTH_AGES, clocks
+from methods.surfaces.auto.priors.constants import Constants
 from methods.surfaces.grid import Grid
 from tools.priors import select_training as tables
 from tools.priors import surface_training as nations

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from methods.surfaces.auto.age_curve import shape_basis
+from methods.surfaces.auto.priors.age_curve import shape_basis
 from tools.priors import surface_training as nations
 
 FAMILIES = {

@@ -18,12 +18,12 @@ import pandas as pd
 
 from methods import Experience, Surface
 from methods.streams import stream
-from methods.surfaces.auto import learned_by_duration, learned_by_year
-from methods.surfaces.auto.age_curve import shape_basis
 from methods.surfaces.auto.average import averaged
-from methods.surfaces.auto.constants import Constants, by_duration, by_year
 from methods.surfaces.auto.inference import infer
-from methods.surfaces.auto.near_standard import with_standard
+from methods.surfaces.auto.priors import learned_by_duration, learned_by_year
+from methods.surfaces.auto.priors.age_curve import shape_basis
+from methods.surfaces.auto.priors.constants import Constants, by_duration, by_year
+from methods.surfaces.auto.priors.near_standard import with_standard
 from methods.surfaces.grid import Grid
 from methods.surfaces.select.ultimate import ultimate_table
 from methods.surfaces.standard import Standard, check_standard

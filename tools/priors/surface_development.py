@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from methods.streams import stream
-from methods.surfaces.auto import learned_by_year
 from methods.surfaces.auto.average import averaged
-from methods.surfaces.auto.constants import Constants, by_year
 from methods.surfaces.auto.inference import infer
+from methods.surfaces.auto.priors import learned_by_year
+from methods.surfaces.auto.priors.constants import Constants, by_year
 from methods.surfaces.grid import Grid
 from tools.priors import surface_training as training
 from tools.priors.surface_learn import without

@@ -1,4 +1,7 @@
-"""Learn the prior of `auto` by year, and print methods/surfaces/auto/learned_by_year.py. It takes some minutes."""
+"""Learn the prior of `auto` by year, and print methods/surfaces/auto/priors/learned_by_year.py.
+
+It takes some minutes.
+"""
 
 import argparse
 from dataclasses import replace
@@ -7,8 +10,8 @@ from functools import cache
 import numpy as np
 
 from methods.streams import stream
-from methods.surfaces.auto import learned_by_year
-from methods.surfaces.auto.constants import Constants
+from methods.surfaces.auto.priors import learned_by_year
+from methods.surfaces.auto.priors.constants import Constants
 from methods.surfaces.grid import Grid
 from tools.priors import surface_training as training
 from tools.priors.surface_priors import as_module, learn, mean_and_modes

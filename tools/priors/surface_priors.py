@@ -10,13 +10,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from methods.surfaces.auto.age_curve import LEVEL
-from methods.surfaces.auto.belief import Belief
-from methods.surfaces.auto.by_duration import duration_prior
-from methods.surfaces.auto.by_year import year_prior
-from methods.surfaces.auto.evidence import Evidence
 from methods.surfaces.auto.inference import infer
-from methods.surfaces.auto.reduction import reduce
+from methods.surfaces.auto.priors.age_curve import LEVEL
+from methods.surfaces.auto.priors.belief import Belief
+from methods.surfaces.auto.priors.by_duration import duration_prior
+from methods.surfaces.auto.priors.by_year import year_prior
+from methods.surfaces.auto.solver.evidence import Evidence
+from methods.surfaces.auto.solver.reduction import reduce
 
 MODES_WIDENED = 1.25
 """The training data vary less than the world does."""

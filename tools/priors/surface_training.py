@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from methods.surfaces.auto.age_curve import shape_basis
 from methods.surfaces.auto.eras import LATEST_YEARS
+from methods.surfaces.auto.priors.age_curve import shape_basis
 from methods.surfaces.surface import Surface
 
 SHARED = Path(__file__).parents[3] / "shared"

@@ -14,7 +14,7 @@ import pandas as pd
 
 from methods.arrays import Floats
 from methods.notices import Notice
-from methods.surfaces.auto.by_year import PANDEMICS
+from methods.surfaces.auto.priors.by_year import PANDEMICS
 from methods.surfaces.fit import Estimate, SurfaceFit, component
 from methods.surfaces.grid import Grid, spread
 from methods.surfaces.surface import Surface

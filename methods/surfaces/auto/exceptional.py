@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from methods.arrays import Floats
-from methods.surfaces.auto.by_year import PANDEMICS, WORLD_WARS
-from methods.surfaces.auto.search import Found
+from methods.surfaces.auto.priors.by_year import PANDEMICS, WORLD_WARS
+from methods.surfaces.auto.solver.search import Found
 from methods.surfaces.grid import Grid
 
 _STANDARD_ERRORS = 4.0

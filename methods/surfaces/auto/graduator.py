@@ -6,10 +6,10 @@ from functools import partial
 
 from methods.graduators.auto import Auto
 from methods.surfaces.auto.average import averaged
-from methods.surfaces.auto.constants import Constants, priors_for
 from methods.surfaces.auto.eras import eras_of, in_era, joined
 from methods.surfaces.auto.inference import infer
-from methods.surfaces.auto.near_standard import with_standard
+from methods.surfaces.auto.priors.constants import Constants, priors_for
+from methods.surfaces.auto.priors.near_standard import with_standard
 from methods.surfaces.auto.stiffness import fit_stiffened
 from methods.surfaces.fit import SurfaceFit
 from methods.surfaces.grid import Grid

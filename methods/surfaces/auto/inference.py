@@ -9,16 +9,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from methods.surfaces.auto.belief import Belief
-from methods.surfaces.auto.by_duration import duration_prior
-from methods.surfaces.auto.by_year import year_prior
-from methods.surfaces.auto.centred import centred_on
-from methods.surfaces.auto.constants import Constants
-from methods.surfaces.auto.evidence import EXCESS
 from methods.surfaces.auto.exceptional import catastrophes, outlying_years, severities
-from methods.surfaces.auto.posterior import Posterior
-from methods.surfaces.auto.search import Found, search
-from methods.surfaces.auto.terms import Prior
+from methods.surfaces.auto.priors.belief import Belief
+from methods.surfaces.auto.priors.by_duration import duration_prior
+from methods.surfaces.auto.priors.by_year import year_prior
+from methods.surfaces.auto.priors.centred import centred_on
+from methods.surfaces.auto.priors.constants import Constants
+from methods.surfaces.auto.priors.terms import Prior
+from methods.surfaces.auto.solver.evidence import EXCESS
+from methods.surfaces.auto.solver.posterior import Posterior
+from methods.surfaces.auto.solver.search import Found, search
 from methods.surfaces.grid import Grid
 from methods.surfaces.overdispersion import excess_scatter
 from methods.surfaces.standard import Standard

@@ -11,9 +11,9 @@ from scipy.special import ndtri
 
 from methods.arrays import Floats
 from methods.notices import Notice, key
-from methods.surfaces.auto.by_year import ORDINARY, PASSING
 from methods.surfaces.auto.inference import Inference
-from methods.surfaces.auto.posterior import Posterior
+from methods.surfaces.auto.priors.by_year import ORDINARY, PASSING
+from methods.surfaces.auto.solver.posterior import Posterior
 from methods.surfaces.fit import Estimate, SurfaceFit, component
 from methods.surfaces.select.conventions import reached_ages
 

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from methods.surfaces.auto.belief import Belief
-from methods.surfaces.auto.by_year import LASTING, PASSING, STEADY
-from methods.surfaces.auto.evidence import EXCESS
 from methods.surfaces.auto.inference import Inference
 from methods.surfaces.auto.model import fit_auto
-from methods.surfaces.auto.search import search
+from methods.surfaces.auto.priors.belief import Belief
+from methods.surfaces.auto.priors.by_year import LASTING, PASSING, STEADY
+from methods.surfaces.auto.solver.evidence import EXCESS
+from methods.surfaces.auto.solver.search import search
 from methods.surfaces.fit import SurfaceFit
 
 _HELD = 1e-3

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from methods.arrays import Mask
 from methods.columns import name_ages
 from methods.notices import Notice, advice, has_key, key
-from methods.surfaces.auto.by_year import PANDEMICS
+from methods.surfaces.auto.priors.by_year import PANDEMICS
 from methods.surfaces.diagnostics.plausibility import implausibilities
 from methods.surfaces.projection import Projected, Projection
 from methods.surfaces.projection.pandemic import share_left, weights_leaving_out

@@ -5,10 +5,10 @@ import pytest
 from scipy.stats import multivariate_normal
 
 from methods import Auto, Surface, graduate
-from methods.surfaces.auto import reduction
-from methods.surfaces.auto.constants import priors_for
 from methods.surfaces.auto.inference import infer
-from methods.surfaces.auto.posterior import Posterior
+from methods.surfaces.auto.priors.constants import priors_for
+from methods.surfaces.auto.solver import reduction
+from methods.surfaces.auto.solver.posterior import Posterior
 from methods.surfaces.grid import Grid
 from tests.surfaces import coverage, dense_covariance, log_error, policies, population, ultimate_rate
 

@@ -9,10 +9,10 @@ from scipy.stats import multivariate_normal, poisson
 
 from methods import Auto, Experience, NotApplicable, Surface, Whittaker, graduate
 from methods.surfaces.auto.average import averaged
-from methods.surfaces.auto.belief import Belief
-from methods.surfaces.auto.constants import priors_for
 from methods.surfaces.auto.inference import infer
 from methods.surfaces.auto.model import fit_auto
+from methods.surfaces.auto.priors.belief import Belief
+from methods.surfaces.auto.priors.constants import priors_for
 from methods.surfaces.grid import Grid
 from tests.surfaces import coverage, dense_covariance, log_error, policies, population, ultimate_rate
 

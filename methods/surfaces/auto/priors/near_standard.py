@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from methods.surfaces.auto.age_curve import LEVEL
-from methods.surfaces.auto.constants import Constants
+from methods.surfaces.auto.priors.age_curve import LEVEL
+from methods.surfaces.auto.priors.constants import Constants
 from methods.surfaces.standard import Standard
 
 _LEVEL = 0.3

@@ -7,10 +7,10 @@ from types import ModuleType
 import numpy as np
 
 from methods.arrays import Floats
-from methods.surfaces.auto import learned_by_duration, learned_by_year
-from methods.surfaces.auto.age_curve import Texture
-from methods.surfaces.auto.belief import Belief
-from methods.surfaces.auto.by_year import LASTING
+from methods.surfaces.auto.priors import learned_by_duration, learned_by_year
+from methods.surfaces.auto.priors.age_curve import Texture
+from methods.surfaces.auto.priors.belief import Belief
+from methods.surfaces.auto.priors.by_year import LASTING
 
 # Everything below that was not learned was chosen on the development sets, in tools/priors.
 _UNSTEADY = (*LASTING, "slope", "slope_by_age", "shock", "shock_by_age", "cohort_smooth")

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from methods.arrays import Floats
-from methods.surfaces.auto.belief import Belief
-from methods.surfaces.auto.evidence import EXCESS, Evidence, Solution
-from methods.surfaces.auto.reduction import reduce
-from methods.surfaces.auto.terms import FIXED, Prior
+from methods.surfaces.auto.priors.belief import Belief
+from methods.surfaces.auto.priors.terms import FIXED, Prior
+from methods.surfaces.auto.solver.evidence import EXCESS, Evidence, Solution
+from methods.surfaces.auto.solver.reduction import reduce
 from methods.surfaces.grid import Grid
 
 _MOST_ROUNDS = 80

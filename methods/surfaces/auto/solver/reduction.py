@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from methods.arrays import Floats
-from methods.surfaces.auto.terms import FIXED, Amplitudes, Term
+from methods.surfaces.auto.priors.terms import FIXED, Amplitudes, Term
 
 _FAINTEST = 0.05
 """The least ratio of signal to noise that is kept. The data would move such a shape 5% of the way towards them."""

@@ -14,8 +14,8 @@ from scipy.linalg import blas, lapack
 
 from methods.arrays import Floats, Mask
 from methods.errors import NotConverged
-from methods.surfaces.auto.design import Design
-from methods.surfaces.auto.reduction import Reduced
+from methods.surfaces.auto.solver.design import Design
+from methods.surfaces.auto.solver.reduction import Reduced
 
 EXCESS = "excess"
 """The name of the amplitude whose square is the dispersion less 1."""

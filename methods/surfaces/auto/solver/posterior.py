@@ -12,9 +12,9 @@ from scipy import sparse
 from scipy.linalg import cholesky
 
 from methods.arrays import Floats, Mask
-from methods.surfaces.auto.design import Design
-from methods.surfaces.auto.search import Found
-from methods.surfaces.auto.terms import Prior
+from methods.surfaces.auto.priors.terms import Prior
+from methods.surfaces.auto.solver.design import Design
+from methods.surfaces.auto.solver.search import Found
 
 
 class Posterior:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from methods.surfaces.auto.terms import Prior
+from methods.surfaces.auto.priors.terms import Prior
 from methods.surfaces.select.conventions import attained_ages, select_period
 from methods.surfaces.standard import Standard
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from methods.arrays import Floats
-from methods.surfaces.auto import kernels
-from methods.surfaces.auto.terms import FIXED
+from methods.surfaces.auto.priors import kernels
+from methods.surfaces.auto.priors.terms import FIXED
 
 SHAPE_AGES = (0, 1, 2, 5, 10, 13, 16, 19, 22, 26, 32, 40, 50, 60, 70, 80, 90, 105)
 """Where the learned curves are held. They are closest where mortality turns fastest."""

@@ -12,9 +12,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from methods.arrays import Floats
-from methods.surfaces.auto import kernels
-from methods.surfaces.auto.age_curve import Texture, curve_prior, profile, shape_basis, stretched
-from methods.surfaces.auto.terms import CELL, Prior, Term
+from methods.surfaces.auto.priors import kernels
+from methods.surfaces.auto.priors.age_curve import Texture, curve_prior, profile, shape_basis, stretched
+from methods.surfaces.auto.priors.terms import CELL, Prior, Term
 from methods.surfaces.grid import Grid
 
 PANDEMICS = (1918, 2020, 2021, 2022)

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.special import expit
 
 from methods.arrays import Floats, Indices
-from methods.surfaces.auto import kernels
-from methods.surfaces.auto.age_curve import Texture, curve_prior, profile, stretched
-from methods.surfaces.auto.terms import FIXED, Prior, Term
+from methods.surfaces.auto.priors import kernels
+from methods.surfaces.auto.priors.age_curve import Texture, curve_prior, profile, stretched
+from methods.surfaces.auto.priors.terms import FIXED, Prior, Term
 from methods.surfaces.grid import Grid
 from methods.surfaces.select.conventions import policy_years, select_period
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from methods.arrays import Floats, Indices, Mask
-from methods.surfaces.auto.terms import Term
+from methods.surfaces.auto.priors.terms import Term
 
 
 class _Series:
