@@ -81,7 +81,7 @@ class NotConverged(DegenerateFit):
 
 
 class GraduationWarning(UserWarning):
-    """A reason to doubt numbers that were nevertheless given. The command line prints the same words.
+    """Numbers were given, but may be wrong. The command line prints the same words.
 
     To stop at the first warning, turn them into errors:
 

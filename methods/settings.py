@@ -69,11 +69,11 @@ class Settings:
         """Rules that span fields. Raise InvalidInput, or NotApplicable where a sweep could meet the case."""
 
 
-def checked(label: str, value: Any, annotation: Any) -> Any:
+def checked(key: str, value: Any, annotation: Any) -> Any:
     """The value as the annotated type (2 becomes 2.0, a list a tuple), or an error that lists what is valid."""
     converted = _convert(value, annotation)
     if converted is _REFUSED:
-        raise InvalidInput(f"{label}={value!r} is not valid: use {_describe(annotation)}.")
+        raise InvalidInput(f"{key}={value!r} is not valid: use {_describe(annotation)}.")
     return converted
 
 

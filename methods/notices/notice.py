@@ -50,7 +50,7 @@ class Notice(str):
 
     @property
     def level(self) -> Level:
-        """A warning is a reason to doubt the numbers. A note is a fact that needs no action."""
+        """A warning says that the numbers may be wrong. A note is a fact that needs no action."""
         return CODES.get(self.code, CODES[UNCODED]).level
 
     @property

@@ -12,7 +12,7 @@ from hydra.errors import HydraException
 from methods.errors import InvalidInput
 from methods.notices import naming
 from methods.settings import Settings, checked
-from runner.config.spelling import choices_for
+from runner.config.spelling import choices_of_key
 from runner.config.trees import MISSING, Tree
 from runner.targets import TARGET, target_of
 
@@ -39,7 +39,7 @@ def build(key: str, node: Tree, cls: type[Settings] | None = None) -> Any:
         if name == TARGET:
             continue
         if name not in fields:
-            raise InvalidInput(f"{prefix}{name} is not a setting. {choices_for(str(name), fields, prefix)}")
+            raise InvalidInput(f"{prefix}{name} is not a setting. {choices_of_key(str(name), fields, prefix)}")
         if value == MISSING:
             raise InvalidInput(
                 f"{prefix}{name} has no default. Give it a value: {prefix}{name}=...", keys=[prefix + name]
@@ -47,8 +47,9 @@ def build(key: str, node: Tree, cls: type[Settings] | None = None) -> Any:
         if cls is not None and fields[name] is None:
             value = as_annotated(value, _ANNOTATIONS[cls][name])
         elif cls is not None and _ANNOTATIONS[cls][name] is fields[name] and not isinstance(value, dict | Settings):
-            inner = ", ".join(f"{prefix}{name}.{inside}" for inside in fields_of(fields[name]))
-            raise InvalidInput(f"{prefix}{name} holds keys of its own, and takes no single value. Set any of: {inner}.")
+            inner = [f"{prefix}{name}.{inside}" for inside in fields_of(fields[name])]
+            cure = f"Set any of: {', '.join(inner)}."
+            raise InvalidInput(f"{prefix}{name} holds keys of its own, and takes no single value. {cure}", keys=inner)
         values[name] = _build_value(prefix + name, value, fields[name])
     if cls is None:
         return None

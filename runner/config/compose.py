@@ -129,7 +129,8 @@ class Composer:
             return
         if (group, option) == ("hydra/sweeper", "optuna"):
             raise InvalidInput(f"{choice} needs the optuna extra: pip install hydra-optuna-sweeper.")
-        raise InvalidInput(f"{choice} is not an option. {choices_for(str(option), self.options(group), f'{group}=')}")
+        choices = choices_for(str(option), self.options(group), lambda name: f"{group}={name}")
+        raise InvalidInput(f"{choice} is not an option. {choices}", keys=[group])
 
     def _compose(self, texts: tuple[str, ...]) -> Composition:
         self._parsed.update({text: self.parser.parse_override(text) for text in texts if text not in self._parsed})

@@ -101,7 +101,8 @@ def groups_in_use(tree: Tree) -> list[str]:
 def _absent(group: str) -> InvalidInput:
     return InvalidInput(
         f"{group} has no _target_, since no option of it is chosen. Choose one with {group}=..., or, in a primary "
-        "config of your own, add it to the defaults list."
+        "config of your own, add it to the defaults list.",
+        keys=[group],
     )
 
 

@@ -74,6 +74,9 @@ class Options(Settings):
 
     def check(self) -> None:
         if not self.output_dir.strip():
-            raise InvalidInput("output_dir is empty: name a folder, such as output_dir=outputs.")
+            raise InvalidInput(f"{key('output_dir')} is empty: name a folder, such as output_dir=outputs.")
         if self.scheduler is not None and self.asks_for_workers:
-            raise InvalidInput("workers and scheduler are both set, but a cluster has its own workers. Leave one out.")
+            raise InvalidInput(
+                f"{key('workers')} and {key('scheduler')} are both set, but a cluster has its own workers. "
+                "Leave one out."
+            )

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
+from methods import notices
 from methods.errors import InvalidInput
 from methods.notices import Notice
 from runner.config.build import fields_of
 from runner.config.expand import OPTION_KEYS, Draft, groups_in_use
 from runner.config.hydra_arguments import is_hydra_key
-from runner.config.spelling import choices_for
+from runner.config.spelling import choices_of_key
 from runner.config.trees import Tree, flattened, references
 from runner.targets import TARGET, target_of
 
@@ -97,7 +98,7 @@ def _refusal(key: str, drafts: list[Draft], groups: Sequence[str]) -> str:
     using = [draft for draft in drafts if head in groups_in_use(draft.tree)]
     if using:
         fields = {name for draft in using for name in fields_of(target_of(head, draft.tree.get(head)))}
-        return f"{key} is not a setting of {_owners(key, using)}. {choices_for(rest[0], fields, f'{head}.')}"
+        return f"{key} is not a setting of {_owners(key, using)}. {choices_of_key(rest[0], fields, f'{head}.')}"
     tree = drafts[0].tree
     in_use = groups_in_use(tree)
     if head in groups:
@@ -107,5 +108,5 @@ def _refusal(key: str, drafts: list[Draft], groups: Sequence[str]) -> str:
         )
     homes = [group for group in in_use if head in fields_of(target_of(group, tree.get(group)))]
     if homes:
-        return f"{key} is not a key. Did you mean {homes[0]}.{key}?"
-    return f"{key} is not a key. {choices_for(head, {*groups, 'experiment', *OPTION_KEYS})}"
+        return f"{key} is not a key. Did you mean {notices.key(f'{homes[0]}.{key}')}?"
+    return f"{key} is not a key. {choices_of_key(head, {*groups, 'experiment', *OPTION_KEYS})}"

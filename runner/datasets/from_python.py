@@ -46,7 +46,7 @@ def from_python(data: Any, source: Any) -> Loaded:
             raise InvalidInput(
                 f"data has {data.exposure_type} exposure, but {key('dataset.exposure_type')}={asked}. Leave it out."
             )
-        return settings.finish(data, Account(), label="data")
+        return settings.finish(data, label="data")
     return _as_any_dataset(settings).read_frame(data)
 
 

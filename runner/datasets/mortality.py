@@ -1,5 +1,6 @@
 """What every mortality dataset does once its rows are read: choose ages, join a standard table, give an account."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar, TypeVar
 
@@ -8,7 +9,7 @@ import numpy as np
 from methods.arrays import Floats, Mask
 from methods.errors import InvalidInput, NotApplicable
 from methods.experience import OLDEST_AGE, Experience
-from methods.notices import key
+from methods.notices import Notice, key
 from methods.settings import NonNegative, Settings
 from methods.surfaces.surface import Surface
 from runner.datasets.loaded import LoadedSurface, Mortality
@@ -60,10 +61,13 @@ class MortalityDataset(Settings):
     def finish(
         self,
         experience: Experience,
-        account: Account,
+        account: Account | None = None,
         *,
         label: str,
         source: str = "",
+        notes: Sequence[str] = (),
+        warnings: Sequence[str] = (),
+        taken: Sequence[tuple[str, str]] = (),
         true_rate: Floats | None = None,
         basis_is_known: bool = True,
         opened: OpenStandard | None = None,
@@ -72,7 +76,12 @@ class MortalityDataset(Settings):
 
         `basis_is_known` is False where the ages are an office's own labels, so that nothing says where a row begins.
         If the standard is already `opened` for use by duration, the caller is left to look up its rates.
+        `notes`, `warnings` and `taken` are added to the account, and may be plain text.
         """
+        account = account or Account()
+        account.notes += map(Notice.of, notes)
+        account.warnings += map(Notice.of, warnings)
+        account.taken += taken
         experience, true_rate = self._in_chosen_ages(experience, true_rate, account)
         whole, select_table, has_select = None, None, False
         if opened is not None and opened.by_duration:

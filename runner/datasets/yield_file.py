@@ -56,13 +56,14 @@ class YieldFile(FileKeys):
     def load(self, seed: int) -> Yields:
         """Read it."""
         account = Account()
-        return self._read(open_sheets(self.required_path(), self, account), account)
+        return self.read(open_sheets(self.required_path(), self, account), account)
 
     def read_frame(self, frame: pd.DataFrame) -> Yields:
         """Read a DataFrame in place of `path`."""
-        return self._read([frame_sheet("data", frame)], Account())
+        return self.read([frame_sheet("data", frame)], Account())
 
-    def _read(self, sheets: Sequence[Sheet], account: Account) -> Yields:
+    def read(self, sheets: Sequence[Sheet], account: Account) -> Yields:
+        """Read sheets that are already open, in place of `path`."""
         table = find_dated_table(sheets, self.date_column, account)
         wanted = self.column if isinstance(self.column, tuple) else [self.column]
         if len(wanted) == 1:

@@ -147,11 +147,11 @@ class Basis:
                 force = np.where(force < CERTAIN, np.minimum(improved, CERTAIN), CERTAIN)
             yield force
 
-    def check_ages(self, youngest: float, setting: str) -> None:
-        """Refuse lives who are younger than the table of mortality. `setting` is the key that gave their age."""
+    def check_ages(self, youngest: float, key: str) -> None:
+        """Refuse lives who are younger than the table of mortality. `key` is the setting that gave their age."""
         assert self.mortality is not None
         if youngest < self.mortality.age[0]:
             raise NotApplicable(
-                f"{setting} starts at {youngest:g}, but the mortality starts at age {self.mortality.age[0]:g}. "
+                f"{key} starts at {youngest:g}, but the mortality starts at age {self.mortality.age[0]:g}. "
                 "Give older lives, or mortality data that cover them."
             )
