@@ -6,7 +6,7 @@ import pytest
 from methods import Experience, InvalidInput, NotApplicable, Operational, graduate
 from methods.life.shift import shifted
 from tests.invented_records import central_rate, pensioners
-from tests.warned import codes
+from tests.warned import codes, refusal_of
 
 AMOUNTS, TRUTH = pensioners(8_000, np.random.default_rng(0))
 MONEY = AMOUNTS.replace(exposure_squared=None, death_count=None, lives_exposed=None)
@@ -70,7 +70,7 @@ def test_the_estimate_never_collapses_on_thin_data(lives):
 def test_amounts_survive_selecting_adding_and_scaling_rows():
     changed = AMOUNTS.select(AMOUNTS.age < 90).including([95]).scaled(4)
     np.testing.assert_allclose(changed.lives, np.r_[4 * AMOUNTS.lives[:30], 0])
-    with pytest.raises(NotApplicable, match="currency unit"):
+    with refusal_of(NotApplicable, "study.exposure_scale", "dataset"):
         MONEY.scaled(4)
 
 

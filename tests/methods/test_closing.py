@@ -8,7 +8,7 @@ from scipy.stats import binomtest
 
 from methods import Closing, Experience, Gompertz, Kannisto, Kernel, NotApplicable, Whittaker, graduate
 from tests.data import ramsay
-from tests.warned import coded, codes
+from tests.warned import coded, codes, refusal_of
 
 AGE, WHOLE = np.arange(60.0, 96), np.arange(60.0, 121)
 TRUTH = {"B": 1e-5, "c": 1.115}
@@ -90,9 +90,13 @@ def test_poor_closings_are_warned_about():
 
 
 @pytest.mark.parametrize(
-    ("settings", "message"),
-    [({"last_age": 90}, "before the end"), ({"fit_from": 94}, "more than 2 ages"), ({"blend_from": 92}, "ends at 95")],
+    ("settings", "named"),
+    [
+        ({"last_age": 90}, ["closing.last_age=90", "dataset.max_age"]),
+        ({"fit_from": 94}, ["closing.fit_from", "more than 2 ages"]),
+        ({"blend_from": 92}, ["closing.blend_from", "closing.blend_years", "ends at 95"]),
+    ],
 )
-def test_ages_that_do_not_suit_the_data_are_refused(settings, message):
-    with pytest.raises(NotApplicable, match=message):
+def test_ages_that_do_not_suit_the_data_are_refused(settings, named):
+    with refusal_of(NotApplicable, *named):
         Closing(**settings).apply(Kannisto().fit(exact()))

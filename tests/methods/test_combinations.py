@@ -9,7 +9,7 @@ from methods.life.table import life_table
 from methods.resampling.intervals import Percentile
 from methods.resampling.schemes import DefaultScheme
 from tests.data import elt13, ramsay, us1990
-from tests.warned import coded, codes
+from tests.warned import coded, codes, refusal_of
 
 AGE = np.arange(40.0, 91.0)
 RATE = 5e-5 * 1.095**AGE
@@ -58,7 +58,9 @@ def test_a_posterior_that_assumes_no_overdispersion_warns_when_there_is_some():
 
 @pytest.mark.parametrize("scheme", [DefaultScheme(retune=True), DefaultScheme(overdispersion=2.0)])
 def test_bootstrap_settings_that_a_posterior_would_ignore_are_refused(scheme):
-    with pytest.raises(NotApplicable, match="uses no replicates"):
+    with refusal_of(
+        NotApplicable, "bootstrap.retune", "bootstrap.overdispersion", "method.overdispersion", "interval=posterior"
+    ):
         graduate(ramsay(), "whittaker", bootstrap=scheme, interval="posterior")
 
 
@@ -72,7 +74,7 @@ def test_life_table_bounds_stay_within_what_any_rates_could_give(interest, assur
 
 def test_counts_too_large_to_simulate_are_refused():
     data = Experience(AGE, 1e20 * RATE, np.full(AGE.size, 1e20), "central")
-    with pytest.raises(NotApplicable, match="cannot be simulated"):
+    with refusal_of(NotApplicable, "bootstrap", "1e+18"):
         graduate(data, "gompertz")
     assert graduate(data, "gompertz", bootstrap="none").metrics["deviance"] >= 0
 

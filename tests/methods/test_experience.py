@@ -6,6 +6,7 @@ from hypothesis import given
 from methods import Experience, InvalidInput, NotApplicable
 from tests.data import elt13
 from tests.simulated import GOMPERTZ, awkward_experiences, simulated
+from tests.warned import refusal_of
 
 GOOD = {"age": [60, 61, 62], "deaths": [1, 2, 3], "exposure": [10, 10, 10]}
 
@@ -50,7 +51,7 @@ def test_central_rates_may_exceed_one():
 
 
 def test_rates_alone_name_what_needs_deaths():
-    with pytest.raises(NotApplicable, match="This needs deaths and exposure"):
+    with refusal_of(NotApplicable, "bootstrap", "method", "This needs deaths and exposure"):
         Experience([1, 2, 3], rate=[0.1, 0.2, 0.3]).counts("This")
 
 

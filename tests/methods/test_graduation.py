@@ -8,7 +8,7 @@ from methods import DegenerateFit, Experience, InvalidInput, Kernel, NotApplicab
 from methods.diagnostics.lack_of_fit import Misfit
 from tests.data import builtin, ramsay
 from tests.simulated import AGE, GOMPERTZ, awkward_experiences, simulated
-from tests.warned import codes
+from tests.warned import codes, refusal_of
 
 METHODS = ["auto", "kernel", "mwa", "polynomial", "supersmoother", "spline", "whittaker", "pspline", "makeham"]
 SCHEMES = ["parametric", "normal", "residual", "wild", "moving_block", "circular", "stationary"]
@@ -43,19 +43,19 @@ def test_defaults_suit_the_data_and_the_method(data, choices, expected):
 
 
 @pytest.mark.parametrize(
-    ("choices", "error", "message"),
+    ("choices", "error", "named"),
     [
-        ({"method": "kernal"}, InvalidInput, "use one of auto, .*kernel"),
-        ({"bootstrap": "block"}, InvalidInput, "use one of .*circular.*lifetimes"),
-        ({"interval": "hpd"}, InvalidInput, "use one of .*posterior"),
-        ({"level": 95}, InvalidInput, "above 0 and below 1"),
-        ({"block_length": 3}, InvalidInput, "has no block_length"),
-        ({"method": "kernel", "interval": "posterior"}, NotApplicable, "has no posterior"),
-        ({"bootstrap": "none", "interval": "bca"}, NotApplicable, "needs replicates"),
+        ({"method": "kernal"}, InvalidInput, ["method='kernal'", "use one of auto, beard", "kernel"]),
+        ({"bootstrap": "block"}, InvalidInput, ["bootstrap='block'", "use one of default", "circular", "lifetimes"]),
+        ({"interval": "hpd"}, InvalidInput, ["interval='hpd'", "use one of default", "posterior"]),
+        ({"level": 95}, InvalidInput, ["interval.level=95", "above 0 and below 1"]),
+        ({"block_length": 3}, InvalidInput, ["bootstrap=default"]),
+        ({"method": "kernel", "interval": "posterior"}, NotApplicable, ["interval", "method=kernel"]),
+        ({"bootstrap": "none", "interval": "bca"}, NotApplicable, ["needs replicates"]),
     ],
 )
-def test_bad_choices_are_refused(choices, error, message):
-    with pytest.raises(error, match=message):
+def test_bad_choices_are_refused(choices, error, named):
+    with refusal_of(error, *named):
         graduate(ramsay(), **choices)
 
 

@@ -6,7 +6,7 @@ import pytest
 from methods import Closing, Experience, NotApplicable, Whittaker, graduate
 from methods.graduators.grouped import ungroup
 from methods.validation.holdout import holdout_losses
-from tests.warned import coded, codes
+from tests.warned import coded, codes, refusal_of
 
 AGE = np.arange(55.0, 111.0)
 FORCE = 1 / (1 + 1 / (2e-6 * 1.135 ** (AGE + 0.5)))
@@ -131,7 +131,7 @@ def test_the_data_columns_add_up_and_every_method_is_scored_on_the_same_ages():
 
 def test_too_few_single_ages_are_refused():
     data = population(85)
-    with pytest.raises(NotApplicable, match="Without the open group 85"):
+    with refusal_of(NotApplicable, "method", "85+"):
         graduate(data.select(data.age >= 83), "kernel")
 
 

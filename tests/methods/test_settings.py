@@ -3,22 +3,26 @@ import pytest
 
 from methods import InvalidInput, Kernel
 from methods.streams import stream
+from tests.warned import refusal_of
 
 
 @pytest.mark.parametrize(
-    ("setting", "message"),
+    ("setting", "named"),
     [
-        ({"bandwidth": -1}, r"method.bandwidth=-1 is not valid: use a number above 0, or one of cv, weighted_cv"),
-        ({"bandwidth": float("nan")}, "a number above 0"),
-        ({"bandwidth": True}, "a number above 0"),
-        ({"kernel": "gauss"}, "one of normal, laplace, epanechnikov, optimal"),
-        ({"degree": True}, "one of 0, 1, 2"),
-        ({"order": 1.5}, "a whole number"),
-        ({"candidates": [1, -2]}, "a list, each a number above 0, or null"),
+        (
+            {"bandwidth": -1},
+            ["method.bandwidth=-1", "a number above 0, or one of cv, weighted_cv"],
+        ),
+        ({"bandwidth": float("nan")}, ["method.bandwidth=nan", "a number above 0"]),
+        ({"bandwidth": True}, ["method.bandwidth=True", "a number above 0"]),
+        ({"kernel": "gauss"}, ["method.kernel='gauss'", "one of normal, laplace, epanechnikov, optimal"]),
+        ({"degree": True}, ["method.degree=True", "one of 0, 1, 2"]),
+        ({"order": 1.5}, ["method.order=1.5", "a whole number"]),
+        ({"candidates": [1, -2]}, ["method.candidates", "a list, each a number above 0, or null"]),
     ],
 )
-def test_a_bad_setting_lists_the_valid_ones(setting, message):
-    with pytest.raises(InvalidInput, match=message):
+def test_a_bad_setting_lists_the_valid_ones(setting, named):
+    with refusal_of(InvalidInput, *named):
         Kernel(**setting)
 
 

@@ -15,6 +15,7 @@ from runner.datasets.builtin import Builtin
 from runner.sweep.plan import make_plan
 from tests.data import ROOT
 from tests.sweeps import KERNEL, OWN, TOY, latest, stored_runs
+from tests.warned import refusal_of
 
 
 @pytest.mark.slow
@@ -139,9 +140,9 @@ def test_run_takes_data_in_place_of_a_file(outputs):
         assert runner.load(summary.attrs["folder"], "fit").crude.tolist() == list(frame.deaths[:16] / 1000)
     saved = ["--config-path", f"{summary.attrs['folder']}/{summary.folder[0]}", "dry_run=true"]
     assert list(runner.run(saved, data=frame, quiet=True).status) == ["planned"]
-    with pytest.raises(InvalidInput, match="Hand the same data"):
+    with refusal_of(InvalidInput, "dataset.path", "Hand the same data"):
         runner.run(saved)
-    with pytest.raises(InvalidInput, match="takes the place of a file"):
+    with refusal_of(InvalidInput, "dataset.path", "takes the place of a file"):
         runner.run(["dataset=elt13"], data=frame)
 
 
@@ -170,7 +171,7 @@ def test_data_takes_the_place_of_the_kind_of_file_that_the_study_reads():
 @pytest.mark.parametrize("more", [["dry_run=true"], ["study=coverage"], ["bootstrap.replicates=10,1000000"]])
 def test_too_many_replicates_of_too_many_ages_are_refused_before_the_first_job(tmp_path, more):
     frame = pd.DataFrame({"age": np.arange(2000) / 20, "deaths": 10, "exposure": 1000})
-    with pytest.raises(InvalidInput, match="over the limit"):
+    with refusal_of(InvalidInput, "bootstrap.replicates=50000"):
         runner.run([*KERNEL, "bootstrap.replicates=1000000", *more, f"output_dir={tmp_path / 'new'}"], data=frame)
     assert not (tmp_path / "new").exists()
 

@@ -8,6 +8,7 @@ from methods import InvalidInput, NotApplicable
 from methods.cashflow import Company, ledger, project
 from tests.cashflow_oracle import oracle_surplus
 from tests.data import published
+from tests.warned import refusal_of
 
 
 def between(low, high):
@@ -136,11 +137,11 @@ def test_malformed_shifts_are_refused(shifts):
 
 
 def test_percentages_and_contradictions_are_refused():
-    with pytest.raises(InvalidInput, match=r"company\.guarantee=4"):
+    with refusal_of(InvalidInput, "company.guarantee=4"):
         Company(guarantee=4)
-    with pytest.raises(NotApplicable, match="yield_floor"):
+    with refusal_of(NotApplicable, "company.yield_floor=0.0", "company.bill_yield=-0.005"):
         Company(bill_yield=-0.005)
-    with pytest.raises(NotApplicable, match="lapse_cap"):
+    with refusal_of(NotApplicable, "company.lapse_base=0.6", "company.lapse_cap=0.5"):
         Company(lapse_base=0.6)
-    with pytest.raises(InvalidInput, match="death_rate"):
+    with refusal_of(InvalidInput, "company.death_rate"):
         Company(death_rate=[])

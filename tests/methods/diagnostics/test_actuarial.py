@@ -9,6 +9,7 @@ from methods.diagnostics import actuarial
 from methods.sampling.deviation_tests import TESTS
 from methods.sampling.scatter import pool
 from tests.simulated import AGE, GOMPERTZ, simulated, within_binomial_error
+from tests.warned import refusal_of
 
 
 def given_rates(data, rate):
@@ -81,5 +82,5 @@ def test_what_cannot_be_tested_is_not_passed():
     sparse = run(Kernel(bandwidth=9).fit(simulated(0, exposure=8)))
     assert sparse.verdict.chi_square == "not tested"
     assert "Too few deaths" in sparse.note.chi_square
-    with pytest.raises(NotApplicable, match="needs deaths"):
+    with refusal_of(NotApplicable, "metrics"):
         run(given_rates(Experience(AGE, rate=GOMPERTZ), GOMPERTZ))

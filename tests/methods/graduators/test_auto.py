@@ -13,7 +13,7 @@ from methods.graduators.auto.evidence import Evidence
 from methods.graduators.auto.likelihood import Likelihood
 from methods.graduators.auto.mortality import mortality_priors
 from tests.data import builtin, elt13, ramsay
-from tests.warned import coded, codes
+from tests.warned import coded, codes, refusal_of
 
 AGE = np.arange(30.0, 91)
 MAKEHAM = 6e-4 + 3e-5 * 1.1**AGE
@@ -213,7 +213,7 @@ def test_many_ages():
 def test_refusals():
     with pytest.raises(NotApplicable, match="Every rate is 0"):
         Auto().fit(Experience(AGE, rate=np.zeros(AGE.size)))
-    with pytest.raises(InvalidInput, match=r"method\.overdispersion"):
+    with refusal_of(InvalidInput, "method.overdispersion=0.5"):
         Auto(overdispersion=0.5)
 
 

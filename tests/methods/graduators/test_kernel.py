@@ -8,7 +8,7 @@ from methods import DegenerateFit, Experience, Kernel, NotApplicable, graduate
 from methods.graduators.kernel.weights import kernel_density
 from tests.data import builtin, elt13, ramsay
 from tests.simulated import AGE, GOMPERTZ, awkward_experiences, simulated
-from tests.warned import coded, codes
+from tests.warned import coded, codes, refusal_of
 
 SHAPES = {
     "normal": lambda t: np.exp(-(t**2) / 2),
@@ -51,7 +51,7 @@ def test_negative_weights_that_give_impossible_rates_are_refused(bandwidth):
 
 @pytest.mark.parametrize("kernel", ["epanechnikov", "optimal"])
 def test_a_compact_kernel_that_only_interpolates_is_refused(kernel):
-    with pytest.raises(DegenerateFit, match="only returns the crude rates"):
+    with refusal_of(DegenerateFit, "method.bandwidth"):
         Kernel(bandwidth=1, kernel=kernel).fit(ramsay())
 
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from methods import Experience, MovingWeightedAverage, NotApplicable
 from tests.data import elt13, published, ramsay
-from tests.warned import coded
+from tests.warned import coded, refusal_of
 
 
 def coefficients(**settings):
@@ -87,25 +87,25 @@ def test_an_end_that_cannot_smooth_is_reported():
 
 
 @pytest.mark.parametrize(
-    ("settings", "message"),
+    ("settings", "named"),
     [
-        ({"terms": 10}, "no centre"),
-        ({"terms": 9, "before": 9}, "outside a window"),
-        ({"terms": 3}, "cannot smooth"),
-        ({"terms": 5}, "fewer around ages 55, 100"),
-        ({"terms": 3, "degree": 2, "ends": "greville"}, "cannot smooth"),
-        ({"terms": 101, "ends": "greville"}, "needs 50 ages"),
-        ({"preset": "spencer15", "terms": 21}, "fixes method.terms"),
-        ({"preset": "henderson", "makeham_c": 1.1}, "fixes method.makeham_c"),
-        ({"makeham_c": 1.1, "ends": "greville"}, "symmetric"),
-        ({"operator": "makeham"}, "needs method.makeham_c"),
+        ({"terms": 10}, ["method.terms=10", "method.before"]),
+        ({"terms": 9, "before": 9}, ["method.before=9"]),
+        ({"terms": 3}, ["method.terms", "method.degree", "3 terms", "4 curves"]),
+        ({"terms": 5}, ["method.terms", "method.degree", "ages 55, 100"]),
+        ({"terms": 3, "degree": 2, "ends": "greville"}, ["method.terms", "method.degree", "3 terms", "3 curves"]),
+        ({"terms": 101, "ends": "greville"}, ["method.ends=greville", "method.terms", "needs 50 ages"]),
+        ({"preset": "spencer15", "terms": 21}, ["method.preset=spencer15", "method.terms"]),
+        ({"preset": "henderson", "makeham_c": 1.1}, ["method.preset=henderson", "method.makeham_c"]),
+        ({"makeham_c": 1.1, "ends": "greville"}, ["method.ends=greville"]),
+        ({"operator": "makeham"}, ["method.operator=makeham", "method.makeham_c"]),
     ],
 )
-def test_meaningless_formulas_are_refused(settings, message):
-    with pytest.raises(NotApplicable, match=message):
+def test_meaningless_formulas_are_refused(settings, named):
+    with refusal_of(NotApplicable, *named):
         MovingWeightedAverage(**settings).fit(ramsay())
 
 
 def test_uneven_ages_are_refused():
-    with pytest.raises(NotApplicable, match=r"misses age 60\.3"):
+    with refusal_of(NotApplicable, "method=mwa", "misses age 60.3"):
         MovingWeightedAverage().fit(ramsay().including([60.3]))

@@ -8,7 +8,7 @@ from scipy.stats import multinomial
 
 from methods import Experience, InvalidInput, NotApplicable, Operational, Polynomial, Spline
 from tests.data import published, ramsay
-from tests.warned import coded, codes
+from tests.warned import coded, codes, refusal_of
 
 PAPER = slice(8, 35)  # Ages 63 to 89.
 
@@ -71,7 +71,7 @@ def test_zero_deaths_are_refused_substituted_or_dropped():
     part = ramsay().select((ramsay().age >= 62) & (ramsay().age < 80))
     none = part.age == 70
     experience = part.replace(deaths=np.where(none, 0, part.deaths))
-    with pytest.raises(NotApplicable, match="no deaths at age 70"):
+    with refusal_of(NotApplicable, "method.zero_deaths", "method=operational", "age 70"):
         Operational().fit(experience)
     half = Operational().fit(part.replace(deaths=np.where(none, 0.5, part.deaths)))
     assert_allclose(Operational(zero_deaths="substitute").fit(experience).rate, half.rate)
@@ -93,7 +93,7 @@ def test_ages_that_no_resample_reaches_are_extrapolated_and_flagged(algorithm):
 
 def test_sparse_data_are_warned_of_and_rates_alone_refused():
     assert "few_deaths" in codes(Operational().fit(Experience([1, 2, 3, 4], [1, 2, 2, 3], [90, 83, 71, 57])).warnings)
-    with pytest.raises(NotApplicable, match="rates alone"):
+    with refusal_of(NotApplicable, "bootstrap", "method=operational"):
         Operational().fit(Experience([1, 2, 3], rate=[0.1, 0.2, 0.3]))
 
 
@@ -111,5 +111,5 @@ def test_then_takes_a_name():
     fit = Operational(then="spline").fit(ramsay())
     assert_allclose(fit.rate, Spline().fit(ramsay().with_crude(fitted().rate)).rate)
     assert (fit.warnings[-1].code, fit.warnings[-1].keys) == ("undersmoothed", ("method.then",))
-    with pytest.raises(InvalidInput, match="then='splin'"):
+    with refusal_of(InvalidInput, "method.then='splin'"):
         Operational(then="splin")

@@ -8,8 +8,10 @@ from scipy import optimize
 from scipy.interpolate import BSpline
 
 from methods import DegenerateFit, Experience, NotApplicable, PSpline, Whittaker, graduate
+from methods.errors import NotConverged
 from tests.data import outside, ramsay
 from tests.simulated import AGE, GOMPERTZ, awkward_experiences, simulated
+from tests.warned import refusal_of
 
 WAVY = GOMPERTZ * np.exp(0.3 * np.sin(AGE / 5))
 
@@ -151,11 +153,11 @@ def test_rates_alone_have_their_noise_estimated():
 
 
 def test_hopeless_data_are_reported():
-    with pytest.raises(DegenerateFit, match="at least one death"):
+    with refusal_of(DegenerateFit, "method=whittaker"):
         Whittaker().fit(Experience(AGE, 0 * AGE, AGE))
-    with pytest.raises(DegenerateFit, match="did not converge"):
+    with refusal_of(NotConverged, "method.order", "method=whittaker"):
         Whittaker().fit(Experience(AGE, AGE == 89, AGE))
-    with pytest.raises(NotApplicable, match="form=classical"):
+    with refusal_of(NotApplicable, "method.scale=log", "method.form"):
         Whittaker(scale="log")
 
 

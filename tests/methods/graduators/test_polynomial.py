@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 
 from methods import Experience, NotApplicable, Polynomial
 from tests.data import elt13, published, ramsay
+from tests.warned import refusal_of
 
 
 def test_chan_chooses_a_cubic():
@@ -34,5 +35,5 @@ def test_gompertz_is_exact_on_the_log_scale_even_beyond_the_data():
 
 
 def test_too_high_a_degree_is_refused():
-    with pytest.raises(NotApplicable, match="degree of 2 or less"):
+    with refusal_of(NotApplicable, "method.degree=3", "2"):
         Polynomial(degree=3).fit(Experience([1, 2, 3, 4], rate=[0.1, 0.2, 0.25, 0.4]))

@@ -7,7 +7,7 @@ from scipy.interpolate import make_smoothing_spline
 
 from methods import Experience, NotApplicable, Spline
 from tests.data import elt13, published, ramsay
-from tests.warned import codes
+from tests.warned import codes, refusal_of
 
 
 def test_chan_table_1_needs_squared_weights():
@@ -67,7 +67,7 @@ def test_noiseless_rates_are_followed_with_a_warning(criterion):
 
 
 def test_impossible_settings_are_refused():
-    with pytest.raises(NotApplicable, match="only one"):
+    with refusal_of(NotApplicable, "method.dof=5", "method.smoothing=10.0"):
         Spline(dof=5, smoothing=10)
-    with pytest.raises(NotApplicable, match="46 ages"):
+    with refusal_of(NotApplicable, "method.dof=46", "46 ages"):
         Spline(dof=46).fit(ramsay())

@@ -4,7 +4,7 @@ import pytest
 from methods import Kernel, NotApplicable, Whittaker, graduate
 from methods.life.table import life_table, truncation
 from tests.simulated import AGE, GOMPERTZ, simulated, within_binomial_error
-from tests.warned import coded
+from tests.warned import coded, refusal_of
 
 
 def test_values_match_the_standard_ultimate_life_table():
@@ -27,7 +27,7 @@ def test_a_constant_force_gives_the_exponential_expectancy():
 
 def test_gaps_are_refused_with_the_cure():
     data = simulated(0).select(AGE != 60)
-    with pytest.raises(NotApplicable, match=r"study\.ages"):
+    with refusal_of(NotApplicable, "study.ages"):
         graduate(data, "whittaker").life_table()
     assert len(graduate(data, "whittaker", ages=[60]).life_table()) == 50
 

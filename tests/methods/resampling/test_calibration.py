@@ -25,7 +25,7 @@ from methods.resampling.reference import Reference, reference_for
 from methods.resampling.schemes import Circular, MovingBlock, Parametric, Residual, Stationary
 from tests.data import ramsay, us1990
 from tests.simulated import AGE, GOMPERTZ, awkward_experiences, simulated
-from tests.warned import codes
+from tests.warned import codes, refusal_of
 
 BIASED = Kernel(bandwidth=4.0)
 
@@ -252,7 +252,7 @@ def test_without_a_reference_the_default_falls_back_and_says_so(monkeypatch):
     assert graduation.chosen["interval"] == "percentile"
     assert "interval_not_calibrated" in codes(graduation.warnings)
     assert "estimated_coverage" not in graduation.metrics
-    with pytest.raises(NotApplicable, match="rests on the fit of method=auto"):
+    with refusal_of(NotApplicable, "interval", "rests on the fit of method=auto"):
         graduate(simulated(8765), BIASED, interval="calibrated")
 
 

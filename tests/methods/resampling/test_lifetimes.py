@@ -10,7 +10,7 @@ from methods.streams import stream
 from runner.datasets.builtin import Builtin
 from runner.studies.papers.carriere import table_1
 from tests.data import published, ramsay
-from tests.warned import coded
+from tests.warned import coded, refusal_of
 
 US = Builtin(name="us1990", max_age=100).load(0).experience
 PAPER = table_1(US, published("carriere_tables"))
@@ -94,9 +94,13 @@ def test_it_serves_smoothers_and_closed_tables():
 
 
 @pytest.mark.parametrize(
-    ("experience", "lives", "message"),
-    [(ramsay(), 5000, "own exposure"), (US.select(US.age != 50), "auto", "consecutive"), (US, 100, "too few")],
+    ("experience", "lives", "named"),
+    [
+        (ramsay(), 5000, ["bootstrap.lives"]),
+        (US.select(US.age != 50), "auto", ["bootstrap=lifetimes"]),
+        (US, 100, ["bootstrap.lives", "dataset.max_age"]),
+    ],
 )
-def test_a_cohort_that_has_no_meaning_is_refused(experience, lives, message):
-    with pytest.raises(NotApplicable, match=message):
+def test_a_cohort_that_has_no_meaning_is_refused(experience, lives, named):
+    with refusal_of(NotApplicable, *named):
         graduate(experience, "gompertz", bootstrap=Lifetimes(lives=lives))

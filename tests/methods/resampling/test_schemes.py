@@ -10,7 +10,7 @@ from methods.sampling.deaths import simulate_crude
 from methods.sampling.residuals import Residuals
 from tests.data import elt13, ramsay
 from tests.simulated import AGE, GOMPERTZ, simulated
-from tests.warned import coded, codes
+from tests.warned import coded, codes, refusal_of
 
 SCHEMES = [Parametric, Normal, Residual, Wild, MovingBlock, Circular, Stationary]
 
@@ -144,9 +144,9 @@ def test_failed_replicates_are_counted_and_too_many_are_refused():
 
 
 def test_limits_are_refused_at_once():
-    with pytest.raises(NotApplicable, match="block_length=46"):
+    with refusal_of(NotApplicable, "bootstrap.block_length=46"):
         graduate(ramsay(), Kernel(bandwidth=2), bootstrap="circular", block_length=46)
-    with pytest.raises(InvalidInput, match="at most 1,000,000"):
+    with refusal_of(InvalidInput, "bootstrap.replicates=1000000000", "at most 1,000,000"):
         Parametric(replicates=10**9)
-    with pytest.raises(InvalidInput, match="over the limit"):
+    with refusal_of(InvalidInput, "bootstrap.replicates=500000", "200"):
         graduate(simulated(0, 0.1, age=np.arange(200.0)), Kernel(bandwidth=2), replicates=10**6)

@@ -8,6 +8,7 @@ from scipy.stats import chi2
 from methods import Auto, Experience, GraduationError, PSpline, Surface, Whittaker, graduate
 from methods.surfaces.diagnostics.actual_expected import actual_over_expected
 from tests.surfaces import coverage, log_error, log_rate, population, ultimate_rate
+from tests.warned import refusal_of
 
 AGES = np.arange(30.0, 101)
 PERIOD = 10
@@ -160,24 +161,36 @@ def test_an_open_group_needs_no_standard_rate_and_keeps_its_own_level(method):
 
 
 @pytest.mark.parametrize(
-    ("surface", "method", "words"),
+    ("surface", "method", "named"),
     [
-        (scheme()[0].replace(standard=by_age(AGES[AGES < 78])), "auto", "no rate at ages 78"),
-        (scheme()[0].replace(standard=by_age(AGES[AGES != 70])), "auto", "no rate at age 70"),
-        (insurer(standard=select_table(oldest=62))[0], "auto", "no select rate for issue age 63 at duration 1"),
-        (insurer(standard=by_age(AGES[AGES < 70]))[0], "auto", "for lives who reach ages 70"),
-        (insurer(standard=by_age(AGES[AGES < 72]))[0], "auto", "ultimate table at age 72"),
-        (insurer(standard=select_table(oldest=62))[0], "auto", "narrow the data"),
-        (insurer(standard=select_table().select(select_table().age % 5 == 0))[0], "auto", "skips some issue ages"),
-        (scheme()[0].replace(standard=by_age(AGES[::5])), "auto", "a table that has every age"),
-        (scheme()[0], "lee_carter", "lee_carter takes no standard"),
-        (scheme()[0], Whittaker(reference="difference"), "use ratio or none"),
-        (population()[0], Auto(reference="ratio"), "needs a standard table"),
-        (scheme()[0].select(scheme()[0].age % 5 == 0).replace(width=[5] * 80), "auto", "age groups"),
+        (
+            scheme()[0].replace(standard=by_age(AGES[AGES < 78])),
+            "auto",
+            ["dataset.min_age", "dataset.max_age", "ages 78"],
+        ),
+        (scheme()[0].replace(standard=by_age(AGES[AGES != 70])), "auto", ["no rate at age 70"]),
+        (
+            insurer(standard=select_table(oldest=62))[0],
+            "auto",
+            ["dataset.min_age", "dataset.max_age", "age 63 at duration 1"],
+        ),
+        (insurer(standard=by_age(AGES[AGES < 70]))[0], "auto", ["dataset.min_age", "dataset.max_age", "ages 70"]),
+        (
+            insurer(standard=by_age(AGES[AGES < 72]))[0],
+            "auto",
+            ["dataset.min_age", "dataset.max_age", "ultimate table at age 72"],
+        ),
+        (insurer(standard=select_table(oldest=62))[0], "auto", ["dataset.min_age", "dataset.max_age"]),
+        (insurer(standard=select_table().select(select_table().age % 5 == 0))[0], "auto", ["dataset.standard.sheet"]),
+        (scheme()[0].replace(standard=by_age(AGES[::5])), "auto", ["ages 61, 62", "every age"]),
+        (scheme()[0], "lee_carter", ["method=lee_carter"]),
+        (scheme()[0], Whittaker(reference="difference"), ["method.reference=difference"]),
+        (population()[0], Auto(reference="ratio"), ["method.reference=ratio", "dataset.standard.path"]),
+        (scheme()[0].select(scheme()[0].age % 5 == 0).replace(width=[5] * 80), "auto", ["age groups"]),
     ],
 )
-def test_a_standard_that_cannot_serve_is_refused(surface, method, words):
-    with pytest.raises(GraduationError, match=words):
+def test_a_standard_that_cannot_serve_is_refused(surface, method, named):
+    with refusal_of(GraduationError, *named):
         graduate(surface, method)
 
 

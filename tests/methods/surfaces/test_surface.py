@@ -21,6 +21,7 @@ from methods import (
     graduate,
 )
 from tests.surfaces import log_error, policies, population
+from tests.warned import refusal_of
 
 METHODS = ["auto", "whittaker", "pspline", "lee_carter", "cbd", "apc"]
 AGE, YEAR = np.repeat([60, 61, 62], 3), np.tile([2000, 2001, 2002], 3)
@@ -120,31 +121,31 @@ def test_rates_alone_are_graduated_about_as_well_as_their_deaths(method):
 
 
 @pytest.mark.parametrize(
-    ("options", "words"),
+    ("options", "named"),
     [
-        ({"method": "kernel"}, "method=kernel graduates by age alone"),
-        ({"method": Kernel()}, "method=kernel graduates by age alone"),
-        ({"method": "gompertz"}, "method=gompertz graduates by age alone"),
-        ({"method": Whittaker(monotone="increasing")}, "method.monotone=increasing is for rates by age alone"),
-        ({"method": Auto(infancy="smooth")}, "method.infancy=smooth"),
-        ({"bootstrap": "parametric"}, "uses no bootstrap"),
-        ({"interval": "bca"}, "interval=bca cannot be used"),
-        ({"method": "cbd", "bootstrap": "circular"}, "bootstrap=circular is for rates by age alone"),
-        ({"method": "cbd", "retune": True}, "bootstrap.retune"),
-        ({"ages": [55]}, "rates at its own cells"),
-        ({"closing": Closing(law="beard")}, "closing=beard"),
+        ({"method": "kernel"}, ["method=kernel graduates by age alone"]),
+        ({"method": Kernel()}, ["method=kernel graduates by age alone"]),
+        ({"method": "gompertz"}, ["method=gompertz graduates by age alone"]),
+        ({"method": Whittaker(monotone="increasing")}, ["method.monotone=increasing"]),
+        ({"method": Auto(infancy="smooth")}, ["method.infancy=smooth"]),
+        ({"bootstrap": "parametric"}, ["method", "uses no bootstrap"]),
+        ({"interval": "bca"}, ["interval=bca cannot be used"]),
+        ({"method": "cbd", "bootstrap": "circular"}, ["bootstrap=circular is for rates by age alone"]),
+        ({"method": "cbd", "retune": True}, ["bootstrap.retune"]),
+        ({"ages": [55]}, ["rates at its own cells"]),
+        ({"closing": Closing(law="beard")}, ["closing=beard"]),
     ],
 )
-def test_what_belongs_to_curves_is_refused_by_name(options, words):
-    with pytest.raises(NotApplicable, match=words):
+def test_what_belongs_to_curves_is_refused_by_name(options, named):
+    with refusal_of(NotApplicable, *named):
         graduate(Surface(**CELLS), **options)
 
 
 def test_what_belongs_to_other_data_is_refused_by_name():
     for method in ("lee_carter", LeeCarter()):
-        with pytest.raises(NotApplicable, match="method=lee_carter needs rates by age and year"):
+        with refusal_of(NotApplicable, "study", "lee_carter"):
             graduate(Experience([60, 61, 62], [1, 2, 3], [100] * 3), method)
-    with pytest.raises(NotApplicable, match="this surface is by duration"):
+    with refusal_of(NotApplicable, "method=apc"):
         graduate(policies()[0], "apc")
     with pytest.raises(InvalidInput, match="not valid for a surface: use one of auto, whittaker"):
         graduate(Surface(**CELLS), "lee_cater")

@@ -17,6 +17,7 @@ from runner.config.compose import Composer
 from runner.config.expand import expand
 from runner.config.sources.builtin import CONF
 from tests.sweeps import OWN, USER_CONF, plan, values
+from tests.warned import refusal_of
 
 EXTENDING = """
 defaults: [config, _self_, {override method: kernel}, {override dataset: elt13}]
@@ -87,30 +88,30 @@ def test_a_config_of_a_few_values_lies_over_the_defaults(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("text", "flags", "message"),
+    ("text", "flags", "named"),
     [
-        ("seed: 1", "-cp {}", "no config.yaml.*Choose from: mine"),
-        ("seed: 1", "-cp {} -cn mien", "Did you mean mine"),
-        ("seed: 1", "-cp {}/mine.yaml", "is a file.*--config-name mine"),
-        ("seed: 1", "-cp {}/absent", "no such folder"),
-        ("seed: 1", "-cn mine", "not built in"),
-        ("sed: 1", "-cp {} -cn mine", "Did you mean seed"),
-        ("defaults: [config, _self_]\nsed: 1", "-cp {} -cn mine", "Did you mean seed"),
-        ("defaults: [{method: kernel}]", "-cp {} -cn mine", "study has no _target_"),
-        ("defaults: [{method: kernal}]", "-cp {} -cn mine", "cannot be composed"),
-        ("defaults: [mine, _self_]", "-cp {} -cn mine", "leads back to its own file"),
-        ("seed: 1", "-cn {}/mine.yaml", "takes no path.*--config-name mine$"),
-        ("output_dir: ${hydra:runtime.cwd}", "-cp {} -cn mine", "starts from the current folder"),
-        ("- 1", "-cp {} -cn mine", "not a list"),
-        ("seed: [", "-cp {} -cn mine", "cannot be read"),
-        ("seed: 1", "--package method", "goes with --cfg"),
-        ("seed: 1", "--cfg job --info", "only one"),
-        ("seed: 1", "--info default", "invalid choice"),
+        ("seed: 1", "-cp {}", ["no config.yaml", "Choose from: mine"]),
+        ("seed: 1", "-cp {} -cn mien", ["Did you mean mine"]),
+        ("seed: 1", "-cp {}/mine.yaml", ["is a file", "--config-name mine"]),
+        ("seed: 1", "-cp {}/absent", ["no such folder"]),
+        ("seed: 1", "-cn mine", ["not built in"]),
+        ("sed: 1", "-cp {} -cn mine", ["seed"]),
+        ("defaults: [config, _self_]\nsed: 1", "-cp {} -cn mine", ["seed"]),
+        ("defaults: [{method: kernel}]", "-cp {} -cn mine", ["study"]),
+        ("defaults: [{method: kernal}]", "-cp {} -cn mine", ["cannot be composed"]),
+        ("defaults: [mine, _self_]", "-cp {} -cn mine", ["leads back to its own file"]),
+        ("seed: 1", "-cn {}/mine.yaml", ["takes no path", "--config-name mine"]),
+        ("output_dir: ${hydra:runtime.cwd}", "-cp {} -cn mine", ["starts from the current folder"]),
+        ("- 1", "-cp {} -cn mine", ["not a list"]),
+        ("seed: [", "-cp {} -cn mine", ["cannot be read"]),
+        ("seed: 1", "--package method", ["goes with --cfg"]),
+        ("seed: 1", "--cfg job --info", ["only one"]),
+        ("seed: 1", "--info default", ["invalid choice"]),
     ],
 )
-def test_mistakes_in_the_flags(tmp_path, text, flags, message):
+def test_mistakes_in_the_flags(tmp_path, text, flags, named):
     (tmp_path / "mine.yaml").write_text(text)
-    with pytest.raises(InvalidInput, match=message):
+    with refusal_of(InvalidInput, *named):
         plan(*flags.format(tmp_path).split())
 
 

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from methods import InvalidInput
 from runner.config.overrides import Assignment, parse
 from tests.sweeps import TOY, plan, values
+from tests.warned import refusal_of
 
 PARSER = OverridesParser.create()
 
@@ -57,7 +58,7 @@ def test_a_file_with_a_comma_in_its_name_is_read(tmp_path):
 
 
 def test_the_quoting_in_the_message_works():
-    with pytest.raises(InvalidInput, match="Add -m") as refusal:
+    with refusal_of(InvalidInput, "study.label") as refusal:
         plan(*TOY, "study.label=Deaths, it's total")
     (suggested,) = shlex.split(str(refusal.value).split("quote it: ")[1].removesuffix("."))
     assert values(plan(*TOY, suggested), "study.label") == ["Deaths, it's total"]

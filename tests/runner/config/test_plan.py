@@ -13,6 +13,7 @@ from runner.config.expand import OPTION_KEYS, expand, grid_points
 from runner.config.options import Options
 from runner.config.sources.builtin import CONF
 from tests.sweeps import OWN, TOY, USER_CONF, plan, values
+from tests.warned import refusal_of
 
 AXES = ("method.kernel", "method.bandwidth", "method.estimator")
 
@@ -162,20 +163,20 @@ def test_a_combination_with_no_meaning_is_refused_alone_and_skipped_in_a_sweep()
 
 
 @pytest.mark.parametrize(
-    ("name", "text", "message"),
+    ("name", "text", "named"),
     [
-        ("method/kernel", "_target_: methods.Kernel", "built-in option's name"),
-        ("method/own", "_target_: methods.Kernel\nbandwith: 2", "Did you mean method.bandwidth"),
-        ("method/own", "_target_: methods.Kernel\nbandwidth: ???", "has no default"),
-        ("method/own", "_target_: [unclosed", "cannot be composed"),
-        ("experiment/own", "# @package _global_\nsed: 1", "Did you mean seed"),
-        ("experiment/own", "# @package _global_\ncompany: {assets: 1}", "does not use company"),
+        ("method/kernel", "_target_: methods.Kernel", ["built-in option's name"]),
+        ("method/own", "_target_: methods.Kernel\nbandwith: 2", ["method.bandwidth", "bandwith"]),
+        ("method/own", "_target_: methods.Kernel\nbandwidth: ???", ["method.bandwidth", "has no default"]),
+        ("method/own", "_target_: [unclosed", ["cannot be composed"]),
+        ("experiment/own", "# @package _global_\nsed: 1", ["seed"]),
+        ("experiment/own", "# @package _global_\ncompany: {assets: 1}", ["does not use company"]),
     ],
 )
-def test_mistakes_in_a_users_yaml(tmp_path, name, text, message):
+def test_mistakes_in_a_users_yaml(tmp_path, name, text, named):
     (tmp_path / name).parent.mkdir()
     (tmp_path / f"{name}.yaml").write_text(text)
-    with pytest.raises(InvalidInput, match=message):
+    with refusal_of(InvalidInput, *named):
         plan("-cd", str(tmp_path), name.replace("/", "="))
 
 
@@ -214,5 +215,5 @@ def test_the_key_follows_config_data_code_and_version(tmp_path, monkeypatch):
 
 
 def test_one_value_for_a_node_of_keys_is_told_the_keys():
-    with pytest.raises(InvalidInput, match=r"takes no single value. Set any of: tracking\.uri, tracking\.experiment"):
+    with refusal_of(InvalidInput, "tracking.uri", "tracking.experiment", "tracking.detail"):
         plan("tracking=none")

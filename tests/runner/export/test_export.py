@@ -11,6 +11,7 @@ from methods.errors import NotApplicable
 from runner.datasets.file import File
 from runner.datasets.from_python import from_python, read_experience
 from runner.export import Export
+from tests.warned import refusal_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:::pymort.XML")
 RATE = np.array([1e-5 / 3, 0.02, 1 / 3])
@@ -54,7 +55,7 @@ def test_blank_bounds_give_one_table():
 
 def test_fractional_ages_are_never_rounded_into_xtbml():
     halves = TABLE.assign(age=TABLE.age + 0.5)
-    with pytest.raises(NotApplicable, match="whole ages"):
+    with refusal_of(NotApplicable, "export"):
         export("xtbml", table=halves)
     files = export("csv", "xtbml", table=halves)
     assert "graduation.xml" not in files

@@ -10,6 +10,7 @@ from runner.studies.base import Setup
 from tests.data import builtin
 from tests.jobs import run_study
 from tests.sweeps import plan
+from tests.warned import refusal_of
 
 KERNEL = ["study=coverage", "method=kernel", "method.bandwidth=2", "bootstrap.replicates=200"]
 
@@ -115,15 +116,15 @@ def test_bands_predictions_and_annuities_of_the_true_law_cover_as_claimed():
 
 
 @pytest.mark.parametrize(
-    ("setting", "error", "message"),
+    ("setting", "error", "named"),
     [
-        ("dataset=us1990", NotApplicable, "needs deaths"),
-        ("dataset=treasury_1977", NotApplicable, "series of yields"),
-        ("bootstrap=none", NotApplicable, "needs an interval"),
-        ("study.truth=gompetz", InvalidInput, "study.truth='gompetz' is not valid"),
-        ("study.truth_parameters={B:1}", InvalidInput, "belong to a law"),
+        ("dataset=us1990", NotApplicable, ["bootstrap", "method"]),
+        ("dataset=treasury_1977", NotApplicable, ["study=coverage", "dataset"]),
+        ("bootstrap=none", NotApplicable, ["needs an interval"]),
+        ("study.truth=gompetz", InvalidInput, ["study.truth='gompetz'"]),
+        ("study.truth_parameters={B:1}", InvalidInput, ["study.truth_parameters", "study.truth"]),
     ],
 )
-def test_refusals(setting, error, message):
-    with pytest.raises(error, match=message):
+def test_refusals(setting, error, named):
+    with refusal_of(error, *named):
         run_study(*KERNEL, "study.simulations=2", setting)

@@ -3,8 +3,9 @@
 import pytest
 
 import runner
-from methods import GraduationWarning, graduate
+from methods import graduate
 from tests.data import ROOT
+from tests.files import warns
 from tests.jobs import run_study
 
 FOLDER = ROOT / "tests" / "faults" / "numbers"
@@ -81,6 +82,6 @@ def test_a_kernel_beyond_the_data():
 
 def test_python_is_told_of_a_truncated_life_table():
     graduation = graduate(runner.read_experience(FOLDER / "ages_60_to_90.csv"))
-    with pytest.warns(GraduationWarning, match="outlast the table"):
+    with warns("lives_outlast_table"):
         graduation.life_table()
     assert graduation.warnings[-1].code == "lives_outlast_table"

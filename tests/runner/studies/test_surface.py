@@ -234,7 +234,7 @@ def test_coverage_of_a_true_model_is_nominal_and_falls_with_unmodelled_overdispe
     honest, noisy = result(*asked), result(*asked, "study.overdispersion=4")
     assert honest.metrics["coverage"] == pytest.approx(0.94, abs=3 * honest.metrics["coverage_se"])
     assert noisy.metrics["coverage"] == pytest.approx(0.67, abs=3 * noisy.metrics["coverage_se"])  # P(|Z| < 0.98)
-    assert not honest.warnings and "hold the true rate" in noisy.warnings[0]
+    assert not honest.warnings and noisy.warnings[0].code == "coverage_too_low"
     assert [len(honest.tables[name]) for name in ("coverage", "coverage_by_age", "coverage_by_year")] == [64, 8, 8]
     assert [chart.name for chart in job_charts(honest.tables, {"study": "coverage"})] == [
         "coverage",

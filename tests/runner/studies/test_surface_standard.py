@@ -14,6 +14,7 @@ from runner.studies.truth import true_surface
 from tests.data import ROOT
 from tests.files import codes
 from tests.sweeps import plan
+from tests.warned import refusal_of
 
 BY_AGE = ROOT / "docs" / "examples" / "standard.csv"
 
@@ -60,9 +61,9 @@ def test_the_digest_follows_the_standard(tmp_path):
 
 def test_a_short_table_and_one_issue_age_are_refused(tmp_path):
     pd.read_csv(BY_AGE).query("age < 80").to_csv(tmp_path / "short.csv", index=False)
-    with pytest.raises(GraduationError, match=r"short\.csv has no rate for lives who reach ages 80"):
+    with refusal_of(GraduationError, "dataset.min_age", "dataset.max_age", "ages 80"):
         loaded(tmp_path / "short.csv")
-    with pytest.raises(GraduationError, match=r"Leave out dataset\.standard\.issue_age"):
+    with refusal_of(GraduationError, "dataset.standard.issue_age"):
         loaded(BY_AGE, issue_age=40)
 
 

@@ -19,6 +19,7 @@ from runner.sweep.plan import make_plan
 from tests.files import codes
 from tests.surplus import changes_of, history_of, run, yields
 from tests.sweeps import plan
+from tests.warned import coded, refusal_of
 
 QUICK = {"simulations": 4000, "band_simulations": 300, "diagnostics": False}
 
@@ -186,7 +187,8 @@ def test_an_odd_history_runs_with_a_warning(history, code):
 
 def test_a_block_resized_without_its_assets_is_warned_of():
     warnings = run(Deterministic(), company=Company(account_value=2e7)).warnings
-    assert "total 10,000,000, against company.account_value=20,000,000" in warnings[0]
+    deficit = coded(warnings, "opening_deficit")
+    assert "company.account_value" in deficit.keys and "10,000,000" in deficit and "20,000,000" in deficit
     assert not run(Deterministic()).warnings
 
 
@@ -197,34 +199,34 @@ def test_a_bare_sweep_tries_block_lengths_only_where_they_matter(scenarios, jobs
 
 def test_negative_yields_need_arithmetic_changes():
     history = yields(np.sin(np.arange(150) / 9) + 0.5)
-    with pytest.raises(NotApplicable, match=r"2002-10 is -0\.001.*scenarios\.changes=arithmetic"):
+    with refusal_of(NotApplicable, "scenarios.changes=arithmetic", "2002-10"):
         run(history=history)
     assert run(Bootstrap(changes="arithmetic"), history=history, diagnostics=False).metrics["surplus_median"] > 0
 
 
 @pytest.mark.parametrize(
-    ("arguments", "message"),
+    ("arguments", "named"),
     [
-        ({"history": Builtin().load(0)}, "dataset=treasury_1977"),
-        ({"history": yields([5.0] * 12)}, "too few"),
-        ({"scheme": Wild()}, "bootstrap=wild"),
-        ({"scheme": Parametric()}, "parametric needs scenarios=lognormal"),
-        ({"scheme": Circular(retune=True)}, "retune"),
-        ({"scheme": Circular(block_length=167)}, "nothing to resample"),
-        ({"interval": Basic()}, "interval=percentile"),
-        ({"model": Bootstrap(rate_cap=0.05)}, "Raise the cap"),
-        ({"company": Company(long_yield=0)}, "arithmetic"),
-        ({"ledgers": [10**6]}, "from 1 to 33,400"),
-        ({"ledgers": ["level"]}, "worst, median, best"),
+        ({"history": Builtin().load(0)}, ["dataset=treasury_1977"]),
+        ({"history": yields([5.0] * 12)}, ["scenarios"]),
+        ({"scheme": Wild()}, ["bootstrap=wild", "scenarios"]),
+        ({"scheme": Parametric()}, ["bootstrap=parametric", "scenarios=lognormal"]),
+        ({"scheme": Circular(retune=True)}, ["bootstrap.retune", "bootstrap.overdispersion"]),
+        ({"scheme": Circular(block_length=167)}, ["bootstrap.block_length=167"]),
+        ({"interval": Basic()}, ["interval=basic"]),
+        ({"model": Bootstrap(rate_cap=0.05)}, ["scenarios.rate_cap=0.05", "company.long_yield=0.0825"]),
+        ({"company": Company(long_yield=0)}, ["company.long_yield=0.0", "scenarios.changes"]),
+        ({"ledgers": [10**6]}, ["study.ledgers", "from 1 to 33,400"]),
+        ({"ledgers": ["level"]}, ["study.ledgers", "worst, median, best"]),
     ],
 )
-def test_combinations_without_meaning_are_refused(arguments, message):
-    with pytest.raises(NotApplicable, match=message):
+def test_combinations_without_meaning_are_refused(arguments, named):
+    with refusal_of(NotApplicable, *named):
         run(**arguments)
 
 
 def test_more_replicates_than_memory_allows_are_refused():
-    with pytest.raises(InvalidInput, match="100,000 or fewer"):
+    with refusal_of(InvalidInput, "bootstrap.replicates=500000", "100,000 or fewer"):
         run(scheme=Circular(replicates=500_000))
 
 

@@ -8,6 +8,7 @@ from methods import GraduationError, Surface, graduate
 from tests.files import codes
 from tests.jobs import run_study
 from tests.sweeps import plan
+from tests.warned import refusal_of
 
 JOB = ["study=surplus", "scenarios=deterministic"]
 IMPROVED = [*JOB, "company=annuitants", "mortality=ramsay", "closing=kannisto", "improvement=surface"]
@@ -58,7 +59,17 @@ def test_a_file_called_dataset_keeps_its_name(tmp_path):
     path = written(tmp_path, "dataset.csv", {"age": AGE + 50, **AWKWARD["rough"]})
     (job,) = plan(*JOB, "mortality=file", f"mortality.path={path}").jobs
     assert job.inputs["mortality"].value.summary.startswith("dataset.csv")
-    with pytest.raises(GraduationError, match=r"dataset\.csv") as refusal:
+    with refusal_of(
+        GraduationError,
+        "mortality.columns.deaths",
+        "mortality.cells.age",
+        "mortality.cells.deaths",
+        "mortality.cells.exposure",
+        "mortality.cells.rate",
+        "mortality.cells.year",
+        "mortality.labels",
+        "lost",
+    ) as refusal:
         plan(*JOB, "mortality=file", f"mortality.path={path}", "mortality.columns.deaths=lost")
     assert "mortality.columns.deaths" in refusal.value.keys
     assert foreign([refusal.value], ["mortality"]) == []

@@ -29,6 +29,7 @@ from runner.studies.surplus.annuitants import BlockFile
 from tests.data import ROOT, outside
 from tests.surplus import curve_of, history_of, ramsay, run, treasury
 from tests.sweeps import plan
+from tests.warned import refusal_of
 
 EXAMPLES = ROOT / "docs" / "examples"
 QUICK = {"simulations": 4000, "band_simulations": 200, "diagnostics": False}
@@ -133,18 +134,21 @@ def test_zero_and_negative_yields_run():
 
 
 @pytest.mark.parametrize(
-    ("job", "message"),
+    ("job", "named"),
     [
-        ({"model": Nested(), "scheme": NoBootstrap()}, "builds its paths from blocks"),
-        ({"model": Lognormal(), "history": curve_of(np.ones((40, 3)))}, "models one yield"),
-        ({"model": Nested(annual_step="scaled_month"), "history": curve_of(np.ones((40, 3)))}, "Use sum"),
-        ({"company": Annuitants()}, "need mortality"),
-        ({"improvement": FlatImprovement()}, "no mortality to improve"),
-        ({"exposure_scale": 0.1}, "there are none"),
+        ({"model": Nested(), "scheme": NoBootstrap()}, ["bootstrap", "builds its paths from blocks"]),
+        ({"model": Lognormal(), "history": curve_of(np.ones((40, 3)))}, ["dataset.column", "scenarios=lognormal"]),
+        (
+            {"model": Nested(annual_step="scaled_month"), "history": curve_of(np.ones((40, 3)))},
+            ["scenarios.annual_step=scaled_month", "dataset.column"],
+        ),
+        ({"company": Annuitants()}, ["mortality"]),
+        ({"improvement": FlatImprovement()}, ["no mortality to improve"]),
+        ({"exposure_scale": 0.1}, ["study.exposure_scale", "mortality"]),
     ],
 )
-def test_combinations_without_meaning_are_refused(job, message):
-    with pytest.raises(NotApplicable, match=message):
+def test_combinations_without_meaning_are_refused(job, named):
+    with refusal_of(NotApplicable, *named):
         run(**job)
 
 
@@ -248,18 +252,18 @@ def test_a_table_of_annuitants_is_read_as_people_write_it(tmp_path, text, keys):
 
 
 @pytest.mark.parametrize(
-    ("text", "message"),
+    ("text", "named"),
     [
-        ("age,lives,total amount\n65,10,9000\n", "annuity of one life"),
-        ("age,lives,amount\n65,10.5,900\n", "line 2: lives is 10.5|row 2: lives is 10.5"),
-        ("age,lives,amount\n65,10,\n", "amount is blank"),
-        ("age,lives,amount\n65-69,10,900\n", "not a number"),
-        ("age,lives,amount\n65,10,9,000\n", "4 cells under 3 headings"),
-        ("age,lives,amount\nTotal,0,0\n", "no annuitants"),
+        ("age,lives,total amount\n65,10,9000\n", ["company.table.columns.age"]),
+        ("age,lives,amount\n65,10.5,900\n", ["row 2: lives is 10.5"]),
+        ("age,lives,amount\n65,10,\n", ["amount is blank"]),
+        ("age,lives,amount\n65-69,10,900\n", ["not a number"]),
+        ("age,lives,amount\n65,10,9,000\n", ["4 cells under 3 headings"]),
+        ("age,lives,amount\nTotal,0,0\n", ["no annuitants"]),
     ],
 )
-def test_a_doubtful_table_of_annuitants_is_refused(tmp_path, text, message):
-    with pytest.raises(InvalidInput, match=message):
+def test_a_doubtful_table_of_annuitants_is_refused(tmp_path, text, named):
+    with refusal_of(InvalidInput, *named):
         BlockFile(path=written(tmp_path, text)).load(0)
 
 
@@ -268,10 +272,20 @@ def test_lapses_are_read_by_their_own_headings(tmp_path):
     data = LapseFile(path=written(tmp_path, text)).load(0)
     assert list(data.experience.deaths) == [50, 300, 40]
     assert "durations 1 to 3, 390 lapses" in data.summary
-    with pytest.raises(InvalidInput, match=r"lapses\.columns\.deaths"):
+    with refusal_of(
+        InvalidInput,
+        "lapses.columns.deaths",
+        "lapses.columns.rate",
+        "lapses.cells.age",
+        "lapses.cells.deaths",
+        "lapses.cells.exposure",
+        "lapses.cells.rate",
+        "lapses.cells.year",
+        "lapses.labels",
+    ):
         LapseFile(path=written(tmp_path, text.replace("Surrenders", "Gone"))).load(0)
 
 
 def test_messages_name_the_keys_of_the_group_that_read_the_file():
-    with pytest.raises(InvalidInput, match=r"mortality\.(year|sex)"):
+    with refusal_of(InvalidInput, "mortality.year=2023"):
         MortalityFile(path=str(EXAMPLES / "by_year.csv")).load(0)

@@ -11,6 +11,7 @@ import runner
 from methods import InvalidInput
 from runner.cli import main
 from tests.sweeps import TOY, plan, stored_runs
+from tests.warned import coded, refusal_of
 
 
 @pytest.mark.slow
@@ -48,20 +49,25 @@ def test_hydras_interpolations_name_the_folder_and_it_moves_with_output_dir(outp
 
 
 def test_the_key_for_the_other_kind_of_command_is_noted():
-    assert "named by hydra.sweep.dir" in plan(*TOY, "hydra.run.dir=a", "seed=0,1", "-m").notes[0]
-    assert "named by hydra.run.dir" in plan(*TOY, "hydra.sweep.dir=a").notes[0]
+    of_sweep = coded(plan(*TOY, "hydra.run.dir=a", "seed=0,1", "-m").notes, "key_without_effect")
+    of_run = coded(plan(*TOY, "hydra.sweep.dir=a").notes, "key_without_effect")
+    assert of_sweep.keys == of_run.keys[::-1] == ("hydra.run.dir", "hydra.sweep.dir")
     assert plan(*TOY, "hydra.run.dir=a", "hydra.sweep.dir=b", "hydra.job.chdir=false").notes == []
 
 
 @pytest.mark.parametrize(
-    ("folder", "message"),
-    [("taken", "summary.csv that would be lost"), ("taken/summary.csv", "not a folder"), ("${sed}", "be resolved")],
+    ("folder", "named"),
+    [
+        ("taken", ["hydra.run.dir=taken", "summary.csv that would be lost"]),
+        ("taken/summary.csv", ["hydra.run.dir", "not a folder"]),
+        ("${sed}", ["hydra.run.dir", "be resolved"]),
+    ],
 )
-def test_a_folder_that_cannot_be_used_is_refused_at_once(tmp_path, monkeypatch, folder, message):
+def test_a_folder_that_cannot_be_used_is_refused_at_once(tmp_path, monkeypatch, folder, named):
     monkeypatch.chdir(tmp_path)
     Path("taken").mkdir()
     Path("taken/summary.csv").touch()
-    with pytest.raises(InvalidInput, match=message):
+    with refusal_of(InvalidInput, *named):
         runner.run([*TOY, f"hydra.run.dir={folder}", "dry_run=true"])
 
 
@@ -71,7 +77,7 @@ def test_a_named_folder_inside_another_is_found_but_may_not_lie_among_its_jobs(o
         runner.run([*TOY, f"study.number={number + 3}", f"hydra.run.dir={folder}"], quiet=True)
     assert list(runner.load(outputs)["study.number"]) == [3, 4, 5]
     assert list(runner.load("outputs/a")["study.number"]) == [5]
-    with pytest.raises(InvalidInput, match="among the results"):
+    with refusal_of(InvalidInput, "hydra.run.dir", "among the results"):
         runner.run([*TOY, "hydra.run.dir=outputs/a/jobs/c"], quiet=True)
 
 

@@ -9,6 +9,7 @@ from methods.cashflow import Basis, Company, ledger, project
 from methods.cashflow.mortality.resizing import resized
 from methods.cashflow.shifts import Shifts
 from tests.methods.cashflow.test_projection import random_walks
+from tests.warned import refusal_of
 
 AGE = np.arange(55, 80)
 Q = 0.005 * 1.1 ** (AGE - 55)
@@ -49,16 +50,16 @@ def test_deaths_by_chance_are_binomial_among_the_policies_in_force():
 
 
 @pytest.mark.parametrize(
-    ("company", "message"),
+    ("company", "named"),
     [
-        (Company(death_rate=0.01), "both give the deaths"),
-        (Company(age=50), "starts at age 55"),
-        (Company(age=75), "reach 84"),
-        (Company(duration=0), "before the lapses start"),
+        (Company(death_rate=0.01), ["company.death_rate"]),
+        (Company(age=50), ["company.age", "age 55"]),
+        (Company(age=75), ["company.age=75", "closing", "reach 84"]),
+        (Company(duration=0), ["company.duration=0"]),
     ],
 )
-def test_tables_that_do_not_suit_the_company_are_refused(company, message):
-    with pytest.raises(NotApplicable, match=message):
+def test_tables_that_do_not_suit_the_company_are_refused(company, named):
+    with refusal_of(NotApplicable, *named):
         project(company, np.zeros(10), basis=Basis(mortality=DEATHS, lapses=LAPSES))
 
 

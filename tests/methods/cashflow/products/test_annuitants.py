@@ -14,6 +14,7 @@ from methods.cashflow.shifts import Shifts
 from methods.life.table import life_table
 from tests.annuity_oracle import oracle_surplus, table_of
 from tests.methods.cashflow.test_projection import between, random_walks
+from tests.warned import refusal_of
 
 AGE = np.arange(50, 116)
 FORCE = 0.004 * 1.1 ** (AGE - 50)
@@ -196,32 +197,35 @@ def test_a_table_between_whole_ages_is_interpolated(labels):
 
 
 @pytest.mark.parametrize(
-    ("settings", "message"),
+    ("settings", "named"),
     [
-        ({"ages": [60]}, "1, 6 and 6 entries"),
-        ({"lives": [0] * 6}, "No annuity"),
-        ({"bond_terms": []}, "empty list"),
-        ({"bond_terms": [5, 10], "bond_shares": [0.5, 0.4]}, "total 0.9"),
-        ({"funding": 105}, "company.funding"),
+        ({"ages": [60]}, ["company.ages", "company.lives", "company.amounts", "1, 6 and 6"]),
+        ({"lives": [0] * 6}, ["company.lives", "company.amounts"]),
+        ({"bond_terms": []}, ["company.bond_terms"]),
+        (
+            {"bond_terms": [5, 10], "bond_shares": [0.5, 0.4]},
+            ["company.bond_shares", "company.bond_terms", "total 0.9"],
+        ),
+        ({"funding": 105}, ["company.funding=105"]),
     ],
 )
-def test_malformed_blocks_are_refused(settings, message):
-    with pytest.raises(InvalidInput, match=message):
+def test_malformed_blocks_are_refused(settings, named):
+    with refusal_of(InvalidInput, *named):
         Annuitants(**settings)
 
 
 @pytest.mark.parametrize(
-    ("ages", "basis", "message"),
+    ("ages", "basis", "named"),
     [
-        ([60], Basis(), "need mortality"),
-        ([40], EXPECTED, "starts at age 50"),
-        ([120], EXPECTED, "ends at age 115"),
-        ([60], Basis(mortality=TABLE.select(AGE <= 90)), "outlast it. Close the table"),
-        ([60], Basis(mortality=TABLE, lapses=TABLE), "cannot lapse"),
+        ([60], Basis(), ["mortality"]),
+        ([40], EXPECTED, ["company.ages", "age 50"]),
+        ([120], EXPECTED, ["company.ages", "closing", "closing.last_age", "age 115"]),
+        ([60], Basis(mortality=TABLE.select(AGE <= 90)), ["closing", "closing.last_age", "age 90"]),
+        ([60], Basis(mortality=TABLE, lapses=TABLE), ["cannot lapse"]),
     ],
 )
-def test_a_basis_that_does_not_suit_the_block_is_refused(ages, basis, message):
-    with pytest.raises(NotApplicable, match=message):
+def test_a_basis_that_does_not_suit_the_block_is_refused(ages, basis, named):
+    with refusal_of(NotApplicable, *named):
         project(replace(Annuitants(), ages=ages, lives=[1], amounts=[1]), np.zeros(10), basis=basis)
 
 

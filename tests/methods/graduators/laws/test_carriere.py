@@ -12,6 +12,7 @@ from runner.datasets.builtin import Builtin
 from runner.datasets.published_table import PublishedTable
 from runner.studies.papers.carriere import table_1
 from tests.data import published
+from tests.warned import refusal_of
 
 TABLE_1 = {**published("carriere_tables").set_index("parameter").estimate, "psi4": 0.023}
 US = Builtin(name="us1990", max_age=100).load(0).experience
@@ -64,18 +65,18 @@ def test_one_component_is_the_law_of_that_name():
 
 
 @pytest.mark.parametrize(
-    ("settings", "message"),
+    ("settings", "named"),
     [
-        ({"components": []}, "one or more"),
-        ({"components": ["weibull", "weibull"]}, "each once"),
-        ({"bounds": {"psi1": (0, 1)}}, "not an estimated parameter"),
-        ({"bounds": {"m2": (0, 1)}}, "above 0"),
-        ({"bounds": {"m2": (50, 40)}}, "lowest, highest"),
-        ({"bounds": {"psi2": (0, 0.9)}}, "more than 1"),
+        ({"components": []}, ["method.components"]),
+        ({"components": ["weibull", "weibull"]}, ["method.components"]),
+        ({"bounds": {"psi1": (0, 1)}}, ["method.bounds", "psi1", "m1, sigma1"]),
+        ({"bounds": {"m2": (0, 1)}}, ["method.bounds", "above 0"]),
+        ({"bounds": {"m2": (50, 40)}}, ["method.bounds", "[lowest, highest]"]),
+        ({"bounds": {"psi2": (0, 0.9)}}, ["method.bounds", "more than 1"]),
     ],
 )
-def test_bad_settings_are_refused(settings, message):
-    with pytest.raises(InvalidInput, match=message):
+def test_bad_settings_are_refused(settings, named):
+    with refusal_of(InvalidInput, *named):
         Carriere(**settings)
 
 

@@ -13,7 +13,7 @@ from scipy.special import kl_div
 from methods import DegenerateFit, Experience, InvalidInput, NotApplicable, NotConverged, graduate
 from methods.graduators import laws
 from tests.data import elt13, outside, ramsay
-from tests.warned import coded, codes
+from tests.warned import coded, codes, refusal_of
 
 exp, log = np.exp, np.log
 # Each law, plausible parameters, and its force written out afresh.
@@ -216,16 +216,16 @@ def test_a_law_that_does_not_fit_says_so():
 @pytest.mark.slow
 def test_parameters_that_drift_without_limit_are_not_converged():
     # These rates are nearest a parabola, which GM(1, 3) reaches only as a0 goes to minus infinity.
-    with pytest.raises(NotConverged, match="did not converge"):
+    with refusal_of(NotConverged, "method.r", "method.s"):
         laws.GM(r=1, s=3).fit(elt13())
 
 
 def test_rates_alone_with_a_zero_are_fitted_by_weighted_squares():
     experience = Experience(AGE[:8], rate=[0, 0.011, 0.012, 0.015, 0.014, 0.018, 0.02, 0.021])
     assert "weight *" in laws.Gompertz().fit(experience).notes[1]
-    with pytest.raises(NotApplicable, match="0 at age 0"):
+    with refusal_of(NotApplicable, "method.loss=relative", "0 at age 0"):
         laws.Gompertz(loss="relative").fit(experience)
-    with pytest.raises(NotApplicable, match="needs deaths"):
+    with refusal_of(NotApplicable, "method.loss=likelihood", "bootstrap", "method"):
         laws.Gompertz(loss="likelihood").fit(experience)
 
 
@@ -247,7 +247,7 @@ def test_refusals():
         laws.Makeham().fit(Experience([1, 2, 3], [1, 2, 3], [9, 9, 9]))
     with pytest.raises(DegenerateFit, match="Every crude rate is 0"):
         laws.Gompertz().fit(Experience([1, 2, 3], [0, 0, 0], [9, 9, 9]))
-    with pytest.raises(NotApplicable, match="two constants"):
+    with refusal_of(NotApplicable, "method.s"):
         laws.GM(r=1, s=1)
     for parameters, message in [
         ({"B": 1e-5, "c": 1.1}, "has parameters A, B, c"),

@@ -5,6 +5,7 @@ import pytest
 
 from methods import Closing, GraduationWarning, InvalidInput, NotApplicable, Projection, graduate
 from tests.surfaces import log_rate, policies, population
+from tests.warned import refusal_of
 
 
 @pytest.fixture(scope="module")
@@ -102,22 +103,22 @@ def test_a_backtest_measures_a_known_error_and_never_sees_the_years_that_it_test
 
 
 @pytest.mark.parametrize(
-    ("settings", "words"),
+    ("settings", "named"),
     [
-        ({"to_year": 2014}, "use a year from 2015 to 2214"),
-        ({"to_year": 2300}, "use a year from 2015 to 2214"),
-        ({"long_term_rate": 1.5}, "long_term_rate=1.5 is not valid"),
-        ({"taper_to": 80}, "must be above projection.taper_from"),
-        ({"horizon": 10}, "A projection has no horizon"),
+        ({"to_year": 2014}, ["projection.to_year=2014", "2015", "2214"]),
+        ({"to_year": 2300}, ["projection.to_year=2300", "2015", "2214"]),
+        ({"long_term_rate": 1.5}, ["projection.long_term_rate=1.5"]),
+        ({"taper_to": 80}, ["projection.taper_to=80", "projection.taper_from=85"]),
+        ({"horizon": 10}, ["A projection has no horizon"]),
     ],
 )
-def test_bad_settings_are_refused(graduation, settings, words):
-    with pytest.raises(InvalidInput, match=words):
+def test_bad_settings_are_refused(graduation, settings, named):
+    with refusal_of(InvalidInput, *named):
         graduation.project(**settings)
 
 
 def test_what_cannot_be_done_is_refused_before_it_is_begun(graduation):
-    with pytest.raises(InvalidInput, match="paths=55555 or fewer"):
+    with refusal_of(InvalidInput, "projection.paths=55555"):
         graduation.projection().paths(10**7)
     with pytest.raises(NotApplicable, match="needs 8 years of data before them"):
         graduation.backtest(horizon=15)

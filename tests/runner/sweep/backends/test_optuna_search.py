@@ -10,6 +10,7 @@ import runner
 from methods import InvalidInput, Kernel, graduate
 from runner.datasets.builtin import Builtin
 from tests.sweeps import TOY, latest, stored_runs
+from tests.warned import refusal_of
 
 OPTUNA = "hydra/sweeper=optuna"
 BANDWIDTH = ["method=kernel", "bootstrap=none", "tracking.detail=light", OPTUNA]
@@ -75,21 +76,27 @@ def test_a_score_that_is_better_higher_is_maximised():
 
 
 @pytest.mark.parametrize(
-    ("overrides", "message"),
+    ("overrides", "named"),
     [
-        ("", "nothing to search"),
-        ("method.bandwidth=interval(0,3)", "method.bandwidth=0.0 is not valid"),
-        ("method.bandwidth=interval(3,1)", "not an interval"),
-        ("method.bandwith=interval(1,3)", "Did you mean method.bandwidth"),
-        ("seed=interval(1,3)", "whole number"),
-        ("method.bandwidth=interval(1,3) hydra.sweeper.direction=maximize", "is one to minimize"),
-        ("method.bandwidth=interval(1,3) hydra.sweeper.n_trials=0", "at least 1"),
-        ("method.bandwidth=interval(1,3) hydra.sweeper.n_trails=5", "n_trails"),
-        ("method.bandwidth=interval(1,3) hydra.sweeper.storage=sqlite:///a.db", "resume=true"),
-        ("method.bandwidth=interval(1,3) hydra/sweeper/sampler=grid", "a list or a range"),
+        ("", ["nothing to search"]),
+        ("method.bandwidth=interval(0,3)", ["method.bandwidth=0.0"]),
+        ("method.bandwidth=interval(3,1)", ["not an interval"]),
+        ("method.bandwith=interval(1,3)", ["method.bandwidth", "bandwith"]),
+        ("seed=interval(1,3)", ["whole number"]),
+        ("method.bandwidth=interval(1,3) hydra.sweeper.direction=maximize", ["hydra.sweeper.direction=maximize"]),
+        (
+            "method.bandwidth=interval(1,3) hydra.sweeper.n_trials=0",
+            ["hydra.sweeper.n_trials", "hydra.sweeper.n_jobs", "at least 1"],
+        ),
+        ("method.bandwidth=interval(1,3) hydra.sweeper.n_trails=5", ["n_trails"]),
+        (
+            "method.bandwidth=interval(1,3) hydra.sweeper.storage=sqlite:///a.db",
+            ["hydra.sweeper.storage", "hydra.sweeper.n_trials"],
+        ),
+        ("method.bandwidth=interval(1,3) hydra/sweeper/sampler=grid", ["a list or a range"]),
     ],
 )
-def test_a_mistake_is_refused_before_the_first_trial(tmp_path, overrides, message):
-    with pytest.raises(InvalidInput, match=message):
+def test_a_mistake_is_refused_before_the_first_trial(tmp_path, overrides, named):
+    with refusal_of(InvalidInput, *named):
         runner.run([*BANDWIDTH, *overrides.split(), f"output_dir={tmp_path / 'new'}"], quiet=True)
     assert not (tmp_path / "new").exists()

@@ -17,6 +17,7 @@ from runner.tracking.stores.address import store_path, store_uri
 from runner.tracking.tracker import Tracker
 from tests.stores import run_ids, sql
 from tests.sweeps import TOY, latest, stored_runs
+from tests.warned import refusal_of
 
 THREE = [*TOY, "study.number=1,2,3", "-m"]
 
@@ -114,7 +115,7 @@ def test_the_advice_for_a_deleted_experiment_restores_it(outputs, either_writer)
 
     client = stored_runs(outputs)[0]
     client.delete_experiment(client.create_experiment("2030"))
-    with pytest.raises(InvalidInput, match="deleted") as refusal:
+    with refusal_of(InvalidInput, "tracking.experiment") as refusal:
         runner.run([*TOY, "tracking.experiment=2030"], quiet=True)
     variable, _, *arguments = shlex.split(str(refusal.value).partition("run: ")[2])
     assert CliRunner().invoke(cli, arguments, env=dict([variable.split("=", 1)])).exit_code == 0
@@ -124,7 +125,7 @@ def test_the_advice_for_a_deleted_experiment_restores_it(outputs, either_writer)
 
 @pytest.mark.parametrize("uri", ["mlruns", "sqlite://", "sqlite:///:memory:", "ftp://me:hush hush@127.0.0.1"])
 def test_an_unknown_kind_of_store_is_refused(outputs, uri):
-    with pytest.raises(InvalidInput, match="not a store") as refusal:
+    with refusal_of(InvalidInput, "tracking.uri", "not a store") as refusal:
         runner.run([*TOY, f"tracking.uri='{uri}'"], quiet=True)
     assert "hush" not in str(refusal.value)
 
