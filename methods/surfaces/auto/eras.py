@@ -2,7 +2,7 @@
 
 One set of amplitudes cannot describe both the epidemics of the nineteenth century and the calm of recent decades.
 Eras let the structure change, and make the work proportional to the number of years. The projection carries on the
-latest era. A departure from the usual pace has faded long before that era ends, so earlier years would add nothing.
+latest era.
 """
 
 from collections.abc import Sequence
