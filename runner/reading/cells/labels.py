@@ -82,7 +82,7 @@ def _age_forms() -> list[tuple[re.Pattern[str], Callable[..., Span]]]:
 @functools.lru_cache(maxsize=65_536)
 def parse_age(cell: str) -> Span | None:
     """``65``, ``1-4``, ``110+``, ``< 1 year``, ``80 ou mais``, ``Y_GE85`` or ``[60, 65)``; None for anything else."""
-    if not cell or len(cell) > 50:
+    if not cell or len(cell) > 50 or re.fullmatch(r"\d+[oO]", cell):  # 7O is a slip for 70, though o is a word.
         return None
     if re.fullmatch(rf"\d+(\.\d+)?|{_SCIENTIFIC}", cell, re.IGNORECASE | re.ASCII):
         age = _number(cell)

@@ -73,6 +73,8 @@ def _outside(block: Block, rows: list[int], row: int, keys: TableKeys) -> list[b
     ordered = ordered if 2 * rises >= len(spans) - 1 else ordered[::-1]
     at = ordered.index(row)
     start = spans[ordered[at - 1]].last if at > 0 else -math.inf
+    if at > 1 and spans[ordered[at - 1]].first == start:  # A single age may begin a group as wide as the one before.
+        start = max(start, 2 * start - spans[ordered[at - 2]].first - 1)
     end = spans[ordered[at + 1]].first if at + 1 < len(ordered) else math.inf
     gaps = [(start, end)] if start <= end else [(start, math.inf), (-math.inf, end)]
     return [0 < youngest >= stop or (oldest is not None and after >= oldest) for after, stop in gaps]

@@ -2,7 +2,9 @@
 
 import itertools
 import math
+import re
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from methods.errors import InvalidInput
@@ -10,7 +12,7 @@ from methods.notices import key
 from methods.rows import MAX_AGES
 from runner.reading.account import Ages, ages_text, amount, first_ages, listed
 from runner.reading.cells import headings
-from runner.reading.cells.labels import THE_REST, age_groups
+from runner.reading.cells.labels import THE_REST, age_groups, is_total, is_unknown_age
 from runner.reading.ranges import layout_refusal
 from runner.reading.tables.layout.peek import by_first_age, glance
 from runner.reading.tables.layout.relabelling import labels_override
@@ -146,7 +148,8 @@ def _without_overlaps(run: Run) -> Run:
 def _as_groups(run: Run, series: Series, scope: Scope, spacing: Spacing) -> Run:
     """Single ages several years apart, made groups where they stand for groups."""
     starts = [first for first, _ in run]
-    steps = [later - earlier for earlier, later in itertools.pairwise(starts)]
+    edges = sorted({*starts, *_starts_left_out(series, starts)})
+    steps = [later - earlier for earlier, later in itertools.pairwise(edges)]
     ranges = {first: width for first, width in run if 1 < width < math.inf}
     if len(steps) < 2 or series.block.end_columns or 2 * len(ranges) >= len(steps):
         return run
@@ -154,13 +157,14 @@ def _as_groups(run: Run, series: Series, scope: Scope, spacing: Spacing) -> Run:
         return run
     heading = series.block.last_line(series.block.ages_for(series.column))
     last_width, last_label = list(run)[-1][1], list(run.values())[-1][0].label
-    closed: Ages = (starts[-1], ranges.get(starts[-1], steps[-1]))
+    widths = dict(zip(edges, [*steps, steps[-1]], strict=True)) | ranges
+    closed: Ages = (starts[-1], widths[starts[-1]])
 
     def saying(ages: str) -> str:
         return labels_override(scope.keys, {getattr(last_label, "label", last_label): ages})
 
     headed = headings.is_age_start(heading) or headings.says("age_group", heading)
-    if not (spacing.are_groups or starts[:4] == _ABRIDGED or last_width == math.inf or ranges or headed):
+    if not (spacing.are_groups or edges[:4] == _ABRIDGED or last_width == math.inf or ranges or headed):
         if len(steps) > 2:
             scope.account.warn(
                 "ages_far_apart",
@@ -171,6 +175,8 @@ def _as_groups(run: Run, series: Series, scope: Scope, spacing: Spacing) -> Run:
         return run
 
     is_open = spacing.last_is_open if last_width == 1 else last_width == math.inf
+    if last_width == 1 and edges[-1] > starts[-1]:
+        is_open = False
     if is_open is None:
         is_open = starts[-1] >= _USUALLY_OPEN or (starts[:4] == _ABRIDGED and not _is_too_small(series, starts, scope))
         as_open, as_closed = f"{starts[-1]:g}+", ages_text(closed)
@@ -184,8 +190,31 @@ def _as_groups(run: Run, series: Series, scope: Scope, spacing: Spacing) -> Run:
     scope.account.note(
         "ages_read_as", f"each age read as the start of a group, the last one {'open' if is_open else 'closed'}"
     )
-    widths = [*map(ranges.get, starts, steps), math.inf if is_open else closed[1]]
-    return dict(zip(zip(starts, widths, strict=True), run.values(), strict=True))
+    widths[starts[-1]] = math.inf if is_open else closed[1]
+    return {(first, widths[first]): cells for first, cells in zip(starts, run.values(), strict=True)}
+
+
+def _starts_left_out(series: Series, starts: list[float]) -> Iterator[float]:
+    """Where the rows begin that are left out for their labels. The group before such a row does not take its ages.
+
+    A label's first number serves. With none, the row is taken to begin where a group of the usual width would end.
+    """
+    gaps = Counter(later - earlier for earlier, later in itertools.pairwise(starts))
+    if not (gaps and series.strays):
+        return
+    usual, spans = max(gaps, key=lambda gap: (gaps[gap], gap > 1)), series.span_of
+    for row in series.strays:
+        label = getattr(series.label(row), "label", series.label(row))
+        if not label or is_total(label) or is_unknown_age(label):
+            continue
+        before = max((own for own in spans if own < row), default=None)
+        after = min((own for own in spans if own > row), default=None)
+        low = -1 if before is None else spans[before].first
+        high = low + usual + 1 if after is None else spans[after].first
+        if (number := re.search(r"\d+", label)) and low < int(number[0]) < high:
+            yield int(number[0])
+        elif before is not None and after is not None and low + usual < high:
+            yield low + usual
 
 
 def _is_too_small(series: Series, starts: list[float], scope: Scope) -> bool:

@@ -14,7 +14,7 @@ from runner.reading.cells import headings
 from runner.reading.cells.units import rate_unit
 from runner.reading.keys import TableKeys
 from runner.reading.tables.checks.plausibility import is_possible_level, level
-from runner.reading.tables.layout.peek import beside, by_first_age
+from runner.reading.tables.layout.peek import beside, by_first_age, looks_like_expectancy, may_be_mortality
 from runner.reading.tables.layout.series import Series
 from runner.reading.tables.values import survivors
 from runner.reading.tables.values.age_ranges import Spacing, arrange
@@ -163,6 +163,8 @@ def _cures(
     if len(values) > 2 and min(values[:3]) > 1 and never_rise and values[0] >= _SMALLEST_RADIX:
         setting = key("dataset.cells.survivors" if series.is_stated else "dataset.columns.survivors")
         yield f"If these are a life table's survivors, name them in {setting} instead."
+    elif scope.of_deaths and looks_like_expectancy(series) and not may_be_mortality(series, scope.keys):
+        return
     elif scales := _fitting_scales(rates, kind, series, scope):
         overrides = " or ".join(f"{key('dataset.rate_per')}={scale}" for scale in scales)
         yield f"If rates are per {' or per '.join(f'{scale:,}' for scale in scales)}, set {overrides}."

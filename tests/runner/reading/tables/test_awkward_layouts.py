@@ -138,3 +138,27 @@ def test_stated_ultimate_rates_beside_ages_at_issue(read):
     text = table(["Issue age", 1, "Ultimate"], *([age, rate(age) / 2, rate(age + 1)] for age in AGES))
     assert codes(read(text, cells={"age": "A2:A13", "rate": "C2:C13"}).warnings) == ["select_ages_unclear"]
     assert not read(text, cells={"age": "A2:A13", "rate": "B2:B13"}).warnings
+
+
+ABRIDGED = {50: 0.03, 55: 0.05, 60: 0.08, 65: 0.12, 70: 0.2, 75: 0.3, 80: 0.4}
+
+
+@pytest.mark.parametrize("label", ["70", "70 v.?", "seventy", "7O"])
+def test_a_row_that_is_left_out_does_not_widen_the_group_before_it(read, label):
+    text = table(["Age", "nqx"], *([label if age == 70 else age, q] for age, q in ABRIDGED.items()))
+    experience = read(text, labels={label: None}).experience
+    assert experience.width.tolist() == [5] * 6
+    assert experience.rate.tolist() == pytest.approx([1 - (1 - q) ** 0.2 for age, q in ABRIDGED.items() if age != 70])
+
+
+def test_an_unknown_last_label_closes_the_group_before_it_and_blocks_nothing(read):
+    rows = ([age, 40, 900] for age in (70, 75, 80, 85, "90이상"))
+    found = read(table(["Age group", "Deaths", "Population"], *rows), max_age=89)
+    assert (found.experience.age.tolist(), found.experience.width.tolist()) == ([70, 75, 80, 85], [5] * 4)
+    assert not found.warnings
+
+
+def test_no_unit_is_offered_for_life_expectancies(read):
+    with pytest.raises(InvalidInput) as refusal:
+        read(table(["Age", "Male"], *([age, round(22.4 - 0.7 * (age - 60), 1)] for age in AGES)))
+    assert not refusal.value.keys
