@@ -16,7 +16,7 @@ from methods.resampling.scheme import Replicates
 
 _DENSITY_WINDOW = 0.5
 """The replicates' density at a bound is measured over this share of the tail's probability, on each side of it."""
-_ENOUGH_FOR_SHARE = 500
+_ENOUGH_FOR_SHARE = 200
 
 
 def variance_from_replicates(
@@ -24,8 +24,10 @@ def variance_from_replicates(
 ) -> float:
     """`bounds` and `truths` (curves, ages) are at those `ages` of the fit that are scored."""
     tail, (lower, upper) = (1 - interval.level) / 2, bounds
-    slopes = np.stack([((truths < lower) / tail - 1) / truths, (1 - (truths > upper) / tail) / truths]).mean(axis=1)
-    slopes /= ages.size
+    inverse = 1 / truths
+    below, above = (np.einsum("ij,ij->j", missed, inverse) for missed in (truths < lower, truths > upper))
+    total = inverse.sum(axis=0)
+    slopes = np.stack([below / tail - total, total - above / tail]) / truths.size
     moves = _through_quantiles(interval.curves(replicates)[:, ages], interval.level, slopes)
     if replicates.calibrated is not None:
         through_unit = _through_unit(replicates, ages, bounds, truths, slopes)

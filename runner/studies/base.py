@@ -70,9 +70,9 @@ class Study(Settings, ABC):
     def ranking(self, parts: Mapping[str, Any]) -> tuple[str, bool]:
         """The metric that orders a sweep's jobs, and whether lower is better."""
 
-    def ranking_among(self, setups: Sequence[Setup]) -> tuple[str, bool]:
-        """The same for these jobs together, of which the first is this study's. By default that job decides."""
-        return self.ranking(setups[0].parts)
+    def ranking_among(self, first: Setup, others: Iterable[Setup]) -> tuple[str, bool]:
+        """The same for a sweep as a whole, whose first job is this study's. By default that job decides."""
+        return self.ranking(first.parts)
 
     @classmethod
     def groups(cls, tree: Mapping[str, Any]) -> tuple[str, ...]:

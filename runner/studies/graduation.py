@@ -1,7 +1,7 @@
 """``study=graduation``: one fit, its interval and the evidence asked for."""
 
 import contextlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -53,15 +53,17 @@ class GraduationStudy(Study):
             return "holdout_score", True
         return ("cv_score" if isinstance(parts["method"], Auto) else "expected_error"), True
 
-    def ranking_among(self, setups: Sequence[Setup]) -> tuple[str, bool]:
+    def ranking_among(self, first: Setup, others: Iterable[Setup]) -> tuple[str, bool]:
         """``expected_error`` gives way where it cannot judge. With several datasets the report asks that of each."""
-        ranking = self.ranking(setups[0].parts)
-        if ranking[0] != "expected_error" or len(setups) == 1:
+        ranking, data = self.ranking(first.parts), first.inputs["dataset"]
+        if ranking[0] != "expected_error" or not isinstance(data, Mortality):
             return ranking
-        if any(isinstance(setup.parts.get("method"), Auto) for setup in setups):
-            return "cv_score", True
-        data = setups[0].inputs["dataset"]
-        if isinstance(data, Mortality) and all(setup.inputs.get("dataset") is data for setup in setups):
+        share_the_data = []
+        for other in others:
+            if isinstance(other.parts.get("method"), Auto):
+                return "cv_score", True
+            share_the_data.append(other.inputs.get("dataset") is data)
+        if share_the_data and all(share_the_data):
             judge = judge_of(data.experience)
             if judge is None or not judge.is_sound:
                 return "cv_score", True

@@ -71,8 +71,9 @@ class Plan:
 
     def ranking(self) -> tuple[str, bool]:
         """The metric that orders the jobs, and whether lower is better."""
-        setups = [job.setup for job in self.jobs if not job.refusal]
-        return setups[0].parts["study"].ranking_among(setups) if setups else ("", True)
+        setups = (job.setup for job in self.jobs if not job.refusal)
+        first = next(setups, None)
+        return ("", True) if first is None else first.parts["study"].ranking_among(first, setups)
 
     def set_trials(self, trials: int) -> None:
         """Settle the size of a search."""

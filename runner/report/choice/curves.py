@@ -43,13 +43,15 @@ def settled(standings: Standings) -> Standings:
 
 def advice(contest: Contest) -> Iterator[str]:
     standings = contest.standings
-    if not standings.is_choice or len(standings.results) < 2:
+    if not standings.is_choice:
         return
     jobs = _every_seed(contest)
-    if standings.score == _FALLBACK and _AUTOS in jobs and (obstacle := _obstacle(jobs)):
-        yield Notice("ranked_by_held_out_ages", f"The ranking is by held-out ages, since {obstacle}.")
-    if not _obstacle(jobs):
+    if not (obstacle := _obstacle(jobs)):
         yield from _distance_from_auto(contest)
+    if len(standings.results) < 2:
+        return
+    if obstacle and standings.score == _FALLBACK and _AUTOS in jobs:
+        yield Notice("ranked_by_held_out_ages", f"The ranking is by held-out ages, since {obstacle}.")
     if standings.score == SCORE:
         yield from _where_auto_misses(contest)
         yield from _simplest_by_chances(contest)

@@ -154,6 +154,12 @@ def test_the_planned_score(overrides, score):
     assert plan(*overrides, "-m").ranking() == (score, True)
 
 
+def test_the_plan_knows_when_auto_has_too_few_deaths_to_judge(tmp_path):
+    file = tmp_path / "few.csv"
+    pd.DataFrame({"age": range(60, 80), "deaths": [0, 1] * 10, "exposure": 50}).to_csv(file, index=False)
+    assert plan("dataset=file", f"dataset.path={file}", "method=kernel,mwa", "-m").ranking() == ("cv_score", True)
+
+
 @pytest.mark.slow
 def test_a_real_sweep_tells_what_python_does_on_one_screen(outputs, capsys):
     widths = (1, 1.5, 2, 3, 4, 6)
