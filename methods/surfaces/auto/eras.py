@@ -111,11 +111,25 @@ class _Join:
             total[:, era] += share * values
         return total
 
+    def _by_changes(self, of_eras: Sequence[Floats]) -> Floats:
+        """Joined by their yearly changes, from the latest era's level.
+
+        Each era divides the level between cohort and period in its own way, and the gap between two is no change.
+        """
+        changes, weights = np.zeros(self._grid.shape), np.zeros(self._grid.shape[1])
+        for era, share, values in zip(self._eras, self.shares, of_eras, strict=True):
+            into, weight = slice(era.start + 1, era.stop), np.minimum(share[:-1], share[1:])
+            changes[:, into] += weight * np.diff(values)
+            weights[into] += weight
+        changes[:, 1:] /= weights[1:]
+        level = np.cumsum(changes, axis=1)
+        return level + (of_eras[-1][:, -1:] - level[:, -1:])
+
     def estimates(self, of_eras: Sequence[Estimate]) -> Estimate:
         """Eras that overlap rest on the same deaths, so their errors are averaged, and do not cancel."""
         errors = [np.asarray(estimate.error) for estimate in of_eras]
         centre, error = self.values([estimate.centre for estimate in of_eras]), self.values(errors)
-        cohort = self.values([np.asarray(estimate.cohort) for estimate in of_eras])
+        cohort = self._by_changes([np.asarray(estimate.cohort) for estimate in of_eras])
         if_independent = np.sqrt(
             self.values([share * each**2 for share, each in zip(self.shares, errors, strict=True)])
         )

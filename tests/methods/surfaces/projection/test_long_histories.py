@@ -8,8 +8,9 @@ import pandas as pd
 import pytest
 
 from methods import Auto, Experience, Surface, graduate
-from methods.surfaces.auto.eras import LATEST_YEARS, eras_of
+from methods.surfaces.auto.eras import LATEST_YEARS, eras_of, in_era, joined
 from methods.surfaces.auto.graduator import latest_era
+from methods.surfaces.fit import Estimate, SurfaceFit
 from methods.surfaces.grid import Grid
 from tests.surfaces import coverage, log_error, log_rate, population
 
@@ -114,6 +115,18 @@ def test_eras_join_with_no_step_in_the_trend_or_its_components(long_history):
     fitted = graduation.fit.fitted.centre
     np.testing.assert_allclose(parts["age"], fitted.mean(axis=1), atol=0.02)
     np.testing.assert_allclose(parts["period"], fitted.mean(axis=0) - fitted.mean(), atol=0.03)
+
+
+def test_eras_that_put_the_cohorts_at_different_levels_make_no_false_improvement():
+    grid = Grid.of(population(ages=(60, 65), years=(1900, 2015))[0])
+    wave = 0.1 * np.sin((grid.surface.times - grid.surface.ages[:, None]) / 7)
+    eras, fits = eras_of(grid), []
+    for number, era in enumerate(reversed(eras)):
+        own = wave[:, era]
+        estimate = Estimate(own, np.ones(own.shape), cohort=own + 0.3 * number)
+        fits.insert(0, SurfaceFit(in_era(grid, era), estimate, None, 1.0, tables={"amplitudes": pd.DataFrame()}))
+    assert len(eras) > 2
+    np.testing.assert_allclose(joined(grid, eras, fits).fitted.cohort, wave, atol=1e-12)
 
 
 def test_draws_across_eras_have_the_stated_means_and_errors(long_history):
