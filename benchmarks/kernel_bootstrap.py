@@ -1,6 +1,7 @@
 """A kernel fit with a 10,000-replicate circular bootstrap, against arch's percentile interval.
 
-Targets: 10 times faster for the percentile interval, and 8 for the calibrated one given the reference fit.
+Targets: 10 times faster for the percentile interval, and 15 for the calibrated one given the reference fit. Times are
+CPU seconds on one thread.
 """
 
 import time
@@ -11,6 +12,7 @@ from arch.bootstrap import CircularBlockBootstrap
 
 from methods import Experience, Kernel, graduate
 from methods.sampling.residuals import Residuals
+from methods.threads import one_thread
 
 REPLICATES, BLOCK = 10_000, 5
 
@@ -18,9 +20,9 @@ REPLICATES, BLOCK = 10_000, 5
 def fastest(function, repeats):
     times = []
     for _ in range(repeats):
-        started = time.perf_counter()
+        started = time.process_time()
         result = function()
-        times.append(time.perf_counter() - started)
+        times.append(time.process_time() - started)
     return min(times), result
 
 
@@ -57,4 +59,5 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    with one_thread():
+        main()

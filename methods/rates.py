@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Literal, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from methods.arrays import Floats
 
@@ -70,7 +71,13 @@ class LinkedCurves:
     """Curves (curves, ages) on the scale of a link. Pointwise bounds need only their order, and not their rates."""
 
     link: Link
-    values: Floats
+    offsets: NDArray[np.floating]
+    """The curves less `centre`. Being small, they can be held in single precision."""
+    centre: Floats | float = 0.0
+
+    @cached_property
+    def values(self) -> Floats:
+        return np.add(self.offsets, self.centre, dtype=np.float64)
 
     @cached_property
     def rates(self) -> Floats:

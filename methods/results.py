@@ -24,7 +24,7 @@ from methods.resampling.bands import prediction_bounds, simultaneous, simultaneo
 from methods.resampling.bounds import Bounds, percentile
 from methods.resampling.intervals import BootstrapInterval, Calibrated, Interval
 from methods.resampling.reference import Reference
-from methods.resampling.replication import reference_or_obstacle
+from methods.resampling.replication import judging_reference
 from methods.resampling.scheme import Replicates, Scheme
 from methods.streams import stream
 
@@ -63,8 +63,7 @@ class Graduation(Reporting):
     @cached_property
     def reference(self) -> Reference | None:
         """What `auto` makes of the same data; None where it cannot graduate them."""
-        found = reference_or_obstacle(self.method, self._open_fit or self.fit, self.seed)
-        return found if isinstance(found, Reference) else None
+        return judging_reference(self.method, self.bootstrap, self._open_fit or self.fit, self.seed)
 
     @cached_property
     def judge(self) -> Judge | None:

@@ -13,10 +13,12 @@ from methods.notices import Notice, advice, has_key, key
 from methods.pilot.rates import INFANT_EXCESS
 from methods.resampling.bounds import Bounds
 from methods.resampling.intervals import BootstrapInterval, Calibrated, Interval
-from methods.resampling.scheme import Replicates
+from methods.resampling.scheme import Replicates, Scheme
 from methods.resampling.schemes import BlockScheme, Parametric
+from methods.sampling.correlated import correlation_of
 from methods.sampling.residuals import Residuals, dispersion
 
+_LIKELY = 0.5
 _FEW_AGES = 3
 """More gross misses than this belong to the stretches that are already named."""
 _TOO_NARROW = 0.75
@@ -37,6 +39,7 @@ def check_graduation(
         found += replicates.warnings
         if isinstance(interval, BootstrapInterval):
             found += _about_replicates(replicates, interval.level)
+            found += _about_correlation(fit, replicates.scheme)
         if isinstance(interval, BootstrapInterval) and not isinstance(interval, Calibrated):
             found += _about_noise(replicates)
     if not isinstance(interval, BootstrapInterval) and fit.parameters.get("overdispersion") == 1:
@@ -148,14 +151,27 @@ def _about_extrapolation(fit: Fit) -> Iterator[Notice]:
 
 
 def _about_replicates(replicates: Replicates, level: float) -> Iterator[Notice]:
-    if len(replicates.crude) * (1 - level) < 5 - 1e-9:
+    count = len(replicates.known_crude)
+    if count * (1 - level) < 5 - 1e-9:
         yield Notice(
             "few_replicates",
-            f"{len(replicates.crude):,} replicates are too few to place the ends of a {100 * level:g}% interval. Use "
+            f"{count:,} replicates are too few to place the ends of a {100 * level:g}% interval. Use "
             f"{key('bootstrap.replicates')}={round(50 / (1 - level))} or more.",
         )
     if replicates.cut_shift is not None and replicates.cut_shift.any():
         yield from _about_cutting(replicates, replicates.cut_shift)
+
+
+def _about_correlation(fit: Fit, scheme: Scheme) -> Iterator[Notice]:
+    """For a fit that was told of a correlation, or finds one more likely than not."""
+    correlation, probability = correlation_of(fit), float(fit.parameters.get("correlation_probability", 1.0))
+    if correlation and probability > _LIKELY and not scheme.keeps_correlation:
+        cure = advice(f"use {key('interval')}=posterior", f"use {key('bootstrap')}=circular")
+        yield Notice(
+            "correlation_ignored",
+            f"The fit allows for a correlation of {correlation:.2g} between neighbouring ages, but the noise of "
+            f"bootstrap={scheme.name} is independent, so the interval does not. {cure}",
+        )
 
 
 def _about_noise(replicates: Replicates) -> Iterator[Notice]:

@@ -1,7 +1,8 @@
 """Where a curve misses the crude rates: at one age, over a band of ages, or in total.
 
 These checks run for every job, so they simulate nothing. Each asks for a miss that is both beyond chance and large
-enough to matter, and is set so that a sound fit seldom trips it.
+enough to matter, and is set so that a sound fit seldom trips it. Chance includes any correlation between neighbouring
+ages that the fit allows for.
 """
 
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from methods.arrays import Floats, Indices, Mask
 from methods.fit import Fit
 from methods.likelihood import unit_deviance
+from methods.sampling.correlated import correlation_of, variance_of_sums
 from methods.sampling.residuals import crude_spread, standardised
 from methods.sampling.scatter import MOST_FROM_DUPLICATES, Scatter, deviance_residuals
 
@@ -101,7 +103,8 @@ class Misfit:
         length = np.diff(starts, append=z.size)
         run_z, run_excess, run_rate = np.abs(np.add.reduceat([z, excess, self.fitted], starts, axis=1))
         material = (length >= _SHORTEST_RUN) & (run_excess > _RUN_SHARE * run_rate)
-        score = np.where(material, run_z / (noise * np.sqrt(length)), 0)
+        in_run = np.repeat(np.eye(starts.size), length, axis=1)  # (runs, rows)
+        score = np.where(material, run_z / (noise * np.sqrt(self._variance(in_run))), 0)
         worst = score.argmax()
         return self.age[starts[worst] :][: length[worst]] if score[worst] > _RUN_SCORE else np.array([])
 
@@ -130,7 +133,7 @@ class Misfit:
             return []
         # Row i holds what one standard deviation of noise at each age adds to the excess deaths at age i.
         response = exposure[:, None] * (np.eye(deaths.size) - fit.hat[np.ix_(observed, observed)]) * spread
-        score /= np.sqrt(np.maximum((by_band(response) ** 2).sum(axis=1) / variance, _LEAST_FREEDOM))
+        score /= np.sqrt(np.maximum(self._variance(by_band(response)) / variance, _LEAST_FREEDOM))
         if score.max() <= _BAND_SCORE:
             return []
 
@@ -169,8 +172,12 @@ class Misfit:
             weight, share = experience.lives[self._observed], _TOTAL_SHARE
             spread = crude_spread(self.fit)[self._observed]
         actual, expected = float(weight @ self.crude), float(weight @ self.fitted)
-        tolerable = max(_TOTAL_SCORE * np.linalg.norm(weight * spread), share * actual)
+        tolerable = max(_TOTAL_SCORE * float(np.sqrt(self._variance(weight * spread))), share * actual)
         return (actual, expected) if abs(actual - expected) > tolerable else None
+
+    def _variance(self, weights: Floats) -> Floats:
+        """Of sums of the rows' standardised noise, with weights (..., rows)."""
+        return variance_of_sums(weights, correlation_of(self.fit), np.ones(self.age.size, dtype=bool))
 
     @cached_property
     def _scatter(self) -> Scatter:
@@ -208,10 +215,10 @@ class Misfit:
         deviance = exposure * unit_deviance(self.crude, self.fitted, binomial=binomial)
         return np.sign(self.crude - self.fitted) * np.sqrt(np.maximum(deviance, 0))
 
-    @staticmethod
-    def _noise(scores: Floats, least: float) -> float:
+    def _noise(self, scores: Floats, least: float) -> float:
         """The scores' standard deviation from their own differences: it takes in overdispersion, and little misfit."""
-        return max(float(np.median(np.abs(np.diff(scores)))) / _MEDIAN_NORMAL_STEP, least)
+        usual_step = _MEDIAN_NORMAL_STEP * np.sqrt(1 - correlation_of(self.fit))
+        return max(float(np.median(np.abs(np.diff(scores))) / usual_step), least)
 
 
 @cache

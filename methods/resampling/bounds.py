@@ -3,17 +3,19 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 from methods.arrays import Floats
 
 Bounds = tuple[Floats, Floats]
+
 _TRIAL = 256
-"""The first so many values of a row show roughly where its tail begins."""
+"""The first so many values of a row show roughly where its tails begin."""
 _SHORTEST_TO_SIEVE = 4_000
-"""Shorter rows are quicker to select from all at once than to sieve one by one."""
+"""Shorter rows are quicker to sort all at once than to sieve one by one."""
 _MARGIN = 3.0
-"""The sieve is set this many standard errors beyond the rank, so it seldom keeps too few."""
+"""A sieve is set this many standard errors beyond its rank, so it seldom keeps too few."""
 
 
 def tails(level: float) -> Floats:
@@ -37,16 +39,15 @@ def quantiles(values: Floats, probability: Floats) -> Floats:
     return low + (position - below) * (high - low)
 
 
-def percentile(values: Floats, level: float) -> Bounds:
+def percentile(values: NDArray[np.floating], level: float) -> Bounds:
     """The quantiles at the two tails."""
-    by_age = np.ascontiguousarray(values.T)
     last = len(values) - 1
-    found = []
-    for position in tails(level) * last:
-        below = min(int(position), last - 1)
-        low, high = order_statistics(by_age, below)
-        found.append(low + (position - below) * (high - low))
-    return found[0], found[1]
+    position = tails(level) * last
+    below = np.minimum(position.astype(np.intp), last - 1)
+    found = order_statistics(np.ascontiguousarray(values.T), *below)
+    low, high = found[::2], found[1::2]
+    lower, upper = low + (position - below)[:, None] * (high - low)
+    return lower, upper
 
 
 def basic(estimate: Floats, values: Floats, level: float) -> Bounds:
@@ -80,31 +81,31 @@ def bias_corrected(estimate: Floats, values: Floats, level: float, acceleration:
     return lower, upper
 
 
-def order_statistics(rows: Floats, rank: int) -> tuple[Floats, Floats]:
-    """What would stand at `rank` and `rank + 1` in each row (rows, size), if the row were sorted."""
+def order_statistics(rows: NDArray[np.floating], low: int, high: int) -> Floats:
+    """What would stand at `low`, `low + 1`, `high` and `high + 1` in each row (rows, size), if sorted: (4, rows)."""
     size = rows.shape[1]
-    if size < _SHORTEST_TO_SIEVE:
-        return _selected(rows, rank)
-    lower_tail = rank < size / 2
-    needed = rank + 2 if lower_tail else size - rank
-    expected = _TRIAL * needed / size
-    depth = min(math.ceil(expected + _MARGIN * math.sqrt(expected)), _TRIAL - 1)
-    trial_rank = depth if lower_tail else _TRIAL - 1 - depth
-    sieves = np.partition(rows[:, :_TRIAL], trial_rank, axis=1)[:, trial_rank]
+    # Counted from their own ends, the ranks are the same in a row and in its two tails put together.
+    ranks = np.array([low, low + 1, high - size, high + 1 - size])
+    from_below, from_above = low + 2, size - high
+    below, above = _depth(from_below / size), _depth(from_above / size)
+    if size < _SHORTEST_TO_SIEVE or below + above >= _TRIAL:
+        return np.sort(rows, axis=1)[:, ranks].T.astype(np.float64)
 
-    found = np.empty((2, len(rows)))
-    # A NaN sorts last, so it belongs to the upper tail.
-    in_tails = rows <= sieves[:, None] if lower_tail else ~(rows < sieves[:, None])
-    for index, (row, in_tail) in enumerate(zip(rows, in_tails, strict=True)):
-        tail = row.take(in_tail.nonzero()[0])
-        if tail.size < needed:
-            tail = row.copy()
-        place = rank if lower_tail else tail.size - needed
-        tail.partition(place)
-        found[:, index] = tail[place], tail[place + 1 :].min()
-    return found[0], found[1]
+    trial = np.sort(rows[:, :_TRIAL], axis=1)
+    floors, ceilings = trial[:, below], trial[:, -1 - above]
+    found = np.full((len(rows), ranks.size), np.nan)
+    for index, (row, floor, ceiling) in enumerate(zip(rows, floors, ceilings, strict=True)):
+        # A value in a tail is above both sieves or neither. So is a NaN, which sorts last.
+        tails = row.compress((row > floor) == (row >= ceiling))
+        if tails.size >= from_below + from_above:
+            tails.sort()
+            found[index] = tails.take(ranks)
+    too_few = ~((found[:, 1] <= floors) & (found[:, 2] >= ceilings))
+    found[too_few] = np.sort(rows[too_few], axis=1)[:, ranks]
+    return found.T
 
 
-def _selected(rows: Floats, rank: int) -> tuple[Floats, Floats]:
-    parted = np.partition(rows, rank, axis=-1)
-    return parted[..., rank], parted[..., rank + 1 :].min(axis=-1)
+def _depth(share: float) -> int:
+    """How far from its end of the trial a sieve is set, to keep at least this share of the whole row."""
+    expected = _TRIAL * share
+    return math.ceil(expected + _MARGIN * math.sqrt(expected))

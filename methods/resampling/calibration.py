@@ -13,16 +13,18 @@ The method's bias is estimated by θ* - f, which is wrong by (S - I) δ. So a cu
 """
 
 import functools
-from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from methods.arrays import Floats, Indices
 from methods.fit import Fit
 from methods.rates import Link, LinkedCurves
+from methods.resampling.blocks import DrawnBlocks
 from methods.resampling.reference import Reference
 from methods.resampling.scheme import Replicates, Scheme
+from methods.sampling.correlated import variance_of_sums
 from methods.threads import one_thread
 
 _ENOUGH_FOR_UNIT = 200
@@ -37,7 +39,7 @@ def calibrated_replicates(scheme: Scheme, fit: Fit, reference: Reference, rng: G
     replicates = scheme.suited_to(reference).resample_about(reference, fit, rng, level)
     with one_thread():
         curves = _calibrated_curves(replicates, reference, shared)
-    return replace(replicates, rates=replicates.known_rates, source=reference.fit.rate[shared], calibrated=curves)
+    return replicates.changed(source=reference.fit.rate[shared], calibrated=curves)
 
 
 def _calibrated_curves(replicates: Replicates, reference: Reference, shared: Indices) -> LinkedCurves:
@@ -45,7 +47,7 @@ def _calibrated_curves(replicates: Replicates, reference: Reference, shared: Ind
 
     Arrays are (ages, replicates) here, the layout in which quantiles are quickest.
     """
-    fit, truth, crude = replicates.fit, reference.fit, replicates.crude
+    fit, truth, crude = replicates.fit, reference.fit, replicates.known_crude
     link = Link(fit.experience.exposure_type)
     truth_slope = link.slope(truth.rate)
     unit = _unit(replicates, link, truth_slope[shared])[:, None]
@@ -58,25 +60,32 @@ def _calibrated_curves(replicates: Replicates, reference: Reference, shared: Ind
     gain, unexplained = _reference_errors(reference)
     noise_gain = unfollowed @ gain
     expected_crude = truth.fitted if replicates.cut_shift is None else truth.fitted + replicates.cut_shift
-    steady = link.forward(truth.rate)[shared, None] - unfollowed @ unexplained[: len(crude)].T
+    centre = link.forward(truth.rate)[shared]
     linear = replicates.known_rates is None
     if linear:
         # A linear smoother has θ - θ* = S (y - f) - S ε*, so one product does the work of two.
         smoother = fit.jacobian / unit
-        steady += smoother @ (fit.experience.filled - expected_crude)[:, None]
+        centre += smoother @ (fit.experience.filled - expected_crude)
         noise_gain += smoother
+    if isinstance(crude, DrawnBlocks):
+        noise_gain = (noise_gain * reference.spread)[:, fit.experience.observed]
 
-    # Each batch uses every η once, and stays in the processor's cache. The product is most of the work, and single
-    # precision halves it. That rounds only the noise, by a ten-millionth of itself.
-    single_gain = noise_gain.astype(np.float32)
-    curves = np.empty((fit.age.size, len(crude)))
-    for first in range(0, len(crude), steady.shape[1]):
-        batch = slice(first, first + steady.shape[1])
-        noise = (crude[batch] - expected_crude).astype(np.float32)
-        np.subtract(steady[:, : len(noise)], single_gain @ noise.T, out=curves[:, batch])
+    # Each batch uses every η once, and stays in the processor's cache. The products are most of the work, and single
+    # precision halves it. That rounds only a curve's distance from the centre, by a ten-millionth of itself.
+    from_noise = (-noise_gain).astype(np.float32)
+    from_unexplained = (-unfollowed).astype(np.float32) @ unexplained[: len(crude)].T
+    batch_size = from_unexplained.shape[1]
+    offsets = np.empty((fit.age.size, len(crude)), dtype=np.float32)
+    for first in range(0, len(crude), batch_size):
+        batch = slice(first, first + batch_size)
+        if isinstance(crude, DrawnBlocks):
+            noise = crude.deviations(batch)
+        else:
+            noise = (crude[batch] - expected_crude).astype(np.float32)
+        np.add(from_noise @ noise.T, from_unexplained[:, : len(noise)], out=offsets[:, batch])
         if not linear:
-            curves[:, batch] += (fit.rate[:, None] - replicates.rates[batch].T) / unit
-    return LinkedCurves(link, curves.T)
+            offsets[:, batch] += (fit.rate[:, None] - replicates.rates[batch].T) / unit
+    return LinkedCurves(link, offsets.T, centre)
 
 
 def _unit(replicates: Replicates, link: Link, truth_slope: Floats) -> Floats:
@@ -103,12 +112,12 @@ def moves_of_unit(replicates: Replicates) -> Floats:
 
 def _rates_for_unit(replicates: Replicates) -> Floats:
     if replicates.known_rates is None:
-        return replicates.fit.refit(replicates.crude[:_ENOUGH_FOR_UNIT])
+        return replicates.fit.refit(replicates.known_crude[:_ENOUGH_FOR_UNIT])
     return replicates.rates[:_ENOUGH_FOR_UNIT]
 
 
 @functools.lru_cache(maxsize=2)
-def _reference_errors(reference: Reference) -> tuple[Floats, Floats]:
+def _reference_errors(reference: Reference) -> tuple[Floats, NDArray[np.float32]]:
     """The two parts of δ on the scale of the link: K (ages, rows), and η for each curve (curves, ages).
 
     A posterior error d has covariance P, of which noise with variance V accounts for K V Kᵀ. What is left is the
@@ -127,9 +136,10 @@ def _reference_errors(reference: Reference) -> tuple[Floats, Floats]:
     errors_at_rows = fit.at_rows(errors * slope)
     unexplained = errors - errors_at_rows @ (gain @ _root_weights(fit)).T
 
-    variance = gain**2 @ reference.noise_variance + unexplained.var(axis=0)
+    noise_gain = gain * np.sqrt(reference.noise_variance)
+    variance = variance_of_sums(noise_gain, reference.correlation, fit.experience.observed) + unexplained.var(axis=0)
     stretch = errors.std(axis=0) / np.sqrt(np.maximum(variance, np.finfo(float).tiny))
-    return stretch[:, None] * gain, stretch * unexplained
+    return stretch[:, None] * gain, (stretch * unexplained).astype(np.float32)
 
 
 def _root_weights(fit: Fit) -> Floats:

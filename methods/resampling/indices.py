@@ -11,6 +11,8 @@ from numpy.random import Generator
 
 from methods.arrays import Floats, Indices
 
+_SHARE_LOST = 0.1
+
 
 def circular_indices(size: int, *, block_length: int, replicates: int, rng: Generator) -> Indices:
     """Blocks wrap past the end, so every observation is equally likely to be drawn."""
@@ -55,8 +57,22 @@ def automatic_block_length(series: Floats, *, stationary: bool) -> float:
     lag = np.arange(1, min(2 * first, most_lags) + 1)
     tapered = np.minimum(1, 2 * (1 - lag / lag[-1])) * covariance[lag]
     slope, spectrum = 2 * (lag * tapered).sum(), covariance[0] + 2 * tapered.sum()
-    longest = math.ceil(min(3 * math.sqrt(size), size / 3))
+    longest = _longest_block(size)
     if spectrum == 0:
         return float(longest)
     length = (2 * slope**2 / ((2 if stationary else 4 / 3) * spectrum**2) * size) ** (1 / 3)
     return float(np.clip(length, 1, longest))
+
+
+def length_to_keep(correlation: float, size: int) -> int:
+    """The block length that keeps nine tenths of the variance of a long sum, in a first-order autoregression.
+
+    Blocks of length b part a share k / b of the pairs that are k apart. So they lose 2 Σ k ρᵏ / b of the variance
+    1 + 2 Σ ρᵏ, which is a share 2 ρ / ((1 - ρ²) b).
+    """
+    length = 2 * abs(correlation) / ((1 - correlation**2) * _SHARE_LOST)
+    return min(max(round(length), 1), _longest_block(size))
+
+
+def _longest_block(size: int) -> int:
+    return math.ceil(min(3 * math.sqrt(size), size / 3))

@@ -86,12 +86,12 @@ class Calibrated(BootstrapInterval):
     def bounds(self, replicates: Replicates) -> Bounds:
         curves = self._linked(replicates)
         # The truth is as likely to fall in any of the B + 1 gaps among B curves, and quantiles count only B - 1.
-        size = len(curves.values)
+        size = len(curves.offsets)
         level = min(self.level * (size + 1) / (size - 1), 1.0)
         if replicates.function is not None:
             return self._carried(replicates, replicates.function, level)
-        lower, upper = bounds.percentile(curves.values, level)
-        return curves.link.back(lower), curves.link.back(upper)
+        lower, upper = bounds.percentile(curves.offsets, level)
+        return curves.link.back(curves.centre + lower), curves.link.back(curves.centre + upper)
 
     def _carried(self, replicates: Replicates, function: Callable[[Floats], Floats], level: float) -> Bounds:
         """Bounds for a function of the curves, centred on its value at their mean f + S(y - f).

@@ -1,7 +1,8 @@
 """The reference: what `auto` makes of a dataset, standing in for the truth that is not known.
 
 Calibrated intervals simulate from it, and estimated coverage is judged against it. It depends on the data alone, so
-the jobs of a sweep share one.
+the jobs of a sweep share one; and those that allow for deviations in runs share another, which estimates their
+correlation.
 """
 
 import contextlib
@@ -21,6 +22,7 @@ from methods.fit import Fit
 from methods.graduators.auto import Auto
 from methods.graduators.base import Graduator
 from methods.rates import Link
+from methods.sampling.correlated import correlation_of, row_correlations
 from methods.sampling.residuals import crude_spread
 from methods.streams import stream
 from methods.threads import one_thread
@@ -28,6 +30,7 @@ from methods.threads import one_thread
 CURVES = 2_000
 """With this many, a coverage of 95% at one age has a Monte Carlo error of half a point."""
 
+_INDEPENDENT, _CORRELATED = Auto(), Auto(correlation="estimate")
 _REMEMBERED_CELLS = 600_000
 """Fits are remembered until the squares of their numbers of ages add up to this: about 100 MB."""
 _SMALLEST_LEVERAGE = 1e-6
@@ -47,6 +50,11 @@ class Reference:
     def overdispersion(self) -> float:
         """The variance of the deaths, as a multiple of the binomial or Poisson."""
         return max(1.0, float(self.fit.parameters.get("overdispersion", 1.0)))
+
+    @property
+    def correlation(self) -> float:
+        """That between the deviations of neighbouring rows, as estimated; 0 where they are taken to be independent."""
+        return correlation_of(self.fit)
 
     @cached_property
     def tamed_curves(self) -> Floats:
@@ -83,8 +91,13 @@ class Reference:
             return crude_spread(self.fit)
         # `auto` has estimated how the noise of rates alone varies with age. A row's leverage is its posterior
         # variance over its noise variance, which gives the noise back.
-        posterior_variance = self.row_curves.var(axis=0)
-        noise_variance = posterior_variance / np.maximum(self.fit.leverage, _SMALLEST_LEVERAGE)
+        share = self.fit.leverage
+        if self.correlation:
+            # In general the posterior's covariance is the hat matrix times the noise's. Neighbours are taken to have
+            # the same noise, relative to their rates.
+            correlations = row_correlations(self.correlation, experience.observed)
+            share = (self.fit.hat * correlations) @ self.fit.fitted / self.fit.fitted
+        noise_variance = self.row_curves.var(axis=0) / np.maximum(share, _SMALLEST_LEVERAGE)
         return np.where(experience.observed, np.sqrt(noise_variance), 0.0)
 
     @property
@@ -106,11 +119,20 @@ class Reference:
         deviations = excess[:, observed] / spread
         return np.ascontiguousarray(deviations - deviations.mean())
 
+    @cached_property
+    def mean_deviations(self) -> Floats:
+        """Over the curves: the reference's standardised residuals, (observed rows,)."""
+        return self.deviations.mean(axis=0)
 
-def reference_for(method: Graduator, fit: Fit, seed: int) -> Reference:
-    """The reference for the data of a method's fit. Raises a GraduationError where `auto` cannot provide one."""
-    reference_fit = fit if method == Auto() else _FITS.fit(fit.experience)
-    if not np.isin(fit.age, reference_fit.age).all():
+
+def reference_for(method: Graduator, fit: Fit, seed: int, *, correlated: bool = False) -> Reference:
+    """The reference for the data of a method's fit. Raises a GraduationError where `auto` cannot provide one.
+
+    If `correlated`, it estimates the correlation between neighbouring ages. Otherwise it takes them as independent.
+    """
+    auto = _CORRELATED if correlated else _INDEPENDENT
+    reference_fit = fit if method == auto else _FITS.fit(auto, fit.experience)
+    if not set(fit.age.tolist()) <= set(reference_fit.age.tolist()):
         raise NotApplicable(f"method={method.name} gives rates at ages of its own, where method=auto gives none.")
     return _with_curves(reference_fit, seed)
 
@@ -130,11 +152,11 @@ class _RememberedFits:
         self._fits: OrderedDict[tuple[object, ...], Fit] = OrderedDict()
         self._lock = Lock()
 
-    def fit(self, experience: Experience) -> Fit:
-        key = _content(experience)
+    def fit(self, auto: Auto, experience: Experience) -> Fit:
+        key = (auto, *_content(experience))
         with self._lock:
             if key not in self._fits:
-                self._fits[key] = _fit_auto(experience)
+                self._fits[key] = _fit_auto(auto, experience)
             self._fits.move_to_end(key)
             self._forget_oldest()
             return self._fits[key]
@@ -151,7 +173,7 @@ _FITS = _RememberedFits()
 
 def independent_fit(experience: Experience) -> Fit:
     """The fit of `auto` to these data, taking their deviations to be independent. It is made once."""
-    return _FITS.fit(experience)
+    return _FITS.fit(_INDEPENDENT, experience)
 
 
 def _content(experience: Experience) -> tuple[object, ...]:
@@ -159,9 +181,9 @@ def _content(experience: Experience) -> tuple[object, ...]:
     return tuple(value.tobytes() if isinstance(value, np.ndarray) else value for value in values)
 
 
-def _fit_auto(experience: Experience) -> Fit:
+def _fit_auto(auto: Auto, experience: Experience) -> Fit:
     """By reference to any standard table, unless that would lose a row or cannot be done."""
-    if experience.standard is not None and len(Auto().usable(experience)) == len(experience):
+    if experience.standard is not None and len(auto.usable(experience)) == len(experience):
         with contextlib.suppress(GraduationError):
-            return Auto().fit(experience)
-    return Auto(reference="none").fit(experience)
+            return auto.fit(experience)
+    return dataclasses.replace(auto, reference="none").fit(experience)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from methods.errors import GraduationError, NotApplicable
 from methods.fit import Fit
+from methods.graduators.auto import Auto
 from methods.graduators.base import Graduator
 from methods.notices import Notice, key
 from methods.resampling.calibration import calibrated_replicates
@@ -40,7 +41,7 @@ def replicate(
     if not isinstance(interval, Calibrated):
         return scheme.resample(fit, rng, interval.level), interval
 
-    reference = reference_or_obstacle(method, open_fit, seed)
+    reference = reference_or_obstacle(method, open_fit, seed, correlated=scheme.keeps_correlation)
     if isinstance(reference, Reference):
         scheme.check_size(fit.age.size)
         sample = calibrated_replicates(scheme, open_fit, reference, rng, interval.level)
@@ -58,9 +59,20 @@ def replicate(
     return replace(sample, warnings=(*sample.warnings, warning)), Percentile(level=interval.level)
 
 
-def reference_or_obstacle(method: Graduator, fit: Fit, seed: int) -> Reference | str:
+def judging_reference(method: Graduator, scheme: Scheme, fit: Fit, seed: int) -> Reference | None:
+    """The reference by which a job's interval is judged; None where `auto` cannot graduate the data."""
+    found = reference_or_obstacle(method, fit, seed, correlated=allows_for_runs(method, scheme))
+    return found if isinstance(found, Reference) else None
+
+
+def allows_for_runs(method: Graduator, scheme: Scheme) -> bool:
+    """Whether a job allows for correlated deviations, and so is judged by the reference that estimates them."""
+    return scheme.keeps_correlation or (isinstance(method, Auto) and method.correlation != 0)
+
+
+def reference_or_obstacle(method: Graduator, fit: Fit, seed: int, *, correlated: bool = False) -> Reference | str:
     """The reference for the fit's data, or the reason why there is none."""
     try:
-        return reference_for(method, fit, seed)
+        return reference_for(method, fit, seed, correlated=correlated)
     except GraduationError as error:
         return f"A calibrated interval rests on the fit of method=auto, and that failed: {error}"

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Annotated, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from methods.experience import Experience
 from methods.fit import Fit, Refit
 from methods.notices import Notice, key
 from methods.rates import LinkedCurves
+from methods.resampling.blocks import DrawnBlocks
 from methods.resampling.reference import Reference
 from methods.settings import Range, Settings
 
@@ -37,6 +38,8 @@ class Scheme(Settings, ABC):
 
     group: ClassVar[str] = "bootstrap"
     name: ClassVar[str] = "custom"
+    keeps_correlation: ClassVar[bool] = False
+    """Whether its noise keeps the correlation between neighbouring ages, which its reference then estimates."""
 
     replicates: ReplicateCount = 1000
     retune: bool = False
@@ -78,10 +81,14 @@ class Scheme(Settings, ABC):
     def resample_about(self, reference: Reference, fit: Fit, rng: Generator, level: float) -> "Replicates":
         """As `resample`, with the reference in place of the fit as the source of the pseudo-data."""
         self.check_size(fit.rate.size)
-        crude = self.draw_about(reference, rng)
         if fit.linear and not (self.retune and fit.tuned):
+            crude = self._deferred_about(reference, rng)
             return Replicates(fit=fit, scheme=self, crude=crude, rates=None, reference=reference)
-        return replace(self._graduated(fit, crude), reference=reference)
+        return replace(self._graduated(fit, self.draw_about(reference, rng)), reference=reference)
+
+    def _deferred_about(self, reference: Reference, rng: Generator) -> Floats | DrawnBlocks:
+        """What `draw_about` gives, or a way to make it if it should be wanted."""
+        return self.draw_about(reference, rng)
 
     def check_size(self, ages: int) -> None:
         """Refuse a batch that would not fit in memory."""
@@ -98,6 +105,18 @@ class Scheme(Settings, ABC):
         in_range = np.clip(crude, 0, fit.experience.limit)
         sample = Replicates.of_successes(fit, self, in_range, refit(in_range))
         return replace(sample, cut_shift=in_range.mean(axis=0) - crude.mean(axis=0))
+
+
+class _PseudoData:
+    """The field `Replicates.crude`, which may be given as blocks and is always read as an array."""
+
+    def __get__(self, replicates: "Replicates | None", owner: type) -> Floats:
+        if replicates is None:
+            raise AttributeError("crude")  # Which tells `dataclass` that the field has no default.
+        return replicates._whole_crude
+
+    def __set__(self, replicates: "Replicates", crude: Floats | DrawnBlocks) -> None:
+        vars(replicates)["crude"] = crude
 
 
 class _Graduations:
@@ -118,7 +137,7 @@ class Replicates:
 
     fit: Fit
     scheme: Scheme
-    crude: Floats
+    crude: _PseudoData = _PseudoData()
     """The pseudo-data, (replicates, rows)."""
     rates: _Graduations = _Graduations()
     """Their graduations, (replicates, ages). A linear fit's cannot fail, so if None they are made on first use."""
@@ -168,11 +187,24 @@ class Replicates:
 
     def of(self, function: Callable[[Floats], Floats]) -> "Replicates":
         """The same replicates, carried through a function of the curve such as life expectancy."""
-        return replace(self, rates=self.known_rates, function=function)
+        return self.changed(function=function)
+
+    def changed(self, **changes: Any) -> "Replicates":
+        """A copy with some fields changed. Unlike `dataclasses.replace`, it leaves unmade what is not yet made."""
+        return replace(self, **{"crude": self.known_crude, "rates": self.known_rates, **changes})
+
+    @property
+    def known_crude(self) -> Floats | DrawnBlocks:
+        """`crude` as it was given."""
+        return vars(self)["crude"]
+
+    @cached_property
+    def _whole_crude(self) -> Floats:
+        return self.known_crude[:]
 
     @property
     def known_rates(self) -> Floats | None:
-        """`rates` as they were given. Passing these to `replace` keeps it from graduating the pseudo-data."""
+        """`rates` as they were given."""
         return vars(self)["rates"]
 
     @cached_property

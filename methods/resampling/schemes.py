@@ -11,9 +11,11 @@ from methods.arrays import Floats, Indices
 from methods.errors import NotApplicable
 from methods.fit import Fit
 from methods.notices import key
+from methods.resampling.blocks import DrawnBlocks
 from methods.resampling.indices import (
     automatic_block_length,
     circular_indices,
+    length_to_keep,
     moving_block_indices,
     stationary_indices,
 )
@@ -205,7 +207,7 @@ class Residual(Scheme):
         """Deviations from the reference's curves take the place of residuals, and each block has a curve of its own."""
         deviations = reference.deviations
         curves, size = deviations.shape
-        position = self.positions(deviations.mean(axis=0), rng)
+        position = self.positions(reference.mean_deviations, rng)
         # The distance that a value has been moved is the same all through a block, and random from one block to the
         # next, so it can choose the curve. Counting round the curves in a circle,
         #     curve = replicate + position - place,    and its flattened index is curve × size + position.
@@ -232,6 +234,8 @@ class BlockScheme(Residual):
         block_length: Values in a block, or ``auto`` for the rule of Politis and White.
     """
 
+    keeps_correlation: ClassVar[bool] = True
+
     block_length: Count | Literal["auto"] = "auto"
 
     @abstractmethod
@@ -250,8 +254,14 @@ class BlockScheme(Residual):
         return self.block_length
 
     def suited_to(self, reference: Reference) -> Scheme:
-        """An automatic length is read from the reference's residuals, which hold none of the method's bias."""
-        return replace(self, block_length=int(self.length_for(reference.deviations.mean(axis=0))))
+        """An automatic length is read from the reference's residuals, which hold none of the method's bias.
+
+        Residuals hide part of any correlation, so it is also long enough for that which the reference has found.
+        """
+        length = int(self.length_for(reference.mean_deviations))
+        if self.block_length == "auto":
+            length = max(length, length_to_keep(reference.correlation, reference.mean_deviations.size))
+        return replace(self, block_length=length)
 
     def positions(self, series: Floats, rng: Generator) -> Indices:
         return self.indices(series.size, self.length_for(series), self.replicates, rng)
@@ -261,7 +271,21 @@ class BlockScheme(Residual):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Circular(BlockScheme):
+class _EqualBlocks(BlockScheme):
+    """Blocks of one length, which can be drawn whole."""
+
+    wraps: ClassVar[bool]
+
+    def draw_about(self, reference: Reference, rng: Generator) -> Floats:
+        return self._deferred_about(reference, rng)[:]
+
+    def _deferred_about(self, reference: Reference, rng: Generator) -> DrawnBlocks:
+        length = int(self.length_for(reference.mean_deviations))
+        return DrawnBlocks.draw(reference, length=length, wrap=self.wraps, replicates=self.replicates, rng=rng)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Circular(_EqualBlocks):
     """Blocks of one length that wrap past the end.
 
     >>> Circular().indices(size=8, block_length=3, replicates=1, rng=np.random.default_rng(1))
@@ -269,13 +293,14 @@ class Circular(BlockScheme):
     """
 
     name: ClassVar[str] = "circular"
+    wraps: ClassVar[bool] = True
 
     def indices(self, size: int, block_length: float, replicates: int, rng: Generator) -> Indices:
         return circular_indices(size, block_length=int(block_length), replicates=replicates, rng=rng)
 
 
 @dataclass(frozen=True, kw_only=True)
-class MovingBlock(BlockScheme):
+class MovingBlock(_EqualBlocks):
     """Blocks of one length that stay inside the series.
 
     >>> MovingBlock().indices(size=8, block_length=3, replicates=1, rng=np.random.default_rng(1))
@@ -283,6 +308,7 @@ class MovingBlock(BlockScheme):
     """
 
     name: ClassVar[str] = "moving_block"
+    wraps: ClassVar[bool] = False
 
     def indices(self, size: int, block_length: float, replicates: int, rng: Generator) -> Indices:
         return moving_block_indices(size, block_length=int(block_length), replicates=replicates, rng=rng)

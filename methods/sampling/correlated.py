@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.special import betaincinv, gammaincinv, ndtr
 
 from methods.arrays import Floats, Mask
+from methods.fit import Fit
 
 _SMALLEST_TAIL = 1e-15
 """Keeps a probability away from 0 and 1, whose quantiles are outside the distribution."""
@@ -50,6 +51,24 @@ class CorrelatedDraws:
 
     def beta(self, first: Floats, second: Floats) -> Floats:
         return betaincinv(first, second, self.random(first.shape))
+
+
+def correlation_of(fit: Fit) -> float:
+    """The correlation between the deviations of neighbouring rows that a fit allows for. Most allow for none."""
+    return float(fit.parameters.get("correlation", 0.0))
+
+
+def row_correlations(correlation: float, observed: Mask) -> Floats:
+    """The autoregression's correlation between every two rows, (rows, rows). Unobserved rows are passed over."""
+    place = np.cumsum(observed)
+    return correlation ** np.abs(place[:, None] - place)
+
+
+def variance_of_sums(weights: Floats, correlation: float, observed: Mask) -> Floats:
+    """The variance of weights @ z, for weights (..., rows) that are 0 at unobserved rows."""
+    if not correlation:
+        return (weights**2).sum(axis=-1)
+    return ((weights @ row_correlations(correlation, observed)) * weights).sum(axis=-1)
 
 
 def _distributions() -> Any:

@@ -1,7 +1,8 @@
 """Overdispersion as the scatter between neighbouring ages shows it, whether or not the curve fits.
 
 A curve that misses the shape moves neighbouring residuals together, so their differences keep the noise and lose the
-miss. With a dispersion of φ, half the square of a difference has the mean φ (von Neumann, 1941).
+miss. With a dispersion of φ, half the square of a difference has the mean φ (von Neumann, 1941). Where the fit allows
+for a correlation ρ between neighbours, the mean is φ (1 - ρ).
 """
 
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from scipy.special import log_ndtr, log_softmax, logsumexp, ndtri_exp
 from methods.arrays import Floats, Indices
 from methods.fit import Fit
 from methods.likelihood import unit_deviance
+from methods.sampling.correlated import correlation_of
 from methods.sampling.residuals import crude_spread
 
 MOST_FROM_DUPLICATES = 5.0
@@ -60,6 +62,7 @@ class Scatter:
     starts: Indices
     """The first row of each cell."""
     residuals: Floats
+    correlation: float = 0.0
 
     @classmethod
     def of(cls, fit: Fit) -> "Scatter":
@@ -67,7 +70,7 @@ class Scatter:
         expected = np.maximum(exposure * fit.fitted, _SMALLEST_DEATHS)
         rows = np.array([deaths, expected, (exposure * crude_spread(fit)) ** 2])[:, fit.experience.observed]
         starts = pool(rows[1], _FEWEST_EXPECTED)
-        return cls(starts, deviance_residuals(*np.add.reduceat(rows, starts, axis=1)))
+        return cls(starts, deviance_residuals(*np.add.reduceat(rows, starts, axis=1)), correlation_of(fit))
 
     @property
     def dispersion(self) -> float:
@@ -102,6 +105,6 @@ class Scatter:
 
     @cached_property
     def _squares(self) -> Floats:
-        squares = np.diff(self.residuals) ** 2 / 2
+        squares = np.diff(self.residuals) ** 2 / (2 * (1 - self.correlation))
         typical = max(np.median(squares) / _MEDIAN_SQUARE, 1.0) if squares.size else 1.0
         return np.minimum(squares, _WILDEST**2 * typical)

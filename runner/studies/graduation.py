@@ -109,6 +109,9 @@ class GraduationStudy(Study):
         evidence.chosen |= {**graduation.chosen, "exposure_type": data.experience.exposure_type}
         if data.experience.has_deaths and "estimated_coverage" in evidence.metrics and graduation.reference:
             evidence.chosen["reference_overdispersion"] = graduation.reference.overdispersion
+        judged = graduation.reference if "estimated_coverage" in evidence.metrics else None
+        if judged is not None and "correlation" in judged.fit.parameters:
+            evidence.chosen["reference_correlation"] = judged.correlation
         return evidence.result(files)
 
 

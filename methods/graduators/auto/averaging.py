@@ -1,13 +1,14 @@
-"""Averaging over priors, scales and dispersions: the steps under "Fitting" in docs/methods/auto.md."""
+"""Averaging over priors, scales, dispersions and correlations: the steps under "Fitting" in docs/methods/auto.md."""
 
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from methods.arrays import Floats
 from methods.errors import NotConverged
-from methods.graduators.auto.dispersion import dispersion_cost, dispersion_grid
+from methods.graduators.auto.correlation import INDEPENDENT, Chances
+from methods.graduators.auto.dispersion import dispersion_cost, dispersion_grid, log_odds_at
 from methods.graduators.auto.evidence import Evidence, Normals, log_total
 from methods.graduators.auto.likelihood import Expansion, Likelihood
 from methods.graduators.auto.priors import Prior
@@ -51,17 +52,31 @@ _TO_FINISH = _Reach(step=0.1, sparse_step=0.6, error=0.1)
 _TO_JUDGE_PRIORS = _Reach(step=1.0, sparse_step=2.0, error=1.0)
 
 
-def average(likelihood: Likelihood, priors: list[Prior], dispersion: float | None, *, shocks: bool) -> list[Normals]:
+def average(
+    likelihood: Likelihood,
+    priors: list[Prior],
+    dispersion: float | None,
+    *,
+    shocks: bool,
+    correlations: Chances = INDEPENDENT,
+) -> list[Normals]:
     """The posterior's components, by prior. A `dispersion` of None is averaged over."""
     # Step 1. The scouts are weighed close to the crude rates, the only place from which a shock can be seen.
     expansion = likelihood.about(likelihood.start)
-    grid, log_chances = dispersion_grid(expansion) if dispersion is None else (np.array([dispersion]), np.zeros(1))
-    weigh = _weigher(expansion, grid, log_chances)
+    if dispersion is None:
+        grid, log_chances = dispersion_grid(expansion, max(correlations))
+    else:
+        grid, log_chances = np.array([dispersion]), np.zeros(1)
+    weigh = _weigher(expansion, grid, log_chances, estimated=dispersion is None)
+    if first := next(iter(correlations)):
+        priors = [replace(prior, correlation=first) for prior in priors]
     found = _scout([prior for prior in priors if prior.scout], weigh)
     waiting = [prior for prior in priors if all(prior is not each.prior for each in found)]
     if shocks:
         shocked, copies = with_shocks(found, waiting, weigh)
         found, waiting = found + shocked, waiting + copies
+    found += map(weigh, _at_other_correlations([each.prior for each in found], correlations))
+    waiting += _at_other_correlations(waiting, correlations)
 
     # Step 2. Move the expansion to the average curve and weigh again, until it settles.
     pace, previous = 1.0, np.zeros(likelihood.age.size)
@@ -83,14 +98,14 @@ def average(likelihood: Likelihood, priors: list[Prior], dispersion: float | Non
             pace /= 2
         largest = np.abs(likelihood.rows(step)).max()
         expansion = likelihood.about(expansion.curve + pace * step / max(1.0, largest / _LONGEST_STEP))
-        weigh = _weigher(expansion, grid, log_chances)
+        weigh = _weigher(expansion, grid, log_chances, estimated=dispersion is None)
         found, previous = [weigh(prior) for prior in priors], step
     raise NotConverged(
         f"method=auto did not settle on these data. Check them for errors, or use {key('method')}=whittaker."
     )
 
 
-def _scout(scouts: list[Prior], weigh: partial[Evidence]) -> list[Evidence]:
+def _scout(scouts: list[Prior], weigh: Callable[[Prior], Evidence]) -> list[Evidence]:
     """The scouts' evidence. A shape-free scout after the first is spared where the data are plainly mortality."""
     mortality = [weigh(prior) for prior in scouts if prior.mortality]
     first, *further = (prior for prior in scouts if not prior.mortality)
@@ -103,9 +118,29 @@ def _scout(scouts: list[Prior], weigh: partial[Evidence]) -> list[Evidence]:
     return [smooth, *map(weigh, further), *mortality]
 
 
-def _weigher(expansion: Expansion, grid: Floats, log_chances: Floats) -> partial[Evidence]:
+def _at_other_correlations(priors: list[Prior], correlations: Chances) -> list[Prior]:
+    """Copies of the priors at each other correlation, with its prior odds against their own."""
+    return [
+        replace(
+            prior, correlation=other, log_chances=prior.log_chances + np.log(chance / correlations[prior.correlation])
+        )
+        for prior in priors
+        for other, chance in correlations.items()
+        if other != prior.correlation
+    ]
+
+
+def _weigher(
+    expansion: Expansion, grid: Floats, log_chances: Floats, *, estimated: bool
+) -> Callable[[Prior], Evidence]:
     log_chances = log_chances - dispersion_cost(expansion, grid)
-    return partial(Evidence, expansion=expansion, dispersions=grid, log_chances=log_chances)
+
+    def weigh(prior: Prior) -> Evidence:
+        if prior.correlation and estimated and expansion.likelihood.counted:
+            return Evidence(prior, expansion, grid, log_chances + log_odds_at(prior.correlation, grid))
+        return Evidence(prior, expansion, grid, log_chances)
+
+    return weigh
 
 
 def _dispersions_in_reach(found: list[Evidence]) -> int:

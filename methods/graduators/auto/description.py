@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from methods.arrays import Floats
 from methods.columns import name_ages
 from methods.fit import Fit
+from methods.graduators.auto.correlation import UNKNOWN
 from methods.graduators.auto.evidence import Normals
 from methods.graduators.auto.likelihood import Expansion
 from methods.graduators.auto.mixture import Mixture
@@ -63,6 +64,20 @@ def described(fit: Fit, posterior: Mixture, expansion: Expansion, *, shocks: boo
         parameters["shocks"] = " ".join(f"{age:g}" for age in ages)
         warnings.append(_shock_warning(ages, min(likely.values(), default=None)))
     return fit.replace(parameters=parameters, notes=tuple(notes), warnings=tuple(warnings))
+
+
+def with_correlation_found(fit: Fit, posterior: Mixture) -> Fit:
+    """The fit with its estimate of the correlation, and the probability that there is any."""
+    mean = sum(correlation * chance for correlation, chance in posterior.correlations.items())
+    probability = sum(chance for correlation, chance in posterior.correlations.items() if correlation)
+    found = {"correlation": round(float(mean), 3), "correlation_probability": round(float(probability), 3)}
+    note = Notice(
+        "correlation_estimated",
+        f"The correlation between the deviations of neighbouring ages is estimated at {mean:.2f}, and the posterior "
+        f"allows for it. The probability that there is any is {probability:.0%}, against {1 - UNKNOWN[0]:.0%} before "
+        "the data were seen.",
+    )
+    return fit.replace(parameters={**fit.parameters, **found}, notes=(*fit.notes, note))
 
 
 def _shock_warning(ages: Floats, probability: float | None) -> Notice:

@@ -22,12 +22,14 @@ _FINEST_NOISE = 1e-8
 """Without counts, data may be nearly exact. This is the squared relative error of four significant figures."""
 
 
-def dispersion_grid(expansion: Expansion) -> tuple[Floats, Floats]:
-    """The dispersions worth weighing, in rising order, and the log prior probability of each."""
+def dispersion_grid(expansion: Expansion, correlation: float = 0.0) -> tuple[Floats, Floats]:
+    """The dispersions worth weighing up to some correlation, in rising order, with their log prior probabilities."""
     likelihood = expansion.likelihood
     precision = expansion.whiten(np.ones(likelihood.age.size)) ** 2  # Of each row's log rate.
     least = 1.0 if likelihood.counted else _FINEST_NOISE * precision.max()
     headroom = _HEADROOM + _HEADROOM_FOR_FEW_ROWS / precision.size
+    # A correlation ρ hides noise from second differences: their variance is 6 - 8 ρ + 2 ρ² in place of 6.
+    headroom /= min((1 - correlation) * (1 - correlation / 3), 1.0)
     highest = max(min(headroom * _scatter(expansion, precision), _one_claim_a_row(expansion)), least)
     top = np.ceil(np.log(highest) / np.log(_STEP))
     grid = _STEP ** np.arange(top - _STEPS, top + 1)
@@ -38,6 +40,15 @@ def dispersion_grid(expansion: Expansion) -> tuple[Floats, Floats]:
     # log φ has the density 1 / (1 + log φ)²: half of it is under φ = e, and a long tail allows for amounts of money.
     chances = (1 - CHANCE_OF_NONE) * np.log(_STEP) / (1 + np.log(grid)) ** 2
     return np.r_[1.0, grid], np.log(np.r_[CHANCE_OF_NONE, chances])
+
+
+def log_odds_at(correlation: float, dispersions: Floats) -> Floats:
+    """What a correlation adds to the log prior probabilities of `dispersion_grid`, for deaths.
+
+    What brings deviations in runs usually adds to chance as well, so the probability of φ = 1 falls by 1 - ρ².
+    """
+    none = CHANCE_OF_NONE * (1 - correlation**2)
+    return np.log(np.where(dispersions == 1, none / CHANCE_OF_NONE, (1 - none) / (1 - CHANCE_OF_NONE)))
 
 
 def _scatter(expansion: Expansion, precision: Floats) -> float:

@@ -1,6 +1,7 @@
 """One prior confronted with the data, at every scale and dispersion, from a single eigendecomposition.
 
-A component is a prior with one scale s and one dispersion φ. The equations are those of docs/methods/auto.md.
+A component is a prior, which has its correlation ρ, with one scale s and one dispersion φ. The equations are those of
+docs/methods/auto.md.
 """
 
 from dataclasses import dataclass
@@ -86,16 +87,17 @@ class Evidence:
 
     def __init__(self, prior: Prior, expansion: Expansion, dispersions: Floats, log_chances: Floats) -> None:
         self.prior, self.expansion = prior, expansion
+        self.runs = expansion.likelihood.runs(prior.correlation)
         self.dispersion = np.concatenate([dispersions] * prior.scales.size)  # φ, (components,)
         wave_variance = (prior.scales**2).repeat(dispersions.size)  # s², (components,)
 
         # Equation 4. The response z rides along as the last row of A, so that one product serves both.
         departure = expansion.curve - prior.mean
-        self.columns = expansion.whiten(np.concatenate([prior.trends, departure[None]]))  # (trends + 1, rows)
-        self.columns[-1] += expansion.residual
+        self.columns = self._whiten(np.concatenate([prior.trends, departure[None]]))  # (trends + 1, rows)
+        self.columns[-1] += self.runs.innovations(expansion.residual)
 
         # Equation 5: B Bᵀ = U diag(λ) Uᵀ, and the shrinkage h = 1 / (λ + φ / s²).
-        seen = expansion.whiten(prior.waves)  # B, (waves, rows)
+        seen = self._whiten(prior.waves)  # B, (waves, rows)
         information, rotation = np.linalg.eigh(seen @ seen.T)
         self.waves = rotation.T @ prior.waves  # (waves, ages)
         self.seen = rotation.T @ seen  # Uᵀ B, (waves, rows)
@@ -112,14 +114,18 @@ class Evidence:
         self.mean = prior.mean + self.trend @ prior.trends + wave @ self.waves  # (components, ages)
 
         # Equation 8: Rasmussen and Williams (2006), Algorithm 3.1, line 10, with the determinant in two parts.
-        misfit = expansion.deviance(self.mean) / self.dispersion
+        misfit = expansion.misfit(self.mean, self.runs) / self.dispersion
         penalty = (self.trend**2).sum(axis=1) + (wave**2).sum(axis=1) / wave_variance
         self.root = np.linalg.cholesky(self.precision)  # L, where L Lᵀ = P
         log_determinant = 2 * np.log(self.root.diagonal(axis1=1, axis2=2)).sum(axis=1)
-        volume = log_determinant - np.log(self.shrink * ridge).sum(axis=1)
+        volume = log_determinant - np.log(self.shrink * ridge).sum(axis=1) + self.runs.log_determinant
         log_prior = (prior.log_chances[:, None] + log_chances).ravel()
         self.log_weight = log_prior - (misfit + penalty + volume) / 2  # (components,)
         self.total = log_total(self.log_weight)
+
+    def _whiten(self, changes: Floats) -> Floats:
+        """Changes in the curve (..., ages) as changes in rows whose errors are independent (equation 14)."""
+        return self.runs.innovations(self.expansion.whiten(changes))
 
     def _gram(self) -> Floats:
         """Equation 6 between every two columns u and v: ⟨u, v⟩ = (u · v - Σⱼ hⱼ (Bⱼ · u) (Bⱼ · v)) / φ.
@@ -148,7 +154,7 @@ class Evidence:
         shrink, dispersion = self.shrink[keep], self.dispersion[keep, None]
 
         # Equation 6 again: each feature with the columns, (components, columns, features), and with itself.
-        added = self.expansion.whiten(features)  # (features, rows)
+        added = self._whiten(features)  # (features, rows)
         overlap = self.seen @ added.T  # (waves, features)
         shrunk = shrink[:, None, :] * self.cross.T  # (components, columns, waves)
         explained = _times(shrunk, overlap)

@@ -1,16 +1,15 @@
 """The graduator's settings, and the assembly of its fit. docs/methods/auto.md has the model."""
 
 from dataclasses import dataclass, replace
-from typing import ClassVar, Literal
-
-import numpy as np
+from typing import Annotated, ClassVar, Literal
 
 from methods.errors import NotApplicable
 from methods.experience import Experience
 from methods.fit import Fit
 from methods.graduators.auto.averaging import average
 from methods.graduators.auto.catalogue import priors_for
-from methods.graduators.auto.description import described
+from methods.graduators.auto.correlation import UNKNOWN
+from methods.graduators.auto.description import described, with_correlation_found
 from methods.graduators.auto.likelihood import Likelihood
 from methods.graduators.auto.mixture import Mixture
 from methods.graduators.auto.noise import first_noise, noise_by_age
@@ -18,7 +17,7 @@ from methods.graduators.auto.response import Response
 from methods.graduators.base import AlsoForSurfaces
 from methods.graduators.grouped import ungroup
 from methods.notices import key
-from methods.settings import Overdispersion
+from methods.settings import Overdispersion, Range
 
 _ROWS_FOR_NOISE = 20
 """Fewer residuals than this cannot show how the noise of rates alone varies with age."""
@@ -34,6 +33,8 @@ class Auto(AlsoForSurfaces):
         shocks: Whether the curve may spike or step at an age where the data insist.
         overdispersion: The variance of deaths as a multiple of the model's, or ``estimate`` to average over it. For
             rates alone the noise is always estimated.
+        correlation: Between the deviations of neighbouring ages from the curve, or ``estimate`` to average over it.
+            That of ages k rows apart is its k-th power.
 
     Lapses by policy year, with a shock where a level premium ends:
 
@@ -57,6 +58,7 @@ class Auto(AlsoForSurfaces):
     shape: Literal["auto", "free"] = "auto"
     shocks: bool = True
     overdispersion: Overdispersion = "estimate"
+    correlation: Annotated[float, Range(at_least=-0.5, at_most=0.9)] | Literal["estimate"] = 0.0
 
     def solve(self, experience: Experience) -> Fit:
         likelihood = _likelihood_of(experience)
@@ -81,7 +83,10 @@ class Auto(AlsoForSurfaces):
             output_age=likelihood.age if experience.grouped else None,
             to_rows=likelihood.to_rows,
         )
-        return described(fit, posterior, response.expansion, shocks=self._seeks_shocks(experience))
+        fit = described(fit, posterior, response.expansion, shocks=self._seeks_shocks(experience))
+        if self.correlation == "estimate":
+            return with_correlation_found(fit, posterior)
+        return fit.replace(parameters={**fit.parameters, "correlation": self.correlation}) if self.correlation else fit
 
     def _seeks_shocks(self, experience: Experience) -> bool:
         # A spike or step inside a group of ages could not be placed.
@@ -92,10 +97,12 @@ class Auto(AlsoForSurfaces):
         given = experience.has_deaths and self.overdispersion != "estimate"
         dispersion = float(self.overdispersion) if given else None
         priors = priors_for(likelihood, mortality=self.shape == "auto")
-        parts = average(likelihood, priors, dispersion, shocks=self._seeks_shocks(experience))
+        correlations = UNKNOWN if self.correlation == "estimate" else {self.correlation: 1.0}
+        parts = average(
+            likelihood, priors, dispersion, shocks=self._seeks_shocks(experience), correlations=correlations
+        )
         posterior = Mixture(parts, likelihood.rate)
-        gain = np.sum([part.gain() for part in parts], axis=0)
-        return posterior, Response(parts[0].expansion, gain, posterior.centre)
+        return posterior, Response(posterior)
 
 
 def _likelihood_of(experience: Experience) -> Likelihood:

@@ -7,6 +7,7 @@ import numpy as np
 
 from methods.arrays import Floats
 from methods.experience import Experience
+from methods.graduators.auto.correlation import Runs
 from methods.likelihood import unit_deviance
 from methods.rates import LARGEST_Q, force_of, rate_of
 
@@ -98,6 +99,19 @@ class Likelihood:
             exposure = 1 / (self.noise * np.maximum(expected, least))
         return exposure / max(1.0, (exposure * expected).max() / _MOST_DEATHS)
 
+    def runs(self, correlation: float) -> Runs:
+        """How the rows' deviations hang together at some correlation. That is the same whatever the curve."""
+        return Runs.among(self._rough_deaths, correlation)
+
+    @cached_property
+    def _rough_deaths(self) -> Floats:
+        """The deaths that the pilot expects in each row, or the survivors if they are fewer."""
+        experience = self.experience
+        if experience.lives is None:
+            return experience.notional_deaths[experience.observed]
+        rarer = np.minimum(experience.pilot, 1 - experience.pilot) if self.binomial else experience.pilot
+        return (experience.lives * rarer)[experience.observed]
+
     @cached_property
     def start(self) -> Floats:
         """A first curve: the crude rates, drawn towards the pilot where deaths are few."""
@@ -149,9 +163,19 @@ class Expansion:
             return changes * self._slope_in_deviations
         return self.likelihood.rows(changes * self.slope) * self.root
 
-    def information(self, changes: Floats) -> Floats:
+    def information(self, changes: Floats, runs: Runs) -> Floats:
         """Changes in the curve (..., ages) times the Fisher information."""
-        return self.slope * self.likelihood.ages(self.whiten(changes) * self.root)
+        return self.slope * self.likelihood.ages(runs.solve(self.whiten(changes)) * self.root)
+
+    def misfit(self, curves: Floats, runs: Runs) -> Floats:
+        """Equation 15: d R⁻¹ dᵀ, for the deviance residuals d of curves (..., ages)."""
+        if runs.independent:
+            return self.deviance(curves)
+        likelihood = self.likelihood
+        expected = likelihood.rows(likelihood.rate(curves))
+        deviances = self.exposure * unit_deviance(likelihood.crude, expected, binomial=likelihood.binomial)
+        residuals = np.sign(likelihood.crude - expected) * np.sqrt(np.maximum(deviances, 0))
+        return (runs.innovations(residuals) ** 2).sum(axis=-1)
 
     @cached_property
     def _own_deviance(self) -> float:

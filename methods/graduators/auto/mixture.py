@@ -1,5 +1,6 @@
 """The posterior of the curve: a weighted mixture of normals (equation 12 of docs/methods/auto.md)."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -57,6 +58,14 @@ class Mixture:
     def mortality_shape(self) -> float:
         """The posterior probability of the mortality priors."""
         return float(sum(part.weight.sum() for part in self.parts if part.prior.mortality))
+
+    @cached_property
+    def correlations(self) -> dict[float, float]:
+        """The posterior probability of each correlation that has any."""
+        chances: dict[float, float] = defaultdict(float)
+        for part in self.parts:
+            chances[part.prior.correlation] += float(part.weight.sum())
+        return dict(chances)
 
     @property
     def stretch(self) -> float:

@@ -28,6 +28,8 @@ class Prior:
     """Whether it helps to place the first expansion, before the other priors are weighed."""
     shocks: tuple[float, ...] = ()
     """The ages of any abrupt features among the trends."""
+    correlation: float = 0.0
+    """ρ: the correlation that it supposes between the deviations of neighbouring rows from the curve."""
 
 
 def sines(position: Floats, count: int, margin: float) -> tuple[Floats, Floats]:

@@ -42,6 +42,7 @@ WARNINGS: dict[str, dict[str, str]] = {
         "interval_has_no_width": "The lower and upper bounds are the same",
         "interval_not_calibrated": "The calibrated interval could not be made, and a percentile one stands in",
         "blocks_too_narrow": "A block scheme gives a much smaller standard error than independent residuals",
+        "correlation_ignored": "The method allows for correlated deviations, and the scheme's noise is independent",
         "few_replicates": "There are too few replicates to place the ends of the interval",
         "replicates_failed": "Some replicates could not be fitted",
         "pseudo_rates_cut_off": "Many pseudo-rates fell outside the range of a rate, which distorts the interval",
@@ -67,5 +68,6 @@ NOTES: dict[str, dict[str, str]] = {
     },
     "interval": {
         "overdispersion_allowed_for": "The deaths vary more than chance explains, and the interval allows for it",
+        "correlation_estimated": "The correlation that auto found between neighbouring ages, and how sure it is of any",
     },
 }
