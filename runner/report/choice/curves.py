@@ -7,6 +7,7 @@ import pandas as pd
 
 from methods.notices import Notice, key
 from methods.validation.choice import PROBABLY
+from runner.report.choice.intervals import CORRELATION, STRONG_RUNS
 from runner.report.ranking.chances import SCORE
 from runner.report.ranking.leaderboard import Contest
 from runner.report.ranking.paired import LEVEL, Paired
@@ -19,8 +20,6 @@ _POOR = 2.0
 """A grid is poor if its best curve has this many times the expected error of `auto`'s, which the measure flatters."""
 _SAME_JUDGE = 1e-6
 """Jobs met the same posterior curves if `auto`'s own expected error agrees to within this share."""
-_STRONG_RUNS = 0.3
-"""From this correlation between neighbouring ages, a posterior that ignores it is much too sure."""
 
 
 def is_auto(jobs: pd.DataFrame) -> pd.Series:
@@ -117,7 +116,7 @@ def _simplest(contest: Contest, among: pd.Index) -> tuple[str, str] | None:
     if not freedom[among].min() <= freedom[contest.first] - 1:
         return None
     simplest = freedom[among].idxmin()
-    sizes = f"{freedom[simplest]:.1f} degrees of freedom against {freedom[contest.first]:.1f}"
+    sizes = f"dof {freedom[simplest]:.1f} against {freedom[contest.first]:.1f}"
     return contest.describe_result(simplest), sizes
 
 
@@ -203,8 +202,8 @@ def _where_auto_misses(contest: Contest) -> Iterator[Notice]:
 
 
 def _runs(jobs: pd.DataFrame) -> Iterator[Notice]:
-    correlation = jobs.reindex(columns=["chosen.reference_correlation"]).iloc[:, 0].mean()
-    if correlation >= _STRONG_RUNS:
+    correlation = jobs.reindex(columns=[CORRELATION])[CORRELATION].mean()
+    if correlation >= STRONG_RUNS:
         yield Notice(
             "runs_favour_rough_curves",
             f"The deviations come in runs (correlation {correlation:.2f}). The score takes them for part of the curve, "

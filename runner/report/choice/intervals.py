@@ -11,9 +11,18 @@ from runner.report.ranking.leaderboard import Contest
 from runner.report.text import listed, number
 
 SCORE, ERROR = "expected_interval_score", "expected_interval_score_se"
-_SCHEME, _CORRELATION = "bootstrap", "chosen.reference_correlation"
+_SCHEME, CORRELATION = "bootstrap", "chosen.reference_correlation"
+STRONG_RUNS = 0.3
+"""From this correlation between neighbouring ages, a posterior that ignores it is much too sure."""
 _CLEAR = 2.0
 """A lead counts from this many Monte Carlo standard errors of the difference between two scores."""
+
+
+def order(jobs: pd.DataFrame) -> pd.Series:
+    """Lowest first. Where runs are strong, a score that ignores them flatters, so the jobs that allow for them lead."""
+    found_runs = jobs.reindex(columns=[CORRELATION])[CORRELATION] >= STRONG_RUNS
+    # Scores are positive, so -1 / score keeps their order and lies below them all.
+    return jobs[SCORE].mask(found_runs, -1 / jobs[SCORE])
 
 
 def undecided(contest: Contest) -> list[str]:
@@ -76,10 +85,10 @@ def _deciding(contest: Contest) -> list[str]:
 def _are_judged_apart(contest: Contest) -> bool:
     """Whether only some intervals of the first curve were scored by the reference that estimates a correlation."""
     standings = contest.standings
-    if _SCHEME not in _deciding(contest) or _CORRELATION not in standings.jobs:
+    if _SCHEME not in _deciding(contest) or CORRELATION not in standings.jobs:
         return False
     scored = standings.jobs.loc[standings.same_result(contest.first)].dropna(subset=SCORE)
-    return bool(scored[_CORRELATION].notna().nunique() > 1)
+    return bool(scored[CORRELATION].notna().nunique() > 1)
 
 
 def _challengers(contest: Contest) -> dict[str, pd.Index]:
@@ -87,9 +96,7 @@ def _challengers(contest: Contest) -> dict[str, pd.Index]:
     standings, found = contest.standings, {}
     if ERROR not in standings.jobs:
         return {}
-    has_runs = standings.jobs.reindex(standings.same_result(contest.first), columns=[_CORRELATION])[
-        _CORRELATION
-    ].notna()
+    has_runs = standings.jobs.reindex(standings.same_result(contest.first), columns=[CORRELATION])[CORRELATION].notna()
     judged_alike = has_runs.index[has_runs == has_runs[contest.first]]
     for name in _deciding(contest):
         values = standings.settings[name][judged_alike]

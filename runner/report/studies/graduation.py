@@ -106,7 +106,7 @@ class GraduationView(View):
         """auto's own interval has no score to be ranked by. It keeps the first place that it has as the default."""
         if "expected_interval_score" not in summary:
             return None
-        return summary["expected_interval_score"].mask(_is_autos_own(summary), -np.inf)
+        return intervals.order(summary).mask(_is_autos_own(summary), -np.inf)
 
     def headline(self, row: pd.Series) -> str:
         settings = {key: setting(row[key]) for key in ("method", "method.kernel") if pd.notna(row.get(key))}

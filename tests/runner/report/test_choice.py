@@ -52,7 +52,7 @@ def test_the_chances_and_the_simplest_that_is_probably_as_good(tmp_path):
     told = three(tmp_path, {"dof": 9.0}, {"dof": 6.0}, {"dof": 3.0})
     assert told.contests[0].chances.to_numpy().tolist() == [[0.75, 0.75], [0, 1], [0.25, 0.25]]
     assert set(advice(told)) == {"distance_from_auto", "simpler_curve", "best_at_edge"}
-    assert "bandwidth 2 (6.0" in advice(told)["simpler_curve"]
+    assert "bandwidth 2 (dof 6.0" in advice(told)["simpler_curve"]
     assert "1.3 times" in advice(told)["distance_from_auto"]
 
 
@@ -131,14 +131,16 @@ def test_a_block_length_is_recommended_only_beyond_its_monte_carlo_error(error, 
     assert advice(told)["setting_does_not_matter"].endswith(note) if note else not advice(told)
 
 
-def test_no_scheme_is_recommended_over_one_that_another_reference_judged():
+@pytest.mark.parametrize(("correlation", "first"), [(0.1, 0), (0.6, 1)])
+def test_no_scheme_is_recommended_over_one_that_another_reference_judged(correlation, first):
     alike = {"cv_score": 1.0, "expected_interval_score_se": 0.001}
     rows = [
         alike | {"bootstrap": "parametric", "expected_interval_score": 1.0},
-        alike | {"bootstrap": "circular", "expected_interval_score": 2.0, "chosen.reference_correlation": 0.1},
+        alike | {"bootstrap": "circular", "expected_interval_score": 2.0, "chosen.reference_correlation": correlation},
     ]
     told = story(["bootstrap"], rows)
     assert told.view.undecided(told.contests[0]) == ["bootstrap"]
+    assert told.contests[0].first == first
     assert list(advice(told)) == ["intervals_judged_apart"]
 
 
