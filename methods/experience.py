@@ -12,8 +12,7 @@ from methods.arrays import Floats, Mask
 from methods.columns import as_column, frozen, unitless
 from methods.errors import NotApplicable
 from methods.notices import has_key, key
-from methods.pilot.amounts import estimated_unit
-from methods.pilot.noise import MOST_NOTIONAL_DEATHS, local_level, notional_deaths
+from methods.pilot.noise import MOST_NOTIONAL_DEATHS, estimated_unit, local_level, notional_deaths
 from methods.pilot.rates import infancy_stands_out, pilot_rates
 from methods.rows import AMOUNT_COLUMNS, COLUMNS, FEWEST_AGES, Rows
 

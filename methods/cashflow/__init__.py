@@ -3,9 +3,9 @@
 from methods.cashflow.interest.scenarios import Bootstrap, Deterministic, Historical, Lognormal, Nested, Stable
 from methods.cashflow.mortality.basis import Basis
 from methods.cashflow.mortality.improvement import FlatImprovement, SurfaceImprovement
+from methods.cashflow.product import ledger, project
 from methods.cashflow.products.annuitants import Annuitants
 from methods.cashflow.products.deferred import Company
-from methods.cashflow.projection import ledger, project
 
 __all__ = [
     "Annuitants",

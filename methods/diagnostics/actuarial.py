@@ -16,8 +16,7 @@ from methods.arrays import Floats
 from methods.diagnostics.lack_of_fit import name_band
 from methods.diagnostics.measures import third_differences
 from methods.fit import Fit
-from methods.sampling.deviation_tests import TESTS
-from methods.sampling.deviations import FEWEST_CELLS, Deviations
+from methods.sampling.deviations import FEWEST_CELLS, TESTS, Deviations
 from methods.sampling.scatter import pool
 
 SIGNIFICANCE = 0.05

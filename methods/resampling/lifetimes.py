@@ -1,5 +1,6 @@
 """The bootstrap of Ostaszewski and Rempala (2000): new lifetimes from the fit, and what they say of a law."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Annotated, ClassVar, Literal
 
@@ -12,8 +13,8 @@ from methods.errors import NotApplicable
 from methods.experience import Experience
 from methods.fit import Fit
 from methods.graduators.laws.carriere import Carriere
-from methods.graduators.laws.component_tests import component_tests
 from methods.graduators.laws.estimate import Estimate
+from methods.graduators.laws.problem import SAME_LOSS, Problem
 from methods.notices import Notice, key
 from methods.rates import force_of
 from methods.resampling.bounds import tails
@@ -31,6 +32,7 @@ _FEWEST_SURVIVORS = 10
 _NEAREST_TO_1 = 1 - 1e-16
 _YEARS_BEYOND = 30
 _STEPS_A_YEAR = 32
+COLUMNS = ["component", "parameter", "statistic", "p_value", "replicates", "verdict"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -179,3 +181,52 @@ def _summary(estimate: pd.Series, values: pd.DataFrame, share_on_bound: pd.Serie
         "share_on_bound": share_on_bound.reindex(estimate.index, fill_value=0.0),
     }
     return pd.DataFrame(columns).rename_axis("parameter").reset_index()
+
+
+def component_tests(estimate: Estimate, simulate: Callable[[Estimate], Floats], level: float) -> pd.DataFrame:
+    """One row for each optional term. `simulate` draws crude rates (replicates, rows) from a fitted law.
+
+    Without a term its size lies on a bound and its shape is undefined, so the fall in loss that it brings is not
+    chi-square, and an interval that excludes 0 proves nothing. Its distribution is simulated from the law without it.
+    """
+    problem, rows = estimate.problem, []
+    for component, name in problem.law.optional_terms.items():
+        index = problem.names.index(name)
+        if problem.bounds[0, index] > 0 or problem.bounds[1, index] == 0:
+            continue  # The user's bounds have settled the question.
+        null = _without(estimate, index)
+        crude = np.vstack([problem.experience.filled, simulate(null)])
+        falls = _fall_in_loss(problem, null, index, crude)
+        observed, simulated = falls[0], falls[1:][np.isfinite(falls[1:])]
+        p_value = (1 + (simulated >= observed).sum()) / (1 + simulated.size)
+        verdict = "needed" if p_value <= round(1 - level, 12) else "not shown to be needed"
+        if (1 + simulated.size) * round(1 - level, 12) < 1:
+            verdict = "too few replicates"
+        rows.append((component, name, observed, p_value, simulated.size, verdict))
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _without(estimate: Estimate, index: int) -> Estimate:
+    """The best fit with one parameter held at 0."""
+    parameters = list(estimate.problem.parameters)
+    parameters[index] = replace(parameters[index], upper=0)
+    problem = replace(estimate.problem, parameters=tuple(parameters))
+    solution = problem.solve(problem.experience.filled[None], np.vstack([estimate.point, estimate.starts]))
+    return Estimate(problem, solution.point[0], estimate.starts)
+
+
+def _fall_in_loss(full: Problem, null: Estimate, index: int, crude: Floats) -> Floats:
+    """The gain from adding the term, for each row of `crude`.
+
+    The data and the replicates must get the same search, or the data would gain more merely from a better one.
+    So it starts from each row's own fit without the term, and never from the data's fit with it.
+    """
+    without = null.refit(crude)
+    # The term's shape is what has no effect on the curve while its size is 0.
+    own = ~null.problem.expected(null.point[None])[1][0].any(axis=1)
+    own[index] = True
+    shapes = np.unique(np.where(own, null.starts, 0.0), axis=0)
+    with_term = full.solve(crude, np.where(own, shapes, without.point[:, None]))
+    with np.errstate(invalid="ignore"):  # A replicate with no finite loss gives NaN, and is left out.
+        fall = without.loss - with_term.loss
+        return np.where(fall < SAME_LOSS * without.loss + full.negligible, 0.0, fall)

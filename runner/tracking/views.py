@@ -14,8 +14,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from runner.storage.folder import Invocation
-from runner.tracking.contents import PARENT, as_key
-from runner.tracking.series import BY_AGE, BY_SURPLUS, job_series
+from runner.tracking.contents import BY_AGE, BY_SURPLUS, PARENT, as_key, job_series
 from runner.tracking.stores.base import Store
 
 VIEW_TAG = "mlflow.sharedViewState."

@@ -18,7 +18,7 @@ import pandas as pd
 
 from methods import Experience, Surface
 from methods.streams import stream
-from methods.surfaces.auto.average import averaged
+from methods.surfaces.auto.graduator import averaged
 from methods.surfaces.auto.inference import infer
 from methods.surfaces.auto.priors import learned_by_duration, learned_by_year
 from methods.surfaces.auto.priors.age_curve import shape_basis

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from methods.streams import stream
-from methods.surfaces.auto.average import averaged
+from methods.surfaces.auto.graduator import averaged
 from methods.surfaces.auto.inference import infer
 from methods.surfaces.auto.priors import learned_by_year
 from methods.surfaces.auto.priors.constants import Constants, by_year

@@ -13,8 +13,8 @@ from methods.surfaces.auto.exceptional import catastrophes, outlying_years, seve
 from methods.surfaces.auto.priors.belief import Belief
 from methods.surfaces.auto.priors.by_duration import duration_prior
 from methods.surfaces.auto.priors.by_year import year_prior
-from methods.surfaces.auto.priors.centred import centred_on
 from methods.surfaces.auto.priors.constants import Constants
+from methods.surfaces.auto.priors.near_standard import centred_on
 from methods.surfaces.auto.priors.terms import Prior
 from methods.surfaces.auto.solver.evidence import EXCESS
 from methods.surfaces.auto.solver.posterior import Posterior

@@ -18,8 +18,7 @@ from methods.surfaces.fit import Estimate, SurfaceFit
 from methods.surfaces.grid import Grid
 from methods.surfaces.infancy import holds_infancy
 from methods.surfaces.overdispersion import excess_scatter
-from methods.surfaces.penalised.banded import band_of_inverse, draw_with_precision
-from methods.surfaces.penalised.tensor import Margin, Tensor
+from methods.surfaces.penalised.tensor import Margin, Tensor, band_of_inverse, draw_with_precision
 from methods.surfaces.standard import Standard
 from methods.surfaces.surface import FEWEST
 

@@ -12,8 +12,8 @@ from methods.life.infancy import A0
 from methods.life.table import one_year
 from methods.settings import checked
 from methods.surfaces.projection.exact_ages import Lifespan
+from methods.surfaces.projection.life_tables import rates_over
 from methods.surfaces.projection.projected import Projected
-from methods.surfaces.projection.timeline import rates_over
 from methods.threads import one_thread
 
 if TYPE_CHECKING:

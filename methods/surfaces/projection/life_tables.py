@@ -20,10 +20,10 @@ from methods.life.table import RADIX, Interest, one_year, truncation, year_of
 from methods.notices import Notice, key
 from methods.resampling.bounds import quantiles, tails
 from methods.settings import checked
+from methods.streams import stream
 from methods.surfaces.projection.exact_ages import Lifespan
 from methods.surfaces.projection.projected import Projected, check_size
 from methods.surfaces.projection.settings import MAX_YEARS
-from methods.surfaces.projection.timeline import rates_over
 from methods.threads import one_thread
 
 if TYPE_CHECKING:
@@ -181,3 +181,33 @@ def _summary(values: Floats, level: float) -> Floats:
     """
     paths: Any = values[:, 1:].astype(np.float32)
     return np.vstack([values[:, 0], quantiles(paths.T, tails(level))])
+
+
+def rates_over(projected: Projected, lifespan: Lifespan, first: int, last: int, count: int) -> Iterator[Floats]:
+    """The central path alone, and then `count` simulated ones a few at a time, each (paths, years, ages).
+
+    A fitted year has its own rates, with any shock. A classical model's path keeps to one bootstrap replicate
+    throughout. The others' errors in the fitted years are drawn apart from those in the projected years.
+    """
+    fit, base = projected.fit, int(projected.base_year)
+    parts = []
+    if first <= base:
+        start = int(fit.grid.surface.times[0])
+        parts.append((fit.fitted, slice(first - start, last - start + 1), "posterior"))
+    if last > base:
+        ahead = projected if last == projected.year[-1] else projected.until(last)
+        parts.append((ahead.estimate, slice(max(first - base, 1), None), "projection"))
+    for estimate, _, _ in parts:
+        if estimate.in_turn:
+            check_size(count, *estimate.centre.shape)
+
+    def joined(pieces: list[Floats]) -> Floats:
+        wanted = [piece[..., years] for piece, (_, years, _) in zip(pieces, parts, strict=True)]
+        return np.concatenate([piece.swapaxes(1, 2) for piece in wanted], axis=1)
+
+    central = joined([estimate.centre[None] for estimate, _, _ in parts])
+    within_groups = lifespan.within_groups(central[0])
+    yield lifespan.rates(central, within_groups)
+    batches = [estimate.batches(count, stream(projected.seed, purpose)) for estimate, _, purpose in parts]
+    for pieces in zip(*batches, strict=True):
+        yield lifespan.rates(joined(list(pieces)), within_groups)

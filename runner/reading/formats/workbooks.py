@@ -3,10 +3,13 @@
 calamine gives neither a cell's format nor its error. A percentage would then be divided by 100 a second time under a
 heading with ``%``, and ``#N/A`` would pass for a blank. So those cells are made text before it sees them. That cannot
 be done in the binary xls, for which xlrd is kept.
+
+calamine sets aside memory for the whole rectangle up to the furthest value, so one slip of the hand could exhaust it.
 """
 
 import datetime
 import io
+import itertools
 import re
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,9 +18,9 @@ from typing import Any
 
 from methods.errors import InvalidInput
 from runner.reading.account import Account
-from runner.reading.formats.stray_cells import in_open_document, in_open_xml
 from runner.reading.keys import FileKeys
-from runner.reading.sheet import USUAL_EPOCH, Exact, Sheet, check_bytes, check_size, gather, sheet_positions
+from runner.reading.ranges import column_index
+from runner.reading.sheet import MAX_CELLS, USUAL_EPOCH, Exact, Sheet, check_bytes, check_size, gather, sheet_positions
 
 _MAC_EPOCH = datetime.date(1904, 1, 1)
 _PERCENT = "\ufdd1"
@@ -29,6 +32,19 @@ _TAG = rb"(?:\w+:)?"
 _ERROR = re.compile(rb"""(?<=\st=["'])e(?=["'])""")
 _EXTENSIONS = re.compile(rb"<%sextLst\b.*</%sextLst>" % (_TAG, _TAG), re.DOTALL)
 _OPEN_CELL = re.compile(rb"""<table:table-cell\s[^>]*value-type=["'](?:percentage|error)["'][^>]*>""")
+_MOST_STRAYS = 20
+_FAR_ROWS, _FAR_COLUMNS = 10_000, 100
+"""So many empty ones set a cell apart."""
+
+_FILLED = rb"""<((?:\w+:)?c)\s[^>]*?\br=["'](%s)(\d+)["'][^>]*(?<!/)>"""
+_EMPTY = rb"""<table:table-cell(?:\s[^>]*)?/>"""
+_AFTER_A_GAP = (
+    rb"""<table:table-row\s[^>]*rows-repeated=["']\d{5,}["'][^>]*>(?:%s)*</table:table-row>.*?(?=</table:table>)"""
+    % _EMPTY,
+    rb"""<table:table-cell\s[^>]*columns-repeated=["']\d{4,}["'][^>]*/>.*?(?=</table:table-row>)""",
+)
+"""The rest of an OpenDocument sheet after 10,000 empty rows, and of a row after 1,000 empty cells."""
+_VALUE = b"office:value-type="
 
 
 def from_archive(file: str, data: bytes, keys: FileKeys, account: Account) -> list[Sheet]:
@@ -166,3 +182,42 @@ def _open_document_cell(cell: re.Match[bytes]) -> bytes:
     """An error has an empty value and a mark, and without those its text is read."""
     start = re.sub(rb"""\soffice:string-value=["']{2}|\scalcext:value-type=["']error["']""", b"", cell[0])
     return re.sub(rb"""office:value=(["'])""", rb"office:string-value=\1" + _PERCENT.encode(), start)
+
+
+def in_open_xml(file: str, sheet: bytes, account: Account) -> bytes:
+    """The sheet, without its strays if it would be over the limit with them."""
+    if not re.search(_FILLED % b"[A-Z]{2,}", sheet):  # A sheet of 26 columns is always within it.
+        return sheet
+    found = [(cell[1], cell[2], int(cell[3]), cell.span()) for cell in re.finditer(_FILLED % b"[A-Z]+", sheet)]
+    columns = {letters: column_index(letters.decode()) + 1 for letters in {letters for _, letters, _, _ in found}}
+    rows = {row for _, _, row, _ in found}
+    if max(rows) * max(columns.values()) <= MAX_CELLS:
+        return sheet
+    last_row, last_column = _before_a_gap(rows, _FAR_ROWS), _before_a_gap(columns.values(), _FAR_COLUMNS)
+    strays = [(tag, span) for tag, letters, row, span in found if row > last_row or columns[letters] > last_column]
+    if len(strays) > _MOST_STRAYS:
+        last_row, last_column = max(rows), max(columns.values())
+    check_size(file, last_row, last_row * last_column)
+    for tag, (start, end) in reversed(strays):
+        sheet = sheet[:start] + sheet[end:].partition(b"</%s>" % tag)[2]
+    _note(len(strays), account)
+    return sheet
+
+
+def in_open_document(content: bytes, account: Account) -> bytes:
+    """Every sheet, without its strays."""
+    for pattern in _AFTER_A_GAP:
+        tails = re.compile(pattern, re.DOTALL)
+        if 0 < (strays := sum(tail.count(_VALUE) for tail in tails.findall(content))) <= _MOST_STRAYS:
+            content = tails.sub(b"", content)
+            _note(strays, account)
+    return content
+
+
+def _before_a_gap(numbers: Iterable[int], far: int) -> int:
+    ordered = sorted(numbers)
+    return next((number for number, following in itertools.pairwise(ordered) if following - number > far), ordered[-1])
+
+
+def _note(strays: int, account: Account) -> None:
+    account.note("stray_cells", f"passed over {strays} cell{'s' if strays > 1 else ''} far from the rest of a sheet")

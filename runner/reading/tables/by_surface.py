@@ -17,6 +17,7 @@ from runner.reading.ranges import layout_refusal
 from runner.reading.sheet import Files, Sheet
 from runner.reading.tables.axes.durations import Selection
 from runner.reading.tables.axes.issue_ages import with_issue_ages
+from runner.reading.tables.axes.lines import without_closing
 from runner.reading.tables.axes.second_axis import Divided, Layout, divide
 from runner.reading.tables.axes.years import years_override
 from runner.reading.tables.by_slice import read_slices
@@ -28,7 +29,6 @@ from runner.reading.tables.choice.selection import series_of
 from runner.reading.tables.layout.stated import without_guessing_keys
 from runner.reading.tables.one_table import Sides
 from runner.reading.tables.proposal import propose
-from runner.reading.tables.values.closing import without_closing
 from runner.reading.tables.values.effective_lives import in_effective_lives, with_squares
 from runner.reading.tables.values.request import Scope
 from runner.reading.tables.values.surface_cells import Tables, at_issue_ages, in_shared_groups

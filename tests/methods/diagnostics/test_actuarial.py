@@ -6,7 +6,7 @@ from statsmodels.sandbox.stats.runs import runstest_1samp
 
 from methods import Experience, Fit, Kernel, NotApplicable, Whittaker, graduate
 from methods.diagnostics import actuarial
-from methods.sampling.deviation_tests import TESTS
+from methods.sampling.deviations import TESTS
 from methods.sampling.scatter import pool
 from tests.simulated import AGE, GOMPERTZ, simulated, within_binomial_error
 from tests.warned import refusal_of

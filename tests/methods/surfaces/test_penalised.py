@@ -10,7 +10,7 @@ from scipy.interpolate import BSpline
 from scipy.linalg import cholesky_banded
 
 from methods import PSpline, Surface, Whittaker, graduate
-from methods.surfaces.penalised.banded import band_of_inverse, to_band
+from methods.surfaces.penalised.tensor import band_of_inverse, to_band
 from tests.data import outside
 from tests.surfaces import log_error, population
 

@@ -8,7 +8,7 @@ from scipy.special import logsumexp
 from scipy.stats import multivariate_normal, poisson
 
 from methods import Auto, Experience, NotApplicable, Surface, Whittaker, graduate
-from methods.surfaces.auto.average import averaged
+from methods.surfaces.auto.graduator import averaged
 from methods.surfaces.auto.inference import infer
 from methods.surfaces.auto.model import fit_auto
 from methods.surfaces.auto.priors.belief import Belief

@@ -6,7 +6,7 @@ import numpy as np
 
 from methods.arrays import Floats
 from methods.errors import InvalidInput
-from methods.pilot.amounts import estimated_unit
+from methods.pilot.noise import estimated_unit
 from methods.rates import ExposureType
 from runner.reading.account import Account, Ages, ages_text, has_figures
 from runner.reading.tables.values.surface_cells import Tables
