@@ -12,10 +12,10 @@ import typing
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, TypeVar
 
 from methods.errors import InvalidInput
-from methods.notices import key
+from methods.notices import key, naming
 
 
 @dataclass(frozen=True)
@@ -53,13 +53,20 @@ _REFUSED = object()
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """Base of every configurable part. Subclasses are frozen, keyword-only dataclasses."""
+    """Base of every configurable part. Subclasses are frozen, keyword-only dataclasses.
+
+    A field whose ``default_factory`` is another such class may be given as a mapping of that class's keys.
+    """
 
     group: ClassVar[str] = ""
     """The config group, which prefixes a field's name in messages."""
 
     def __post_init__(self) -> None:
         kind: Any = type(self)
+        for field in dataclasses.fields(kind):
+            if isinstance(part := field.default_factory, type) and issubclass(part, Settings):
+                nested = from_mapping(part, getattr(self, field.name), f"{self.group}.{field.name}".lstrip("."))
+                object.__setattr__(self, field.name, nested)
         for name, annotation in _annotations(kind).items():
             label = key(f"{self.group}.{name}") if self.group else name
             object.__setattr__(self, name, checked(label, getattr(self, name), annotation))
@@ -67,6 +74,22 @@ class Settings:
 
     def check(self) -> None:
         """Rules that span fields. Raise InvalidInput, or NotApplicable where a sweep could meet the case."""
+
+
+Part = TypeVar("Part", bound=Settings)
+
+
+def from_mapping(cls: type[Part], keys: Any, prefix: str) -> Part:
+    """Settings from the plain mapping that nested YAML gives. Their messages name each key from `prefix`."""
+    if isinstance(keys, cls):
+        return keys
+    valid = [entry.name for entry in dataclasses.fields(cls)]
+    if not isinstance(keys, Mapping):
+        raise InvalidInput(f"{key(prefix)}={keys!r} is not valid: set its keys, which are {', '.join(valid)}.")
+    if unknown := [name for name in keys if name not in valid]:
+        raise InvalidInput(f"{prefix}.{unknown[0]} is not a key: use one of {', '.join(valid)}.")
+    with naming({cls.group: prefix}):
+        return cls(**keys)
 
 
 def checked(key: str, value: Any, annotation: Any) -> Any:

@@ -10,7 +10,7 @@ import pandas as pd
 from methods.errors import InvalidInput, NotApplicable, raise_warnings
 from methods.experience import Experience
 from methods.notices import key
-from methods.settings import checked
+from methods.settings import checked, from_mapping
 from methods.surfaces.surface import Surface
 from runner.datasets.file import File
 from runner.datasets.loaded import Loaded, LoadedSurface
@@ -18,7 +18,6 @@ from runner.datasets.mortality import MortalityDataset
 from runner.datasets.records import Records
 from runner.datasets.surfaces import SurfaceSource, surface_source
 from runner.reading.account import Account
-from runner.reading.keys import from_mapping
 from runner.reading.tables.axes.second_axis import Layout
 from runner.reading.tables.proposal import proposing
 

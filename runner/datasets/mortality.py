@@ -15,7 +15,6 @@ from methods.surfaces.surface import Surface
 from runner.datasets.loaded import LoadedSurface, Mortality
 from runner.datasets.standard import OpenStandard, StandardTable, curve_with_standard, surface_with_standard
 from runner.reading.account import Account, age_spans, describe, describe_surface, digest
-from runner.reading.keys import from_mapping
 from runner.reading.tables.axes.second_axis import Layout
 
 _HASHED = ("deaths", "exposure", "exposure_type", "rate")
@@ -34,10 +33,6 @@ class MortalityDataset(Settings):
     min_age: NonNegative | None = None
     max_age: NonNegative | None = None
     standard: StandardTable = field(default_factory=StandardTable)
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "standard", from_mapping(StandardTable, self.standard, f"{self.group}.standard"))
-        super().__post_init__()
 
     def check(self) -> None:
         if self.min_age is not None and self.max_age is not None and self.min_age > self.max_age:

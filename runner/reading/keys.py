@@ -1,11 +1,10 @@
 """The keys that say which table of a user's file is meant, and how to read it."""
 
-import dataclasses
 import re
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal, TypeVar
+from typing import Any, ClassVar, Literal
 
 from methods.errors import InvalidInput
 from methods.notices import key, naming
@@ -14,25 +13,11 @@ from methods.settings import Positive, Settings, Whole
 
 Name = str | int
 """A column or sheet: its heading, or its position counting from 1."""
-Part = TypeVar("Part", bound=Settings)
 
 _QUOTED = r"""'(?:[^']|'')*'|"[^"]*\""""
 _PAIR = rf"""\s*+({_QUOTED}|[^,:{{}}]+)\s*+:\s*+({_QUOTED}|[^,:{{}}]+)\s*+(?:,|(?=\}}$))"""
 """A label and its ages within braces. Either may be in quotes."""
 _NOT_OF_EVERY_TABLE = ("exposure_path", "pool", "amounts", "min_age", "max_age")
-
-
-def from_mapping(cls: type[Part], keys: Any, prefix: str) -> Part:
-    """Settings from the plain mapping that nested YAML gives. Their messages name each key from `prefix`."""
-    if isinstance(keys, cls):
-        return keys
-    valid = [entry.name for entry in dataclasses.fields(cls)]
-    if not isinstance(keys, Mapping):
-        raise InvalidInput(f"{key(prefix)}={keys!r} is not valid: set its keys, which are {', '.join(valid)}.")
-    if unknown := [name for name in keys if name not in valid]:
-        raise InvalidInput(f"{prefix}.{unknown[0]} is not a key: use one of {', '.join(valid)}.")
-    with naming({cls.group: prefix}):
-        return cls(**keys)
 
 
 def several(value: Any) -> list:
@@ -136,8 +121,6 @@ class TableKeys(FileKeys):
     """Given as a mapping from a file's labels to ages. It is kept as pairs, since a label cannot be a key's name."""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "columns", from_mapping(Columns, self.columns, f"{self.group}.columns"))
-        object.__setattr__(self, "cells", from_mapping(Cells, self.cells, f"{self.group}.cells"))
         object.__setattr__(self, "labels", _as_pairs(self.labels, f"{self.group}.labels"))
         super().__post_init__()
 

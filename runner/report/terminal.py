@@ -97,11 +97,6 @@ class Terminal:
             finally:
                 self._bars.remove_task(task)
 
-    def results(self, invocation: Invocation, summary: pd.DataFrame) -> None:
-        """The findings, and then where everything is."""
-        self.findings(invocation, summary)
-        self.places(invocation, summary)
-
     def findings(self, invocation: Invocation, summary: pd.DataFrame) -> None:
         """The ranked table or a lone job's figures, the warnings, the unfinished jobs, and any recommendation."""
         story, self._accepted = Story(invocation, summary), invocation.manifest.accepted

@@ -146,7 +146,8 @@ class ActualExpectedStudy(Study):
         """A row for each segment, in the symbols of `methods.diagnostics.credibility`."""
         actual, exposed, squared = (cells[name] for name in _SUMS[weight])
         rate = cells["standard"]
-        terms = {"actual": actual, "expected": exposed * rate, "variance": squared * _per_life(rate, experience)}
+        per_life = rate * (1 - rate) if experience.exposure_type == "initial" else rate
+        terms = {"actual": actual, "expected": exposed * rate, "variance": squared * per_life}
         sums = cells[["factor", "segment"]].assign(**terms).groupby(["factor", "segment"], sort=False).sum()
         table = credibility.ratios(sums[(sums["expected"] > 0) & (sums["variance"] > 0)].reset_index(), level)
         table.insert(2, "weight", weight)
@@ -241,10 +242,6 @@ def _in_type_of(experience: Experience, table: pd.DataFrame, kind: ExposureType)
         table = table[table["rate"] < 1]
     standard = converted(table["rate"].to_numpy(), kind, experience.exposure_type)
     return table.drop(columns="rate").assign(standard=standard).reset_index(drop=True)
-
-
-def _per_life(rate: Any, experience: Experience) -> Any:
-    return rate * (1 - rate) if experience.exposure_type == "initial" else rate
 
 
 def _fit_metrics(experience: Experience) -> dict[str, float]:

@@ -21,7 +21,6 @@ from runner.datasets.invented_surfaces import InventedSurface
 from runner.datasets.loaded import LoadedSurface
 from runner.datasets.rate_table import RateTable
 from runner.datasets.surfaces import surface_source
-from runner.reading.keys import from_mapping
 from runner.reading.tables.axes.second_axis import Layout
 from runner.result import Result
 from runner.studies.base import Setup, Source, Spread, Study, in_turn
@@ -64,10 +63,6 @@ class CoverageStudy(Layout, Study):
     exposure_scale: Positive = 1.0
     overdispersion: Annotated[float, Range(at_least=1)] = 1.0
     correlation: Annotated[float, Range(above=-1, below=1)] = 0.0
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "truth_table", from_mapping(RateTable, self.truth_table, "study.truth_table"))
-        super().__post_init__()
 
     def check(self) -> None:
         if self.truth is not None and self.truth_table.path is not None:

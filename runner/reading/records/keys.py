@@ -13,7 +13,7 @@ from methods.rates import ExposureType
 from methods.settings import Settings
 from runner.reading.cells.dates import readings
 from runner.reading.cells.labels import parse_year
-from runner.reading.keys import FileKeys, Name, from_mapping, several
+from runner.reading.keys import FileKeys, Name, several
 
 Status = str | bool | int | float
 Window = tuple[int | None, int | None]
@@ -60,7 +60,6 @@ class RecordKeys(FileKeys):
     by: Name | tuple[Name, ...] | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "columns", from_mapping(RecordColumns, self.columns, f"{self.group}.columns"))
         for name in ("start", "end"):
             if isinstance(date := getattr(self, name), datetime.date):
                 object.__setattr__(self, name, date.isoformat()[:10])

@@ -1,7 +1,6 @@
 """The view of ``study=graduation``."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,11 +12,8 @@ from runner.report.ranking.leaderboard import Contest
 from runner.report.ranking.standings import Standings
 from runner.report.tables import tabulate
 from runner.report.text import number, setting, share
-from runner.report.view import Parameters, Section, Tables, View, figure_in
+from runner.report.view import Charts, Parameters, Section, Tables, View, figure_in
 from runner.result import Listing, Outline, Term
-
-if TYPE_CHECKING:
-    from runner.report.charts.canvas import Chart
 
 _ESTIMATES = ["expected_interval_score", "estimated_coverage", "estimated_coverage_min"]
 """Of how an interval would fare if the truth were drawn from auto's posterior."""
@@ -181,7 +177,7 @@ class GraduationView(View):
         title = "The leading fits" if contest.standings.is_choice else "The fits side by side"
         yield Section(title=title, charts=[chart], tables=tables)
 
-    def charts(self, tables: Tables, parameters: Parameters) -> Iterator["Chart"]:
+    def charts(self, tables: Tables, parameters: Parameters) -> Charts:
         from runner.report.charts import evidence, rates, ratios
 
         if "fit" in tables:

@@ -16,7 +16,7 @@ from runner.reading.account import Account, digest
 from runner.reading.cells.labels import is_total
 from runner.reading.cells.numbers import NumberColumn, is_number
 from runner.reading.formats.containers import open_sheets
-from runner.reading.keys import FileKeys, Name, from_mapping, named_for
+from runner.reading.keys import FileKeys, Name, named_for
 from runner.reading.sheet import Sheet, find_name, fold
 from runner.studies.base import Setup
 from runner.studies.surplus.sources import HEADING_ROWS
@@ -57,10 +57,6 @@ class BlockFile(FileKeys):
 
     group: ClassVar[str] = "company.table"
     columns: BlockColumns = field(default_factory=BlockColumns)
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "columns", from_mapping(BlockColumns, self.columns, BlockColumns.group))
-        super().__post_init__()
 
     def check(self) -> None:
         if self.column is not None:
@@ -160,10 +156,6 @@ class Annuitants(cashflow.Annuitants):
     """The product, and the file that may take the place of its `ages`, `lives` and `amounts`."""
 
     table: BlockFile = field(default_factory=BlockFile)
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "table", from_mapping(BlockFile, self.table, BlockFile.group))
-        super().__post_init__()
 
     def check(self) -> None:
         super().check()

@@ -17,15 +17,20 @@ def piped(monkeypatch):
         monkeypatch.delenv(name, raising=False)
 
 
+def tell(terminal, invocation, jobs):
+    terminal.findings(invocation, jobs)
+    terminal.places(invocation, jobs)
+
+
 def show(tmp_path, swept, rows, quiet=False, **fields):
-    Terminal(quiet).results(Invocation(tmp_path, manifest(swept, **fields)), summary(swept, rows, tmp_path))
+    tell(Terminal(quiet), Invocation(tmp_path, manifest(swept, **fields)), summary(swept, rows, tmp_path))
 
 
 @pytest.mark.slow
 def test_a_real_sweep_is_ranked_in_plain_text_of_80_columns(sweep, capsys):
     invocation = Invocation.open(sweep)
     jobs = invocation.summary()
-    Terminal().results(invocation, jobs)
+    tell(Terminal(), invocation, jobs)
     out, err = capsys.readouterr()
     best = jobs.sort_values(["expected_error", "expected_interval_score"]).iloc[0]
     first = next(line.split() for line in out.splitlines() if line.split()[:1] == [str(best.job)])
@@ -44,7 +49,7 @@ def test_a_real_sweep_is_ranked_in_plain_text_of_80_columns(sweep, capsys):
 @pytest.mark.slow
 def test_a_lone_job_shows_its_rates(sweep, capsys):
     invocation = Invocation.open(sweep)
-    Terminal().results(invocation, invocation.summary().head(1))
+    tell(Terminal(), invocation, invocation.summary().head(1))
     lines = [line.split() for line in capsys.readouterr().out.splitlines()]
     fit = invocation.table(next(invocation.records()), "fit")
     last = next(line for line in lines if line[:1] == ["100"])
@@ -93,7 +98,7 @@ def test_a_warning_about_the_data_is_given_once(tmp_path, capsys):
     terminal, planned = Terminal(), manifest(["seed"], data=[{"summary": "Read.", "warnings": ["Row 3 is odd."]}])
     terminal.plan(planned)
     rows = [{"seed": seed, "cv_score": seed, "warnings": ["Row 3 is odd."]} for seed in range(2)]
-    terminal.results(Invocation(tmp_path, planned), summary(["seed"], rows, tmp_path))
+    tell(terminal, Invocation(tmp_path, planned), summary(["seed"], rows, tmp_path))
     assert capsys.readouterr().err.count("Row 3") == 1
 
 
