@@ -156,11 +156,11 @@ def _log(arguments: list[str]) -> int:
     flags = parser.parse_args(arguments)
 
     from runner.report.terminal import Terminal
-    from runner.sweep.backfill import log_later
+    from runner.sweep.backfill import backfill
     from runner.sweep.resume import invocations_at
 
     keys = _keys(flags.keys, "tracking.uri", "tracking.experiment")
-    return 0 if log_later(invocations_at(flags.folder) or [flags.folder], keys, Terminal()) else FAILED
+    return 0 if backfill(invocations_at(flags.folder) or [flags.folder], keys, Terminal()) else FAILED
 
 
 def _folder(argument: str) -> Path:

@@ -13,7 +13,7 @@ from xml.etree import ElementTree
 import pandas as pd
 
 from runner.report import findings
-from runner.report.overview import Story
+from runner.report.overview import Overview
 from runner.storage.folder import Invocation, JobRecord, Manifest, read_record
 
 HOSTILE = "<img src=x onerror=alert(1)></script>[red]$\\frac$ &amp; {{7*7}} \x1b[2J死"
@@ -52,14 +52,14 @@ def summary(swept, rows, path):
     return pd.DataFrame(whole)
 
 
-def story(swept, rows, **fields):
+def overview(swept, rows, **fields):
     """Of an invented summary, with no job's tables to read."""
     path = Path(tempfile.mkdtemp(dir=_SCRATCH.name))
-    return Story(Invocation(path, manifest(swept, **fields)), summary(swept, rows, path))
+    return Overview(Invocation(path, manifest(swept, **fields)), summary(swept, rows, path))
 
 
 def with_losses(output_dir, jobs, unit="age", ranking="cv_score", study="graduation"):
-    """The story of a folder whose jobs are (settings, losses by unit). The setting ``data`` stands for a digest."""
+    """The overview of a folder whose jobs are (settings, losses by unit). The setting ``data`` stands for a digest."""
     swept = [key for key in jobs[0][0] if key not in ("data", "warnings")]
     invocation = Invocation.create(output_dir, manifest(swept, ranking, jobs=len(jobs)))
     for job, (settings, losses) in enumerate(jobs):
@@ -76,7 +76,7 @@ def with_losses(output_dir, jobs, unit="age", ranking="cv_score", study="graduat
             **usual,
         )
         invocation.save_job(record, {"losses.csv": table.to_csv().encode()})
-    return Story(invocation, invocation.summary())
+    return Overview(invocation, invocation.summary())
 
 
 def said(told):

@@ -101,14 +101,14 @@ class SurfaceFit:
         """The log force without passing shocks, (ages, times)."""
         return self.fitted.centre if self.underlying is None else self.underlying()
 
-    def with_doubt_of(self, other: "SurfaceFit") -> "SurfaceFit":
+    def with_errors_of(self, other: "SurfaceFit") -> "SurfaceFit":
         """These central estimates, with the other fit's errors about them.
 
         It is for a trend whose stiffness the user chose. That is a view of the past, and makes the future no surer.
         """
 
-        def recentred(doubt: Estimate, central: Estimate) -> Estimate:
-            return replace(doubt.moved(central.centre - doubt.centre), cohort=central.cohort)
+        def recentred(spread: Estimate, central: Estimate) -> Estimate:
+            return replace(spread.moved(central.centre - spread.centre), cohort=central.cohort)
 
         return replace(
             self,

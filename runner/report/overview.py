@@ -21,7 +21,7 @@ MOST_CONTESTS = 6
 """Problems that are each told in full. Beyond that, a table gives the best job for each."""
 
 
-class Story:
+class Overview:
     """Only the leading jobs' tables are read, however many jobs there are."""
 
     def __init__(self, invocation: Invocation, summary: pd.DataFrame) -> None:

@@ -17,7 +17,7 @@ from runner.report.charts.canvas import Chart
 from runner.report.charts.raster import png
 from runner.report.findings import Answer
 from runner.report.jobs import Job
-from runner.report.overview import Story, view_of
+from runner.report.overview import Overview, view_of
 from runner.report.ranking import rankings
 from runner.report.ranking.leaderboard import Contest
 from runner.report.tables import Table, tabulate
@@ -64,8 +64,8 @@ class _ShownJob:
 def write_report(folder: Path, summary: pd.DataFrame | None = None) -> Path:
     """Write the page, and return its path."""
     invocation = Invocation.open(folder)
-    story = Story(invocation, invocation.summary() if summary is None else summary)
-    text = _template().render(_contents(story))
+    overview = Overview(invocation, invocation.summary() if summary is None else summary)
+    text = _template().render(_contents(overview))
     page, staging = folder / "report.html", folder / "report.html.part"
     staging.write_bytes(text.encode(errors="replace"))
     return staging.replace(page)
@@ -85,32 +85,32 @@ def _template() -> jinja2.Template:
     return environment.get_template("page.html")
 
 
-def _contents(story: Story) -> dict[str, object]:
-    manifest, standings = story.manifest, story.standings
-    jobs, later_rows = _all_jobs(story) if story.is_sweep else (None, [])
+def _contents(overview: Overview) -> dict[str, object]:
+    manifest, standings = overview.manifest, overview.standings
+    jobs, later_rows = _all_jobs(overview) if overview.is_sweep else (None, [])
     meanings = {metric: standings.term(metric) for metric in standings.metrics}
-    tellings = [_telling(story, contest) for contest in story.contests]
+    tellings = [_telling(overview, contest) for contest in overview.contests]
     return {
         "manifest": manifest,
-        "title": story.title,
-        "scope": story.scope,
+        "title": overview.title,
+        "scope": overview.scope,
         "started": time.strftime("%d %B %Y, %H:%M UTC", time.gmtime(manifest.started)),
         "counts": standings.summary["status"].value_counts().to_dict(),
         "missing": max(manifest.jobs - len(standings.summary), 0),
         "inputs": [data | {"exhibits": _exhibits(data)} for data in manifest.data[:_MOST_INPUTS]],
-        "is_sweep": story.is_sweep,
+        "is_sweep": overview.is_sweep,
         "is_choice": standings.is_choice,
         "tellings": tellings,
-        "separate_problems": findings.separate_problems(standings) if story.across_problems else "",
-        "best_for_each": _best_for_each(story),
-        "across_problems": _across_problems(story),
-        "figures": {} if story.is_sweep else _figures(story),
-        "shown_jobs": _shown_jobs(story, tellings[0].answer.alternative_job if tellings else None),
-        "warnings": story.warnings,
-        "also_rans": len(story.also_rans),
-        "other_warnings": notices.warnings(story.records(story.also_rans.index)),
-        "failed": notices.errors(story.ended_as("failed")),
-        "skipped": notices.errors(story.ended_as("skipped")),
+        "separate_problems": findings.separate_problems(standings) if overview.across_problems else "",
+        "best_for_each": _best_for_each(overview),
+        "across_problems": _across_problems(overview),
+        "figures": {} if overview.is_sweep else _figures(overview),
+        "shown_jobs": _shown_jobs(overview, tellings[0].answer.alternative_job if tellings else None),
+        "warnings": overview.warnings,
+        "also_rans": len(overview.also_rans),
+        "other_warnings": notices.warnings(overview.records(overview.also_rans.index)),
+        "failed": notices.errors(overview.ended_as("failed")),
+        "skipped": notices.errors(overview.ended_as("skipped")),
         "most_messages": _MOST_MESSAGES,
         "terms": {metric: term for metric, term in meanings.items() if term.meaning},
         "jobs": jobs,
@@ -127,64 +127,64 @@ def _exhibits(data: Mapping[str, Any]) -> list[tuple[Table, str]]:
     return exhibits
 
 
-def _telling(story: Story, contest: Contest) -> _Telling:
-    command = story.command(contest.first)
-    if not story.is_sweep:
-        answer = findings.lone_answer(story.view, contest)
+def _telling(overview: Overview, contest: Contest) -> _Telling:
+    command = overview.command(contest.first)
+    if not overview.is_sweep:
+        answer = findings.lone_answer(overview.view, contest)
         return _Telling(problem="", answer=answer, command=command)
-    answer = findings.answer(story.view, contest)
+    answer = findings.answer(overview.view, contest)
     leaders, ranked_by = sections.leaders(contest)
     return _Telling(
         problem=contest.problem,
         answer=answer,
         command=command if answer.recommends else "",
-        alternative_command=story.command(answer.alternative_job),
+        alternative_command=overview.command(answer.alternative_job),
         leaders=leaders,
         ranked_by=ranked_by,
-        sections=list(sections.of_contest(story.view, contest)),
+        sections=list(sections.of_contest(overview.view, contest)),
     )
 
 
-def _best_for_each(story: Story) -> Table | None:
-    if (contest := story.across_problems) is None:
+def _best_for_each(overview: Overview) -> Table | None:
+    if (contest := overview.across_problems) is None:
         return None
-    choice = story.standings.over_seeds
+    choice = overview.standings.over_seeds
     frame = rankings.ranked(choice, choice.firsts).drop(columns=["rank", "job"] if contest.seeds else "rank")
     last = list(frame).index(choice.score) + 3
     return tabulate("", frame.iloc[:, : last + 1], score=choice.score, labels=rankings.labels(choice))
 
 
-def _across_problems(story: Story) -> Section | None:
+def _across_problems(overview: Overview) -> Section | None:
     """Two problems' figures are as plain in their table."""
-    contest = story.across_problems
+    contest = overview.across_problems
     if contest is None or len(contest.standings.jobs) < 3 or not contest.influences:
         return None
     return replace(sections.settings(contest), title="The best job for each problem, side by side", text=[], tables=[])
 
 
-def _figures(story: Story) -> dict[str, str]:
+def _figures(overview: Overview) -> dict[str, str]:
     """A lone job's main metrics."""
-    standings = story.standings
+    standings = overview.standings
     shown = standings.metrics[:_MOST_FIGURES]
     return {standings.term(metric).label: number(standings.jobs[metric].iloc[0]) for metric in shown}
 
 
-def _shown_jobs(story: Story, advised: Hashable | None) -> list[_ShownJob]:
+def _shown_jobs(overview: Overview, advised: Hashable | None) -> list[_ShownJob]:
     """The first job, or the one `advised` in its place.
 
     Jobs of different studies have nothing to overlay, so each study shows its own.
     """
-    studies = story.standings.over_seeds.jobs.reindex(columns=["study"]).drop_duplicates()
+    studies = overview.standings.over_seeds.jobs.reindex(columns=["study"]).drop_duplicates()
     firsts = list(studies.index[:_MOST_STUDIES])
     if advised is not None:
         firsts[0] = advised
     shown = []
     for index in firsts:
-        if (job := story.job(index)) is None:
+        if (job := overview.job(index)) is None:
             continue
         record = job.record
-        name = f"Job {record.job}: {story.standings.describe(index)}" if story.is_sweep else ""
-        if story.is_sweep:
+        name = f"Job {record.job}: {overview.standings.describe(index)}" if overview.is_sweep else ""
+        if overview.is_sweep:
             section = sections.details(job, f"Job {record.job} in detail", [f"Its files are in {record.folder}."])
         else:
             section = sections.details(job, "The results in detail", [])
@@ -193,13 +193,13 @@ def _shown_jobs(story: Story, advised: Hashable | None) -> list[_ShownJob]:
     return shown
 
 
-def _all_jobs(story: Story) -> tuple[Table, list[list[str]]]:
+def _all_jobs(overview: Overview) -> tuple[Table, list[list[str]]]:
     """The first rows as a table, and the rest as data for the page's script, as many as there is room for."""
-    standings, summary = story.standings, story.standings.summary
+    standings, summary = overview.standings, overview.standings.summary
     order = standings.jobs.index.append(summary.index.difference(standings.jobs.index))[:_MOST_JOBS]
-    paired = None if standings.seeds else rankings.paired_columns(story.contests)
+    paired = None if standings.seeds else rankings.paired_columns(overview.contests)
     frame, rows = rankings.ranked(standings, order, paired=paired), summary.loc[order]
-    counts = {record.job: len(record.warnings) for record in story.records(order[rows["warnings"].notna()])}
+    counts = {record.job: len(record.warnings) for record in overview.records(order[rows["warnings"].notna()])}
     frame["warnings"] = [counts.get(job, 0) for job in rows["job"]]
     if (summary["status"] != "finished").any():
         frame["status"] = rows["status"]

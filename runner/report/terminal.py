@@ -12,7 +12,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from methods.notices import Notice
 from runner.report import findings, notices
 from runner.report.findings import Answer
-from runner.report.overview import MOST_CONTESTS, Story
+from runner.report.overview import MOST_CONTESTS, Overview
 from runner.report.ranking import rankings
 from runner.report.ranking.leaderboard import Contest
 from runner.report.tables import Table, lay_out, tabulate
@@ -99,24 +99,24 @@ class Terminal:
 
     def findings(self, invocation: Invocation, summary: pd.DataFrame) -> None:
         """The ranked table or a lone job's figures, the warnings, the unfinished jobs, and any recommendation."""
-        story, self._accepted = Story(invocation, summary), invocation.manifest.accepted
-        shown = story.contests if not self._out.quiet else []
-        is_choice = story.standings.over_seeds.is_choice
-        told = shown if len(story.standings.over_seeds.firsts) <= MOST_CONTESTS else []
+        overview, self._accepted = Overview(invocation, summary), invocation.manifest.accepted
+        shown = overview.contests if not self._out.quiet else []
+        is_choice = overview.standings.over_seeds.is_choice
+        told = shown if len(overview.standings.over_seeds.firsts) <= MOST_CONTESTS else []
         if shown:
-            if story.is_sweep:
-                self._tables(story, told)
+            if overview.is_sweep:
+                self._tables(overview, told)
             else:
-                self._lone_job(story, shown[0])
-            if story.is_sweep and not is_choice:
-                self._answers(story, told)
+                self._lone_job(overview, shown[0])
+            if overview.is_sweep and not is_choice:
+                self._answers(overview, told)
             if not is_choice:
                 self.note("")
-        self._warnings(story)
-        self._unfinished(story, "skipped", self._out, _CAUSES_BESIDE_A_CHOICE if is_choice else _RANKS)
-        self._unfinished(story, "failed", self._err if self._out.quiet else self._out, _RANKS)
+        self._warnings(overview)
+        self._unfinished(overview, "skipped", self._out, _CAUSES_BESIDE_A_CHOICE if is_choice else _RANKS)
+        self._unfinished(overview, "failed", self._err if self._out.quiet else self._out, _RANKS)
         if shown and is_choice:
-            self._answers(story, told)
+            self._answers(overview, told)
 
     def places(self, invocation: Invocation, summary: pd.DataFrame) -> None:
         """How the jobs ended, and the paths of the folder and the report."""
@@ -132,16 +132,16 @@ class Terminal:
         lines = [f"  {plain(what):<{width}}  {plain(where)}" for what, where in taken]
         _print(self._out, "\n".join(["", f"Taken from {plain(label)}", *lines, ""]), wrap=False)
 
-    def _tables(self, story: Story, contests: list[Contest]) -> None:
+    def _tables(self, overview: Overview, contests: list[Contest]) -> None:
         """The leaders of each contest; or with none, since there are too many, the best job for each problem."""
-        choice = story.standings.over_seeds
+        choice = overview.standings.over_seeds
         if not contests:
             frame = rankings.ranked(choice, choice.firsts[: 2 * _RANKS]).drop(columns="rank")
             title = f"The best job for {len(frame)} of {counted(len(choice.firsts), 'problem')}"
             self._table(tabulate(title, frame, score=choice.score), list(frame).index(choice.score) + 1)
         for contest in contests:
             standings = contest.standings
-            if len(standings.results) == 1 and (ties := story.view.ties(contest)):
+            if len(standings.results) == 1 and (ties := overview.view.ties(contest)):
                 title, frame = ties
                 self._table(tabulate(title, frame, most=_RANKS), min(frame.shape[1], len(standings.swept) + 4))
                 continue
@@ -150,16 +150,16 @@ class Terminal:
                 effects = rankings.effects(contest).iloc[:, [0, 2, 4, 5]]
                 self._table(tabulate(f"Change in {standings.score_name} at each setting's worst value", effects), 4)
 
-    def _answers(self, story: Story, contests: list[Contest]) -> None:
-        choice = story.standings.over_seeds
+    def _answers(self, overview: Overview, contests: list[Contest]) -> None:
+        choice = overview.standings.over_seeds
         if len(choice.firsts) > 1:
             self.note("")
             self._paragraph(findings.separate_problems(choice))
         for contest in contests:
-            answer = findings.answer(story.view, contest)
+            answer = findings.answer(overview.view, contest)
             self._answer(answer)
             job = contest.first if answer.alternative_job is None else answer.alternative_job
-            if answer.recommends and (command := story.command(job)):
+            if answer.recommends and (command := overview.command(job)):
                 heading = f"To repeat job {contest.standings.jobs['job'][job]}:"
                 _print(self._out, f"{heading}\n  {plain(command)}", wrap=False)
 
@@ -202,15 +202,15 @@ class Terminal:
         if answer.alternative:
             self._paragraph(answer.alternative, "" if answer.alternative_job is None else "bold")
 
-    def _lone_job(self, story: Story, contest: Contest) -> None:
+    def _lone_job(self, overview: Overview, contest: Contest) -> None:
         if (job := contest.job(contest.first)) is None:
             return
         record = job.record
-        for table in story.view.extracts(job.tables):
+        for table in overview.view.extracts(job.tables):
             self._table(table, 2)
-        self._answer(findings.lone_answer(story.view, contest))
+        self._answer(findings.lone_answer(overview.view, contest))
         self.note("")
-        metrics = [f"{name}={number(contest.first_row[name])}" for name in story.standings.metrics]
+        metrics = [f"{name}={number(contest.first_row[name])}" for name in overview.standings.metrics]
         chosen = [f"{k}={number(v) if isinstance(v, float) else setting(v)}" for k, v in record.chosen.items()]
         for label, items in (("Metrics", metrics), ("Chosen", chosen)):
             if items:
@@ -218,19 +218,19 @@ class Terminal:
         for note in record.notes:
             self.note(note)
 
-    def _warnings(self, story: Story) -> None:
-        fresh = [repeated for repeated in story.warnings if repeated.notice not in self._warned]
+    def _warnings(self, overview: Overview) -> None:
+        fresh = [repeated for repeated in overview.warnings if repeated.notice not in self._warned]
         shown = max(_WARNINGS, sum(repeated.of_first_job for repeated in fresh))
         for repeated in fresh[:shown]:
-            self.warn(repeated.notice.reworded(plain(repeated.notice)), repeated.where if story.is_sweep else "")
+            self.warn(repeated.notice.reworded(plain(repeated.notice)), repeated.where if overview.is_sweep else "")
         if rest := len(fresh[shown:]):
             _print(self._err, f"Warning: {counted(rest, 'more kind')} of warning: see the report.", "yellow")
-        if others := len(story.also_rans):
+        if others := len(overview.also_rans):
             self.note(f"The report and summary.csv have the warnings about {counted(others, 'other job')}.")
 
-    def _unfinished(self, story: Story, status: str, console: Console, most: int) -> None:
+    def _unfinished(self, overview: Overview, status: str, console: Console, most: int) -> None:
         """Failed jobs are named one by one while they are few; otherwise one job stands for each cause."""
-        records = story.ended_as(status)
+        records = overview.ended_as(status)
         kinds, names = notices.errors(records), {record.job: record.name for record in records}
         if status == "failed" and len(records) <= _RANKS:
             kinds = [notices.Repeated(Notice.of(record.error), [record.job]) for record in records]

@@ -15,7 +15,7 @@ from runner.tracking.stores.address import store_path, store_uri
 from runner.tracking.tracker import Tracker
 
 
-def log_later(folders: Sequence[Path], keys: Mapping[str, str | None], terminal: Terminal) -> bool:
+def backfill(folders: Sequence[Path], keys: Mapping[str, str | None], terminal: Terminal) -> bool:
     """Log what MLflow lacks of finished invocations, and say whether it now holds everything."""
     complete = True
     seen: set[tuple[str, float]] = set()

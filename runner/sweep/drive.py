@@ -27,7 +27,7 @@ from runner.storage.secrets import masked_command
 from runner.storage.version import versions
 from runner.sweep import NotAccepted, rerun
 from runner.sweep.destination import Destination, destination_of
-from runner.sweep.figure_queue import Painter
+from runner.sweep.figure_queue import FigureQueue
 from runner.sweep.plan import Plan
 from runner.sweep.resume import Earlier
 from runner.sweep.running import Running, jobs_left_undrawn, open_pool
@@ -61,13 +61,13 @@ def drive(plan: Plan, command: str, terminal: Terminal, *, owns_process: bool = 
 
     saved_tables = rerun.saved_tables(plan)
     fork = owns_process and not plan.maker.modules  # There is no knowing what a user's code has started.
-    with contextlib.closing(Painter(jobs_left_undrawn(plan), fork=fork)) as painter:
+    with contextlib.closing(FigureQueue(jobs_left_undrawn(plan), fork=fork)) as figure_queue:
         with open_pool(plan, fork=fork) as pool:
             with writing(output_dir):
                 output_dir.mkdir(parents=True, exist_ok=True)
                 tracker = Tracker(options.tracking.uri, options.tracking.experiment, output_dir, terminal.warn)
             invocation, earlier = _open_folder(plan, manifest, output_dir, destination, terminal)
-            writer = Writer(plan, invocation, tracker, painter)
+            writer = Writer(plan, invocation, tracker, figure_queue)
             with _ended_if_stopped(invocation, tracker), terminal.progress("jobs", plan.size) as advance:
                 tracker.start(invocation)
                 _run_jobs(Running(plan, invocation.path, writer, earlier, pool, terminal, advance), invocation, search)
@@ -79,7 +79,7 @@ def drive(plan: Plan, command: str, terminal: Terminal, *, owns_process: bool = 
             if destination is not None and (warning := destination.link_jobs(plan, invocation.records())):
                 terminal.warn(warning)
             report(invocation, summary, terminal)
-            summary = _draw(painter, writer, invocation, summary, terminal)
+            summary = _draw(figure_queue, writer, invocation, summary, terminal)
     tracker.finish(status_of(invocation, summary))
 
     if unshown is not None:
@@ -186,12 +186,12 @@ def _show(
 
 
 def _draw(
-    painter: Painter, writer: Writer, invocation: Invocation, summary: pd.DataFrame, terminal: Terminal
+    figure_queue: FigureQueue, writer: Writer, invocation: Invocation, summary: pd.DataFrame, terminal: Terminal
 ) -> pd.DataFrame:
     """Draw the figures that are still owed, and return the summary, which lists any that could not be drawn."""
     told = len(writer.figure_warnings)
-    with terminal.progress("figures", len(painter)) as advance:
-        for record, figures in painter.rest():
+    with terminal.progress("figures", len(figure_queue)) as advance:
+        for record, figures in figure_queue.rest():
             writer.keep_figures(record, figures)
             advance()
     if len(writer.figure_warnings) == told:

@@ -24,7 +24,7 @@ _AT_THE_HELPER = 3
 """Jobs handed over at a time: enough that it does not wait for a driver that is busy."""
 
 
-class Painter:
+class FigureQueue:
     """The figures that are owed.
 
     Args:

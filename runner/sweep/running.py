@@ -107,7 +107,7 @@ class Running:
         jobs = [plan.jobs[index] for index in pending]
         too_few_for_the_workers = len(jobs) < worker_count(plan) and _spreads(plan, pending)
         if self.pool is None or len(jobs) == 1 or too_few_for_the_workers:
-            # The figures are left to the painter, so that no job waits for another's.
+            # The figures are left to the queue, so that no job waits for another's.
             for index, job in zip(pending, jobs, strict=True):
                 yield (
                     index,

@@ -9,7 +9,7 @@ from methods.errors import InvalidInput
 from runner.storage.folder import Invocation, JobRecord
 from runner.sweep import RESUME, SweepStopped
 from runner.sweep.execute import Figures, Outcome
-from runner.sweep.figure_queue import Painter
+from runner.sweep.figure_queue import FigureQueue
 from runner.sweep.job_command import Commands
 from runner.sweep.plan import Plan
 from runner.tracking.tracker import Tracker
@@ -18,8 +18,8 @@ from runner.tracking.tracker import Tracker
 class Writer:
     """Keeps each outcome as it arrives."""
 
-    def __init__(self, plan: Plan, invocation: Invocation, tracker: Tracker, painter: Painter) -> None:
-        self._plan, self._invocation, self._tracker, self._painter = plan, invocation, tracker, painter
+    def __init__(self, plan: Plan, invocation: Invocation, tracker: Tracker, figure_queue: FigureQueue) -> None:
+        self._plan, self._invocation, self._tracker, self._figure_queue = plan, invocation, tracker, figure_queue
         self._commands = Commands(plan)
         self.figure_warnings: list[str] = []
 
@@ -34,8 +34,8 @@ class Writer:
             self._invocation.save_job(record, outcome.files)
         self._tracker.log(record)
         if plan.full_detail and record.status == "finished" and not outcome.drawn:
-            self._painter.add(record, self._invocation.path.resolve() / record.folder)
-        for drawn, figures in self._painter.ready():
+            self._figure_queue.add(record, self._invocation.path.resolve() / record.folder)
+        for drawn, figures in self._figure_queue.ready():
             self.keep_figures(drawn, figures)
         return record
 

@@ -129,7 +129,7 @@ def fit_stiffened(inference: Inference, stiffness: float) -> SurfaceFit:
 
     The variance of every change in the trend is divided by `stiffness`.
     """
-    return fit_auto(_stiffened(inference, stiffness)).with_doubt_of(fit_auto(inference))
+    return fit_auto(_stiffened(inference, stiffness)).with_errors_of(fit_auto(inference))
 
 
 def _stiffened(inference: Inference, stiffness: float) -> Inference:

@@ -152,7 +152,7 @@ def _fit(grid: Grid, method: Whittaker | PSpline, start: Floats) -> SurfaceFit:
         return fit
     smoothing = solved.smoothing * [1, method.period_smoothing]
     stiffened = _converged(solve(grid, tensor, smoothing, dispersion, solved.log_force), method)
-    return _estimates(grid, method, stiffened, dispersion).with_doubt_of(fit)
+    return _estimates(grid, method, stiffened, dispersion).with_errors_of(fit)
 
 
 def _estimates(grid: Grid, method: Whittaker | PSpline, solved: Solved, dispersion: float) -> SurfaceFit:

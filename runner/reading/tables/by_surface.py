@@ -17,7 +17,7 @@ from runner.reading.ranges import layout_refusal
 from runner.reading.sheet import Files, Sheet
 from runner.reading.tables.axes.durations import Selection
 from runner.reading.tables.axes.issue_ages import with_issue_ages
-from runner.reading.tables.axes.lines import without_closing
+from runner.reading.tables.axes.life_tables import without_closing
 from runner.reading.tables.axes.second_axis import Divided, Layout, divide
 from runner.reading.tables.axes.years import years_override
 from runner.reading.tables.by_slice import read_slices

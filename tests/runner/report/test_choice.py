@@ -8,10 +8,10 @@ import runner
 from methods import Kernel, Notice, graduate
 from methods.validation.choice import chances
 from runner.report import findings
-from runner.report.overview import Story
+from runner.report.overview import Overview
 from runner.storage.folder import Invocation, JobRecord
 from tests.data import ramsay
-from tests.reports import manifest, story, words
+from tests.reports import manifest, overview, words
 from tests.sweeps import plan
 
 WIDTH, BLOCK = "method.bandwidth", "bootstrap.block_length"
@@ -21,7 +21,7 @@ NOISE = np.random.default_rng(0).chisquare(1, (3, 40))
 
 
 def sweep(folder, jobs):
-    """The story of jobs that are (settings, errors, further metrics), with any losses of cv_score among the last."""
+    """The overview of jobs that are (settings, errors, further metrics), with any losses of cv_score among the last."""
     invocation = Invocation.create(folder, manifest(list(jobs[0][0]), "expected_error", jobs=len(jobs)))
     for job, (settings, errors, metrics) in enumerate(jobs):
         losses = pd.Series(metrics.get("losses", NOISE[job % 3]), name="cv_score").rename_axis("age")
@@ -36,7 +36,7 @@ def sweep(folder, jobs):
         )
         tables = {"losses.csv": losses.to_csv(), "errors.csv": pd.DataFrame({"error": errors}).to_csv(index=False)}
         invocation.save_job(record, {name: text.encode() for name, text in tables.items()})
-    return Story(invocation, invocation.summary())
+    return Overview(invocation, invocation.summary())
 
 
 def advice(told, contest=0):
@@ -126,7 +126,7 @@ def test_a_block_length_is_recommended_only_beyond_its_monte_carlo_error(error, 
         for width in (1, 2)
         for length, score in ((2, 1.1), (4, 1.0), (8, 2.0))
     ]
-    told = story([WIDTH, BLOCK], rows)
+    told = overview([WIDTH, BLOCK], rows)
     assert findings.answer(told.view, told.contests[0]).headline == headline
     assert advice(told)["setting_does_not_matter"].endswith(note) if note else not advice(told)
 
@@ -138,7 +138,7 @@ def test_no_scheme_is_recommended_over_one_that_another_reference_judged(correla
         alike | {"bootstrap": "parametric", "expected_interval_score": 1.0},
         alike | {"bootstrap": "circular", "expected_interval_score": 2.0, "chosen.reference_correlation": correlation},
     ]
-    told = story(["bootstrap"], rows)
+    told = overview(["bootstrap"], rows)
     assert told.view.undecided(told.contests[0]) == ["bootstrap"]
     assert told.contests[0].first == first
     assert list(advice(told)) == ["intervals_judged_apart"]
@@ -172,7 +172,7 @@ def test_a_real_sweep_tells_what_python_does_on_one_screen(outputs, capsys):
     assert summary.groupby(WIDTH).expected_error.max().tolist() == pytest.approx(scores)
 
     invocation = Invocation.open(outputs / summary.attrs["folder"])
-    contest = Story(invocation, summary).contests[0]
+    contest = Overview(invocation, summary).contests[0]
     expected = chances(np.column_stack([curve.errors for curve in curves]))
     assert contest.chances.sort_index().chance_best.tolist() == pytest.approx(expected.best)
     lines = capsys.readouterr().out.splitlines()

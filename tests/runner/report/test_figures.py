@@ -11,7 +11,7 @@ from runner.report.charts import raster, rates
 from runner.report.charts.sweep import profiles
 from runner.report.figures import draw, job_charts
 from tests.jobs import run_study
-from tests.reports import HOSTILE, story, svg_words
+from tests.reports import HOSTILE, overview, svg_words
 
 FEW = "bootstrap.replicates=20"
 STUDIES = {
@@ -184,7 +184,7 @@ def test_an_age_band_that_ends_in_an_open_group_says_so():
 
 
 def grid_figure(keys, cells):
-    told = story(keys, [dict(zip([*keys, "cv_score"], cell, strict=True)) for cell in cells])
+    told = overview(keys, [dict(zip([*keys, "cv_score"], cell, strict=True)) for cell in cells])
     return next(profiles.charts(told.contests[0])).drawn()
 
 

@@ -10,7 +10,7 @@ from methods import Notice
 from runner.report import notices, wording
 from runner.report.ranking import rankings
 from runner.report.text import number, numbers, setting, share, shorten
-from tests.reports import said, story
+from tests.reports import overview, said
 
 WIDTH, KERNEL, BLOCK = "method.bandwidth", "method.kernel", "bootstrap.block_length"
 SCORES = {("a", 1): 4.0, ("a", 2): 2.0, ("a", 3): 3.0, ("b", 2): 8.0, ("b", 6): 2.5, ("b", 9): 5.0}
@@ -23,13 +23,13 @@ def ragged():
         for (kernel, width), score in SCORES.items()
         for block in (2, 4)
     ]
-    return story([KERNEL, WIDTH, BLOCK], rows)
+    return overview([KERNEL, WIDTH, BLOCK], rows)
 
 
 def one_axis(scores, key="method", score="cv_score", **columns):
     extra = [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
     rows = [{key: f"m{n}", score: value} | (extra[n] if extra else {}) for n, value in enumerate(scores)]
-    return story([key], rows, ranking=score, lower_is_better=score != "surplus_q05")
+    return overview([key], rows, ranking=score, lower_is_better=score != "surplus_q05")
 
 
 def test_ties_share_a_rank_and_do_not_crowd_the_leaders(ragged):
@@ -68,12 +68,12 @@ def test_the_headline_leaves_out_a_setting_that_the_score_cannot_judge(ragged):
 
 def test_the_edge_of_the_grid_is_that_of_the_first_jobs_kernel():
     rows = [{KERNEL: k, WIDTH: w, "cv_score": 1 if (k, w) == ("a", 3) else score} for (k, w), score in SCORES.items()]
-    assert f"{WIDTH}=3 is the largest value tried" in said(story([KERNEL, WIDTH], rows))
+    assert f"{WIDTH}=3 is the largest value tried" in said(overview([KERNEL, WIDTH], rows))
 
 
 def test_a_key_that_an_option_lacks_differs_from_one_set_to_null():
     rows = [{"method": "spline"}, {"method": "kernel", WIDTH: None}, {"method": "kernel", WIDTH: 2.0}]
-    table = story(["method", WIDTH], [row | {"cv_score": 1.0 + n} for n, row in enumerate(rows)])
+    table = overview(["method", WIDTH], [row | {"cv_score": 1.0 + n} for n, row in enumerate(rows)])
     assert table.standings.settings[WIDTH].tolist() == ["", "null", "2"]
     assert table.standings.describe(0) == "smoothing spline"
 
@@ -104,7 +104,7 @@ def test_scores_on_different_data_are_not_a_choice():
 def test_seeds_are_averaged_so_the_luckiest_does_not_win():
     scores = {"steady": [2.0, 2.1, 1.9], "lucky": [0.1, 5.0, 6.0]}
     rows = [{"method": m, "seed": seed, "cv_score": s} for m in scores for seed, s in enumerate(scores[m])]
-    table = story(["method", "seed"], rows)
+    table = overview(["method", "seed"], rows)
     assert said(table).startswith("Steady.")
     assert "averaged over 3 seeds, is 2," in said(table)
     assert table.standings.over_seeds.jobs.cv_score_se.iloc[0] == pytest.approx(0.1 / math.sqrt(3))
@@ -154,7 +154,9 @@ def test_the_best_job_without_warnings_is_named_unless_the_first_jobs_are_accept
     rows = [{"method": f"m{n}", "cv_score": score} for n, score in enumerate([1.0, 1.2, 1.5])]
     for row in rows[:2]:
         row["warnings"] = [Notice("alpha_at_limit", "Odd.")]
-    assert ("The best with none is job 2: m2 (+50%)." in said(story(["method"], rows, accepted=accepted))) == is_named
+    assert (
+        "The best with none is job 2: m2 (+50%)." in said(overview(["method"], rows, accepted=accepted))
+    ) == is_named
 
 
 def with_intervals(method, intervals):
@@ -169,7 +171,7 @@ def with_intervals(method, intervals):
 
 def test_equal_curves_are_ranked_by_their_expected_interval_score_and_no_others_are():
     intervals = {"percentile": 3.0, "none": math.nan, "calibrated": 1.0, "basic": 2.0}
-    told = story(["method", "interval"], with_intervals("kernel", intervals))
+    told = overview(["method", "interval"], with_intervals("kernel", intervals))
     assert told.standings.jobs.job.tolist() == [2, 3, 0, 1, 6, 7, 4, 5]
     assert told.standings.rank.tolist() == list(range(1, 9))
     assert told.view.ties(told.contests[0])[1].interval.tolist() == ["calibrated", "basic", "percentile", "none"]
@@ -182,13 +184,13 @@ def test_equal_curves_are_ranked_by_their_expected_interval_score_and_no_others_
 def test_a_scheme_is_chosen_where_only_some_schemes_have_a_block_length():
     jobs = [("parametric", math.nan, 3.0), ("circular", 2, 2.0), ("circular", 4, 1.0)]
     rows = [{"bootstrap": b, BLOCK: n, "cv_score": 1.0, "expected_interval_score": e} for b, n, e in jobs]
-    text = said(story(["bootstrap", BLOCK], rows))
+    text = said(overview(["bootstrap", BLOCK], rows))
     assert text.startswith("Circular bootstrap, blocks of 4. Every job has the same curve.")
 
 
 @pytest.mark.parametrize("own_score", [0.1, 99.0])
 def test_autos_figures_for_its_own_interval_are_neither_shown_nor_ranked(own_score):
-    told = story(["method", "interval"], with_intervals("auto", {"percentile": 2.0, "posterior": own_score}))
+    told = overview(["method", "interval"], with_intervals("auto", {"percentile": 2.0, "posterior": own_score}))
     jobs, text = told.standings.jobs.set_index(["method", "interval"]), said(told)
     assert jobs.loc["auto", "posterior"].filter(regex="estimated|expected").isna().all()
     assert jobs.estimated_coverage.count() == 3  # Another method's posterior can be judged.
@@ -200,7 +202,7 @@ def test_autos_figures_for_its_own_interval_are_neither_shown_nor_ranked(own_sco
 def test_each_problem_has_its_own_ranking_and_its_own_answer(key):
     scores = {(0.5, 2): 7.0, (0.5, 8): 5.0, (0.9, 2): 1.0, (0.9, 8): 2.0}
     rows = [{key: value, BLOCK: n, "relative_interval_score": score} for (value, n), score in scores.items()]
-    told = story([key, BLOCK], rows, ranking="relative_interval_score")
+    told = overview([key, BLOCK], rows, ranking="relative_interval_score")
     assert told.standings.rank.to_dict() == {1: 1, 0: 2, 2: 1, 3: 2}
     noun = key.partition(".")[2]
     assert f"With {noun} 0.5: blocks of 8." in said(told)
@@ -212,11 +214,11 @@ def test_only_the_warnings_of_each_problems_first_job_stand_out():
         {"dataset.sex": sex, "method": method, "cv_score": score, "warnings": [f"About {sex}_{method}."]}
         for sex, method, score in [("male", "a", 2.0), ("male", "b", 1.0), ("female", "a", 3.0), ("female", "b", 4.0)]
     ]
-    told = story(["dataset.sex", "method"], rows)
+    told = overview(["dataset.sex", "method"], rows)
     assert [repeated.notice for repeated in told.warnings] == ["About male_b.", "About female_a."]
     assert told.also_rans.job.tolist() == [0, 3]
     # With nothing to choose, each job is somebody's answer.
-    assert len(story(["dataset.sex"], rows[::2]).warnings) == 2
+    assert len(overview(["dataset.sex"], rows[::2]).warnings) == 2
 
 
 def test_settings_and_shares_in_words():

@@ -12,7 +12,7 @@ import pytest
 import runner
 from methods import Notice
 from runner.report.jobs import Job
-from runner.report.overview import Story
+from runner.report.overview import Overview
 from runner.report.page import write_report
 from runner.storage.folder import Invocation
 from tests.data import ROOT, ramsay
@@ -75,7 +75,7 @@ def commands(page):
 def test_the_command_on_the_page_repeats_the_recommended_job(arguments, outputs):
     runner.run([*arguments, "bootstrap.replicates=100", "tracking.detail=light"], quiet=True)
     invocation = latest(outputs)
-    chosen = [contest.job(contest.first) for contest in Story(invocation, invocation.summary()).contests]
+    chosen = [contest.job(contest.first) for contest in Overview(invocation, invocation.summary()).contests]
     found = commands(invocation.path / "report.html")
     assert len(found) == len(chosen)
     # A folder of format 1 has no command in its records.

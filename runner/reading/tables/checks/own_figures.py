@@ -15,7 +15,7 @@ from runner.reading.cells.units import rate_unit
 from runner.reading.keys import TableKeys
 from runner.reading.sheet import fold
 from runner.reading.tables.layout.graduations import is_graduation
-from runner.reading.tables.layout.peek import Figure, beside, by_first_age, glance, values_by_first_age
+from runner.reading.tables.layout.peek import Figure, beside, by_first_age, peek, values_by_first_age
 from runner.reading.tables.layout.series import Series
 
 _MOST_ROUNDING = 0.01
@@ -39,13 +39,13 @@ def is_total_row(series: Series, row: int) -> bool:
 
 def adds_up(series: Series, row: int, keys: TableKeys) -> bool:
     """Whether a row without an age holds the sum of the others, or of those since the last such row."""
-    stated = glance(series, keys, [row]).get(row)
+    stated = peek(series, keys, [row]).get(row)
     if stated is None:
         return False
     previous = max((stray for stray in series.strays if stray < row), default=-1)
     section = [own for own in series.rows if previous < own < row]
     options = (_finest_rows(series), section, series.block.rows)
-    return any(_agree(stated.value, list(glance(series, keys, rows).values()), series) for rows in options)
+    return any(_agree(stated.value, list(peek(series, keys, rows).values()), series) for rows in options)
 
 
 def _finest_rows(series: Series) -> list[int]:
@@ -78,20 +78,20 @@ def check_totals(chosen: list[Series], keys: TableKeys, account: Account) -> Non
     """Warn where the rows do not add up to the file's total of them."""
     agreed = []
     for series in chosen:
-        stated = glance(series, keys, [row for row in series.strays if _is_grand_total(series, row, keys)])
+        stated = peek(series, keys, [row for row in series.strays if _is_grand_total(series, row, keys)])
         if not stated:
             continue
         rows = _finest_rows(series)
         others = [row for row in series.strays if row not in stated and not is_total_row(series, row)]
         ageless = [row for row in others if series.label(row) and not parse_age(series.label(row))]
-        figures = list(glance(series, keys, rows).values())
-        with_ageless = [*figures, *glance(series, keys, ageless).values()]
+        figures = list(peek(series, keys, rows).values())
+        with_ageless = [*figures, *peek(series, keys, ageless).values()]
         siblings = [s for s in chosen if s.block.sheet is series.block.sheet and s.column == series.column]
         sums = [
             figures,
             with_ageless,
-            list(glance(series, keys, series.block.rows).values()),  # a total of every year and sex
-            [figure for other in siblings for figure in glance(other, keys).values()],  # or of every page
+            list(peek(series, keys, series.block.rows).values()),  # a total of every year and sex
+            [figure for other in siblings for figure in peek(other, keys).values()],  # or of every page
         ]
         totals = [figure.value for figure in stated.values()]
         totals.append(math.fsum(totals))  # rows that are pooled have a total each
@@ -133,7 +133,7 @@ def check_sexes(chosen: list[Series], found: list[Series], keys: TableKeys, acco
         gaps = {age: abs(men[age] + women[age] - both[age]) - _MOST_ROUNDING * both[age] for age in ages}
         unit = 1.0
         if max(gaps.values()) > 2 * unit:  # Coarser rounding may explain it.
-            unit = max(unit, min(10, _rounding(list(glance(by_sex["total"], keys).values()), series)))
+            unit = max(unit, min(10, _rounding(list(peek(by_sex["total"], keys).values()), series)))
         if wrong := [age for age in ages if gaps[age] > 2 * unit]:
             account.warn(
                 "sexes_mismatch",

@@ -12,7 +12,7 @@ from methods.surfaces.grid import Grid, spread
 from methods.surfaces.surface import FEWEST, Surface
 from runner.reading.account import listed
 from runner.reading.tables.axes.issue_ages import say_which_ages
-from runner.reading.tables.axes.lines import ages_reached, last_in_line
+from runner.reading.tables.axes.life_tables import ages_reached, last_in_line
 from runner.reading.tables.checks import plausibility
 
 _SURE = 5

@@ -32,7 +32,7 @@ class Figure(NamedTuple):
     """What 1 in its last digit is worth."""
 
 
-def glance(series: Series, keys: TableKeys, rows: Iterable[int] | None = None, per: float = 1) -> dict[int, Figure]:
+def peek(series: Series, keys: TableKeys, rows: Iterable[int] | None = None, per: float = 1) -> dict[int, Figure]:
     """The figures over `per`, by row. Those that are missing or unreadable are left out."""
     if rows is None and per == 1 and (cells := _plain_cells(series, keys)):
         return {row: Figure(float(cell), plain_step(cell)) for row, cell in zip(series.rows, cells, strict=True)}
@@ -54,7 +54,7 @@ def glance(series: Series, keys: TableKeys, rows: Iterable[int] | None = None, p
 
 def by_first_age(series: Series, keys: TableKeys, per: float = 1) -> dict[float, Figure]:
     """The figures in order of age; none if an age comes twice."""
-    figures = glance(series, keys, per=per)
+    figures = peek(series, keys, per=per)
     by_age = {span.first: figure for row, figure in figures.items() if (span := series.block.span(row, series.column))}
     return dict(sorted(by_age.items())) if len(by_age) == len(figures) else {}
 

@@ -14,7 +14,7 @@ from runner.reading.account import Ages, ages_text, amount, first_ages, listed
 from runner.reading.cells import headings
 from runner.reading.cells.labels import THE_REST, age_groups, is_total, is_unknown_age
 from runner.reading.ranges import layout_refusal
-from runner.reading.tables.layout.peek import by_first_age, glance
+from runner.reading.tables.layout.peek import by_first_age, peek
 from runner.reading.tables.layout.relabelling import labels_override
 from runner.reading.tables.layout.series import Series
 from runner.reading.tables.values.cells import Cell, Run, is_blank
@@ -130,7 +130,7 @@ def _sum(cells: list[Cell], scope: Scope) -> float:
     rows = defaultdict(list)
     for cell in cells:
         rows[cell.series].append(cell.row)
-    return math.fsum(figure.value for s in rows for figure in glance(s, scope.keys, rows[s]).values())
+    return math.fsum(figure.value for s in rows for figure in peek(s, scope.keys, rows[s]).values())
 
 
 def _without_overlaps(run: Run) -> Run:
