@@ -8,7 +8,6 @@ from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.interpolate import BSpline
 
 from methods.arrays import Floats
 from methods.errors import DegenerateFit, NotApplicable, NotConverged
@@ -205,6 +204,8 @@ class Penalised(AlsoForSurfaces):
 
         Knots are anchored to the ages `held` by the data, so that asking for further ages does not move the fit.
         """
+        from scipy.interpolate import BSpline  # It is slow to import.
+
         spacing, degree = self.layout(held)
         position = (age - held[0]) / spacing  # In knots from the first age with data.
         first, last = np.floor(position[0] + _ROUNDING), np.ceil(position[-1] - _ROUNDING)

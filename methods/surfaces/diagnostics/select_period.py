@@ -14,7 +14,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.interpolate import BSpline
 
 from methods.arrays import Floats, Mask
 from methods.notices import Notice
@@ -85,6 +84,8 @@ def trend_after(grid: Grid, period: int, dispersion: float) -> Trend:
 
 def _level_basis(grid: Grid, cells: Mask) -> sparse.csr_array:
     """(cells, knots): the level of each cell, as a weighted mean of those at the knots on either side of its age."""
+    from scipy.interpolate import BSpline  # It is slow to import.
+
     step = np.diff(grid.middle_ages[cells.any(axis=1)]).max(initial=1)
     reached = reached_ages(grid)[cells]
     position = (reached - reached.min()) / (1 if step < 2 else 2 * step)

@@ -6,7 +6,6 @@ from functools import cached_property, partial
 
 import numpy as np
 from scipy.linalg import LinAlgError, cho_solve_banded, cholesky_banded
-from scipy.optimize import minimize
 
 from methods.arrays import Floats
 from methods.errors import NotConverged
@@ -92,6 +91,8 @@ def solve(grid: Grid, tensor: Tensor, smoothing: Floats, dispersion: float, star
 
 def choose(grid: Grid, tensor: Tensor, criterion: str, dispersion: float, start: Floats) -> Solved | None:
     """The fit that minimises the criterion, by Nelder and Mead's search from the best of a few equal pairs of λ."""
+    from scipy.optimize import minimize  # It is slow to import.
+
     cells = int(grid.observed.sum())
     best: Solved | None = None
     lowest = np.inf

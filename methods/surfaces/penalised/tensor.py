@@ -13,7 +13,6 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.interpolate import BSpline
 from scipy.linalg import lapack, solve_triangular
 
 from methods.arrays import Floats, Indices
@@ -39,6 +38,8 @@ class Margin:
     @classmethod
     def splines(cls, position: Floats, spacing: float, degree: int, order: int) -> "Margin":
         """Knots start from the first position, so that further positions only add coefficients at the end."""
+        from scipy.interpolate import BSpline  # It is slow to import.
+
         scaled = (position - position[0]) / spacing
         segments = max(int(np.ceil(scaled[-1] - 1e-9)), 1)
         knots = np.arange(-degree, segments + degree + 1.0)

@@ -6,7 +6,6 @@ Arrays of the log force are (paths, years, ages).
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 from scipy.special import log_expit, logit
 
 from methods.arrays import Floats, Indices
@@ -166,4 +165,6 @@ def _years_in_rows(grid: Grid) -> Indices:
 
 def _along_lines(at: Floats, values: Floats, age: Floats) -> Floats:
     """Values (years, points) at other ages: straight between the points `at`, and straight on beyond the ends."""
+    from scipy.interpolate import make_interp_spline  # It is slow to import.
+
     return make_interp_spline(at, values, k=1, axis=1)(age)

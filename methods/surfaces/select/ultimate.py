@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
-from scipy.interpolate import make_interp_spline
 from scipy.special import ndtri
 
 from methods.arrays import Floats, Mask
@@ -54,6 +53,8 @@ def ultimate_ages(grid: Grid) -> Floats:
 
 def _at(age: Floats, fit: SurfaceFit, read: Callable[[Estimate], Floats]) -> list[Floats]:
     """Each of the surfaces that `read` takes from an estimate, (surfaces, ages, durations), at these attained ages."""
+    from scipy.interpolate import make_interp_spline  # It is slow to import.
+
     further, wanted = _sources(fit.grid)
     surfaces = read(fit.fitted)
     if further:

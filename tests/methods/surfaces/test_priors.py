@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.interpolate import CubicSpline
 from scipy.special import logsumexp
 from scipy.stats import multivariate_normal, poisson
 
@@ -11,6 +12,7 @@ from methods import Auto, Experience, NotApplicable, Surface, Whittaker, graduat
 from methods.surfaces.auto.graduator import averaged
 from methods.surfaces.auto.inference import infer
 from methods.surfaces.auto.model import fit_auto
+from methods.surfaces.auto.priors.age_curve import SHAPE_AGES, shape_basis
 from methods.surfaces.auto.priors.belief import Belief
 from methods.surfaces.auto.priors.constants import priors_for
 from methods.surfaces.grid import Grid
@@ -97,3 +99,10 @@ def test_period_smoothing_is_refused_where_there_are_no_years(kind):
     for data in (curve, policies()[0]):
         with pytest.raises(NotApplicable, match="period_smoothing is for a surface by year"):
             graduate(data, kind(period_smoothing=10))
+
+
+def test_a_learned_curve_is_the_natural_spline_through_its_ages_and_then_runs_straight():
+    age, last = np.arange(1, 131, 0.5), SHAPE_AGES[-1]
+    spline = CubicSpline(SHAPE_AGES[1:], np.eye(len(SHAPE_AGES) - 1), bc_type="natural")
+    expected = spline(np.minimum(age, last)).T + np.outer(spline(last, 1), np.maximum(age - last, 0))
+    np.testing.assert_allclose(shape_basis(age)[1:], expected, atol=1e-8)

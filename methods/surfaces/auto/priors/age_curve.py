@@ -1,10 +1,8 @@
 """The prior for a curve of the log force by age, which both kinds of surface start from."""
 
 from collections.abc import Mapping
-from functools import cache
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from methods.arrays import Floats
 from methods.surfaces.auto.priors import kernels
@@ -66,17 +64,25 @@ def profile(age: Floats, texture: Texture, name: str) -> Floats:
     if not held:
         return np.ones_like(age)
     knots, sizes = zip(*sorted((held | {_PROFILE_IS_ONE_AT: 1.0}).items()), strict=True)
-    return np.exp(_spline(knots)(np.clip(age, knots[0], knots[-1])) @ np.log(sizes))
+    return np.exp(_spline(knots, np.clip(age, knots[0], knots[-1])) @ np.log(sizes))
 
 
 def shape_basis(age: Floats) -> Floats:
     """The matrix (shape ages, ages) that interpolates a learned curve. Infancy stands apart; the end runs straight."""
-    spline, last = _spline(SHAPE_AGES[1:]), SHAPE_AGES[-1]
-    later = spline(np.clip(age, 1, last)).T + np.outer(spline(last, 1), np.maximum(age - last, 0))
+    later = _spline(SHAPE_AGES[1:], np.maximum(age, 1)).T
     infant = np.maximum(1 - age, 0)
     return np.vstack([infant, later * (1 - infant)])
 
 
-@cache
-def _spline(knots: tuple[int, ...]) -> CubicSpline:
-    return CubicSpline(knots, np.eye(len(knots)), bc_type="natural")
+def _spline(knots: tuple[int, ...], age: Floats) -> Floats:
+    """The matrix (ages, knots) of the natural cubic spline through values at the knots. It runs straight beyond them.
+
+    The spline is a + b x + Σ c_k |x - k|³, with Σ c_k = Σ c_k k = 0. Importing SciPy's takes as long as fitting an era.
+    """
+    at, wanted = (np.asarray(each, dtype=float) / knots[-1] for each in (knots, age))
+
+    def terms(x: Floats) -> Floats:
+        return np.hstack([np.abs(x[:, None] - at) ** 3, np.vander(x, 2)])
+
+    conditions = np.vstack([terms(at), np.hstack([np.vander(at, 2).T, np.zeros((2, 2))])])
+    return terms(wanted) @ np.linalg.solve(conditions, np.eye(at.size + 2, at.size))
