@@ -89,11 +89,17 @@ def search(grid: Grid, prior: Prior, belief: Belief, dispersion: float, after: F
         overshot = gradient @ step < -(step @ curvature @ step) / 2
         caution = caution / 2 if overshot else min(1.0, caution * 1.5)
         step = caution * newton / max(1.0, np.abs(newton).max() / _LONGEST_STEP)
-    doubt = np.linalg.inv(solution.curvature + precision)
+    doubt = np.linalg.inv(_never_negative(solution.curvature) + precision)
     scale = dispersion * (1 + amplitudes.get(EXCESS, 0.0) ** 2)
     of_deaths = solution.log_evidence + _from_normal_data(grid, linearised_at, scale)
     log_evidence = of_deaths + _over_amplitudes(belief, position, doubt)
     return Found(evidence, solution, amplitudes, doubt, log_force, bool(converged), log_evidence)
+
+
+def _never_negative(curvature: Floats) -> Floats:
+    """It is a sum of squares, but found as a difference, which rounding can take below 0 where deaths are vast."""
+    sizes, directions = np.linalg.eigh((curvature + curvature.T) / 2)
+    return directions * np.maximum(sizes, 0) @ directions.T
 
 
 def _from_normal_data(grid: Grid, log_force: Floats, dispersion: float) -> float:

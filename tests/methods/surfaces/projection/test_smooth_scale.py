@@ -50,6 +50,8 @@ def test_single_years_of_birth_are_no_part_of_it(method):
     graduation = exactly(steady(single_years), method)
     assert np.abs(scale(graduation, "improvement", to_year=2025) - STEADY).max().max() > 0.1
     assert np.abs(scale(graduation, to_year=2025) - STEADY).max().max() < 0.002
+    if method == "auto":  # Deaths so many and so exact strain its arithmetic.
+        assert np.isfinite(graduation.projection(to_year=2025).paths(2)).all()
 
 
 def test_a_broad_wave_of_cohorts_stays_while_single_years_go():
