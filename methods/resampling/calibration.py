@@ -17,6 +17,7 @@ import functools
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
+from scipy.linalg.blas import sgemm
 
 from methods.arrays import Floats, Indices
 from methods.fit import Fit
@@ -82,7 +83,8 @@ def _calibrated_curves(replicates: Replicates, reference: Reference, shared: Ind
             noise = crude.deviations(batch)
         else:
             noise = (crude[batch] - expected_crude).astype(np.float32)
-        np.add(from_noise @ noise.T, from_unexplained[:, : len(noise)], out=offsets[:, batch])
+        # from_noise @ noise.T + from_unexplained, in one pass. BLAS is given transposes, which are in its own order.
+        offsets[:, batch] = sgemm(1, noise.T, from_noise.T, 1, from_unexplained[:, : len(noise)].T, trans_a=True).T
         if not linear:
             offsets[:, batch] += (fit.rate[:, None] - replicates.rates[batch].T) / unit
     return LinkedCurves(link, offsets.T, centre)

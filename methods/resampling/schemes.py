@@ -259,9 +259,10 @@ class BlockScheme(Residual):
         Residuals hide part of any correlation, so it is also long enough for that which the reference has found.
         """
         length = int(self.length_for(reference.mean_deviations))
-        if self.block_length == "auto":
-            length = max(length, length_to_keep(reference.correlation, reference.mean_deviations.size))
-        return replace(self, block_length=length)
+        if self.block_length != "auto":
+            return self
+        long_enough = length_to_keep(reference.correlation, reference.mean_deviations.size)
+        return replace(self, block_length=max(length, long_enough))
 
     def positions(self, series: Floats, rng: Generator) -> Indices:
         return self.indices(series.size, self.length_for(series), self.replicates, rng)
