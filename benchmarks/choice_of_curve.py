@@ -3,13 +3,16 @@
 Each argument is a CSV file with the columns ``age``, ``exposure`` (central) and ``true_rate``, and a column
 ``deaths_<n>`` for each sample. Its kind of truth is its name up to ``__``. Targets, for the grids of ``kernel`` and
 ``mwa``: the first choice has at most 1.08 of the true error of the grid's best, and no kind of truth does worse than by
-``cv_score``.
+``cv_score``. With ``--blocks`` the curves are judged as those of jobs with a block scheme are. With ``--correlation``
+the deaths are simulated afresh, with that correlation between neighbouring ages and no overdispersion.
 """
 
 import argparse
 import contextlib
 import itertools
+from dataclasses import dataclass
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -17,6 +20,9 @@ import yaml
 
 from methods import Experience, GraduationError, graduate
 from methods.graduators.registry import graduator_named
+from methods.resampling.schemes import NoBootstrap
+from methods.sampling.correlated import CorrelatedDraws
+from methods.sampling.deaths import simulate_crude
 from methods.validation.choice import NEAR, chances
 
 CONF = Path(__file__).parents[1] / "conf" / "method"
@@ -26,6 +32,13 @@ STATED = [0, 0.05, 0.25, 0.5, 0.75, 0.95, 1]
 """The classes into which stated chances are put."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class AsWithBlocks(NoBootstrap):
+    """A block scheme's judge, without the cost of its replicates."""
+
+    keeps_correlation: ClassVar[bool] = True
+
+
 def declared_grid(method):
     grid = yaml.safe_load((CONF / f"{method}.yaml").read_text())["grid"]
     kind = type(graduator_named(method))
@@ -33,12 +46,12 @@ def declared_grid(method):
     return [kind(**dict(zip(part, each, strict=True))) for part in parts for each in itertools.product(*part.values())]
 
 
-def candidates(experience, truth, grid):
+def candidates(experience, truth, grid, scheme):
     """A row for each curve that is not refused, with its true error over the least; None with no choice to make."""
     graduations = []
     for method in grid:
         with contextlib.suppress(GraduationError):
-            graduations.append(graduate(experience, method, bootstrap="none", warn=False))
+            graduations.append(graduate(experience, method, bootstrap=scheme, warn=False))
     if len(graduations) < 2:
         return None
     judge, observed = graduations[0].judge, experience.observed
@@ -52,6 +65,12 @@ def samples_of(path, samples):
     case = pd.read_csv(path)
     for column in list(case.filter(like="deaths_"))[:samples]:
         yield Experience(case.age, case[column], case.exposure, "central"), case.true_rate.to_numpy()
+
+
+def with_runs(experience, truth, correlation, rng):
+    return experience.with_crude(
+        simulate_crude(experience, truth, CorrelatedDraws(rng, correlation, experience.observed))
+    )
 
 
 def choices(table):
@@ -89,12 +108,17 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="+", type=Path)
     parser.add_argument("--samples", type=int, default=10)
+    parser.add_argument("--blocks", action="store_true")
+    parser.add_argument("--correlation", type=float)
     arguments = parser.parse_args()
+    scheme, rng = AsWithBlocks() if arguments.blocks else NoBootstrap(), np.random.default_rng(0)
     grids, rows, curves = {method: declared_grid(method) for method in METHODS}, [], []
     for path in arguments.cases:
         for experience, truth in samples_of(path, arguments.samples):
+            if arguments.correlation is not None:
+                experience = with_runs(experience, truth, arguments.correlation, rng)
             for method, grid in grids.items():
-                if (table := candidates(experience, truth, grid)) is not None:
+                if (table := candidates(experience, truth, grid, scheme)) is not None:
                     rows.append({"method": method, "kind": path.stem.partition("__")[0]} | choices(table))
                     curves.append(table[table.sound].assign(method=method))
     for method, found in pd.DataFrame(rows).groupby("method"):

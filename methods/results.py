@@ -24,7 +24,7 @@ from methods.resampling.bands import prediction_bounds, simultaneous, simultaneo
 from methods.resampling.bounds import Bounds, percentile
 from methods.resampling.intervals import BootstrapInterval, Calibrated, Interval
 from methods.resampling.reference import Reference
-from methods.resampling.replication import judging_reference
+from methods.resampling.replication import allows_for_runs, judging_reference
 from methods.resampling.scheme import Replicates, Scheme
 from methods.streams import stream
 
@@ -68,14 +68,16 @@ class Graduation(Reporting):
     @cached_property
     def judge(self) -> Judge | None:
         """What ``expected_error`` is measured against. None without a fit of `auto`, or rates at all of its ages."""
-        found = judge_of(self._given or self.fit.experience, self.method, self._open_fit)
+        correlated = allows_for_runs(self.method, self.bootstrap)
+        found = judge_of(self._given or self.fit.experience, self.method, self._open_fit, correlated=correlated)
         return found if found is not None and found.covers(self.fit) else None
 
     @cached_property
     def errors(self) -> Floats:
         """The curve's error if each of `auto`'s posterior curves is the truth. ``expected_error`` sums them up.
 
-        Every graduation of the same data meets the same curves, so `validation.choice.chances` can compare them.
+        Graduations of the same data meet the same curves, so `validation.choice.chances` can compare them, provided
+        that all or none of them have a block scheme. Those that have one meet curves that allow for runs.
         """
         if self.judge is None:
             raise NotApplicable(

@@ -20,11 +20,10 @@ from methods.diagnostics.checks import check_graduation
 from methods.errors import GraduationError
 from methods.experience import Experience
 from methods.fit import Fit
-from methods.graduators.auto import Auto
 from methods.graduators.base import Graduator
 from methods.notices import Notice
 from methods.resampling.intervals import PosteriorInterval
-from methods.resampling.reference import Reference, independent_fit
+from methods.resampling.reference import Reference, fit_of_auto
 from methods.sampling.residuals import crude_spread
 from methods.streams import stream
 from methods.threads import one_thread
@@ -39,9 +38,10 @@ _SHORT_STRETCH = 0.2
 
 @dataclass(frozen=True, eq=False)
 class Judge:
-    """The posterior curves against which every graduation of one dataset is measured.
+    """The posterior curves against which the graduations of one dataset are measured.
 
-    They depend on the data alone. So a curve has one score, whatever the job's scheme, seed or further ages.
+    A dataset has two judges: one takes its deviations to be independent, and one estimates their correlation. Each
+    depends on the data alone, so it gives a curve one score, whatever the job's interval, seed or further ages.
     """
 
     fit: Fit
@@ -118,16 +118,16 @@ class Judge:
         return np.sqrt(np.mean((rate - self._truths) ** 2 / self.variance, axis=1))
 
 
-def judge_of(experience: Experience, method: Graduator | None = None, fit: Fit | None = None) -> Judge | None:
+def judge_of(
+    experience: Experience, method: Graduator | None = None, fit: Fit | None = None, *, correlated: bool = False
+) -> Judge | None:
     """The judge of these data; None where `auto` cannot graduate them.
 
     An open group after single ages takes no part, since some methods leave it out. A `method` and its `fit` save the
-    work if they are `auto`'s own.
+    work if they are `auto`'s own. If `correlated`, the judge estimates the correlation between neighbouring ages.
     """
     try:
-        rows = experience.without_open_group()
-        is_own = fit is not None and method == Auto() and fit.experience is rows
-        return _judge(fit if is_own else independent_fit(rows))
+        return _judge(fit_of_auto(experience.without_open_group(), method, fit, correlated=correlated))
     except GraduationError:
         return None
 

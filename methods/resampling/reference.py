@@ -130,8 +130,7 @@ def reference_for(method: Graduator, fit: Fit, seed: int, *, correlated: bool = 
 
     If `correlated`, it estimates the correlation between neighbouring ages. Otherwise it takes them as independent.
     """
-    auto = _CORRELATED if correlated else _INDEPENDENT
-    reference_fit = fit if method == auto else _FITS.fit(auto, fit.experience)
+    reference_fit = fit_of_auto(fit.experience, method, fit, correlated=correlated)
     if not set(fit.age.tolist()) <= set(reference_fit.age.tolist()):
         raise NotApplicable(f"method={method.name} gives rates at ages of its own, where method=auto gives none.")
     return _with_curves(reference_fit, seed)
@@ -171,9 +170,12 @@ class _RememberedFits:
 _FITS = _RememberedFits()
 
 
-def independent_fit(experience: Experience) -> Fit:
-    """The fit of `auto` to these data, taking their deviations to be independent. It is made once."""
-    return _FITS.fit(_INDEPENDENT, experience)
+def fit_of_auto(experience: Experience, method: Graduator | None, fit: Fit | None, *, correlated: bool) -> Fit:
+    """The reference's fit to these data, which is made once. A `method` and its `fit` save the work if they are it."""
+    auto = _CORRELATED if correlated else _INDEPENDENT
+    if fit is not None and method == auto and fit.experience is experience:
+        return fit
+    return _FITS.fit(auto, experience)
 
 
 def _content(experience: Experience) -> tuple[object, ...]:

@@ -22,7 +22,9 @@ from methods.graduators.grouped import splits_into_years, ungroup
 from methods.life.infancy import A0
 from methods.notices import key
 from methods.resampling.registry import resolve
+from methods.resampling.scheme import Scheme
 from methods.resampling.schemes import NoBootstrap
+from methods.sampling.correlated import correlation_of
 from methods.settings import NonNegative
 from methods.streams import stream
 from methods.surfaces.surface import SURFACE_MODELS
@@ -54,17 +56,20 @@ class GraduationStudy(Study):
         return ("cv_score" if isinstance(parts["method"], Auto) else "expected_error"), True
 
     def ranking_among(self, first: Setup, others: Iterable[Setup]) -> tuple[str, bool]:
-        """``expected_error`` gives way where it cannot judge. With several datasets the report asks that of each."""
+        """``expected_error`` gives way where it cannot judge, or where the jobs' own values rest on two references.
+
+        The report asks again once they have run: of each dataset, and with one reference's score for each curve.
+        """
         ranking, data = self.ranking(first.parts), first.inputs["dataset"]
         if ranking[0] != "expected_error" or not isinstance(data, Mortality):
             return ranking
-        share_the_data = []
+        correlated, share_the_data = _has_blocks(first), []
         for other in others:
-            if isinstance(other.parts.get("method"), Auto):
+            if isinstance(other.parts.get("method"), Auto) or _has_blocks(other) != correlated:
                 return "cv_score", True
             share_the_data.append(other.inputs.get("dataset") is data)
         if share_the_data and all(share_the_data):
-            judge = judge_of(data.experience)
+            judge = judge_of(data.experience, correlated=correlated)
             if judge is None or not judge.is_sound:
                 return "cv_score", True
         return ranking
@@ -109,9 +114,9 @@ class GraduationStudy(Study):
         evidence.chosen |= {**graduation.chosen, "exposure_type": data.experience.exposure_type}
         if data.experience.has_deaths and "estimated_coverage" in evidence.metrics and graduation.reference:
             evidence.chosen["reference_overdispersion"] = graduation.reference.overdispersion
-        judged = graduation.reference if "estimated_coverage" in evidence.metrics else None
+        judged = graduation.reference if "estimated_coverage" in evidence.metrics else graduation.judge
         if judged is not None and "correlation" in judged.fit.parameters:
-            evidence.chosen["reference_correlation"] = judged.correlation
+            evidence.chosen["reference_correlation"] = correlation_of(judged.fit)
         return evidence.result(files)
 
 
@@ -145,6 +150,11 @@ def check_replicates(setup: Setup, ages: int) -> None:
 def graduated_ages(experience: Experience) -> Floats:
     """The ages at which a graduation gives rates, before any are added."""
     return ungroup(experience).age if experience.grouped and splits_into_years(experience) else experience.age
+
+
+def _has_blocks(setup: Setup) -> bool:
+    scheme = setup.parts.get("bootstrap")
+    return isinstance(scheme, Scheme) and scheme.keeps_correlation
 
 
 def _losses(fit: Fit) -> pd.DataFrame:

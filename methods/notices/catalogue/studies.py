@@ -55,7 +55,6 @@ NOTES: dict[str, dict[str, str]] = {
         "grid_is_poor": "Even the best curve of a sweep has far more expected error than auto's",
         "judge_fails_checks": "The fit of auto, on which the expected error rests, fails its own checks",
         "ranked_by_held_out_ages": "Why the expected error does not rank a sweep",
-        "runs_favour_rough_curves": "The deviations come in runs, which the scores of curves do not allow for",
         "scores_disagree": "Cross-validation prefers another curve to the first, by more than chance",
         "simpler_curve": "A simpler curve than the first is probably as good",
         "basis_graduated": "How the mortality or lapses of a surplus study were graduated",

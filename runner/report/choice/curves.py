@@ -7,7 +7,7 @@ import pandas as pd
 
 from methods.notices import Notice, key
 from methods.validation.choice import PROBABLY
-from runner.report.choice.intervals import CORRELATION, STRONG_RUNS
+from runner.report.choice.intervals import CORRELATION
 from runner.report.ranking.chances import SCORE
 from runner.report.ranking.leaderboard import Contest
 from runner.report.ranking.paired import LEVEL, Paired
@@ -16,6 +16,10 @@ from runner.report.text import number, share
 from runner.report.view import figure_in
 
 _FALLBACK, _AUTOS = "cv_score", "expected_error_of_auto"
+_GAPS = ["gap_to_auto", "gap_to_auto_max", "gap_to_auto_max_age"]
+_OF_THE_JUDGE = [SCORE, _AUTOS, "auto_can_judge", *_GAPS]
+_BESIDE_THE_CURVE = ("bootstrap", "interval")
+"""The groups of keys that leave a job's curve as it is."""
 _POOR = 2.0
 """A grid is poor if its best curve has this many times the expected error of `auto`'s, which the measure flatters."""
 _SAME_JUDGE = 1e-6
@@ -27,7 +31,8 @@ def is_auto(jobs: pd.DataFrame) -> pd.Series:
 
 
 def settled(standings: Standings) -> Standings:
-    """By held-out ages on each problem where the expected error cannot judge."""
+    """By one reference on each problem, or by held-out ages where the expected error cannot judge."""
+    standings = _by_one_reference(standings)
     finished = standings.summary[standings.summary["status"] == "finished"]
     if standings.manifest.ranking != SCORE or _FALLBACK not in finished:
         return standings
@@ -55,10 +60,10 @@ def advice(contest: Contest) -> Iterator[str]:
         yield from _where_auto_misses(contest)
         yield from _simplest_by_chances(contest)
         yield from _disagreement(contest)
-    yield from _runs(jobs)
 
 
 def reasoning(contest: Contest) -> Iterator[str]:
+    yield from _which_reference(contest.standings)
     if contest.standings.score == SCORE and contest.standings.is_choice:
         yield from _about_the_judge(contest)
         yield from _agreement(contest)
@@ -67,12 +72,55 @@ def reasoning(contest: Contest) -> Iterator[str]:
     yield from _simplest_by_pairs(contest)
 
 
+def _by_one_reference(standings: Standings) -> Standings:
+    """Where a problem mixes block schemes with others, each curve has the expected error of its first block job.
+
+    That job's reference estimates the correlation, so it is right with or without runs. A curve that has no such job
+    is left with no expected error.
+    """
+    jobs, question = standings.jobs.sort_index(), standings.question
+    if SCORE not in jobs or CORRELATION not in jobs:
+        return standings
+    has_blocks = jobs[CORRELATION].notna()
+    with_blocks = question[jobs.index[has_blocks & ~is_auto(jobs)]]
+    borrowers = jobs.index[~has_blocks & question[jobs.index].isin(with_blocks)]
+    if borrowers.empty:
+        return standings
+
+    curve = standings.alike_but_for(_BESIDE_THE_CURVE)
+    lender_of = {number: job for job, number in curve[jobs.index[has_blocks]].drop_duplicates().items()}
+    scored_as = {job: lender_of[curve[job]] for job in borrowers if curve[job] in lender_of}
+    summary, figures = standings.summary.copy(), jobs.columns.intersection(_OF_THE_JUDGE)
+    summary.loc[borrowers, figures] = np.nan
+    summary.loc[list(scored_as), figures] = jobs.loc[list(scored_as.values()), figures].to_numpy()
+    # Such a sweep is planned with cv_score, for MLflow and a search, which see only each job's own figures.
+    planned = standings.manifest.ranking
+    return standings.revised(summary, SCORE if planned == _FALLBACK else planned, scored_as)
+
+
+def _which_reference(standings: Standings) -> Iterator[str]:
+    jobs = standings.jobs.reindex(columns=[SCORE, CORRELATION])
+    if jobs[CORRELATION].notna().any() and jobs.index.isin(list(standings.scored_as)).any():
+        yield (
+            "Block schemes are judged by a fit of auto that estimates the correlation between neighbouring ages, and "
+            "other schemes by one that takes it to be 0. So that one fit judges all, each curve here has the expected "
+            "error of its jobs with blocks. summary.csv has each job's own, which cannot be compared across the two."
+        )
+    elif standings.score == SCORE and jobs[CORRELATION].notna().all():
+        yield (
+            "Since the jobs have a block scheme, their curves are judged by a fit of auto that allows for deviations "
+            f"in runs. It finds a correlation of {jobs[CORRELATION].mean():.2f} between neighbouring ages."
+        )
+
+
 def _obstacle(jobs: pd.DataFrame) -> str:
     """Why the expected error cannot rank these finished jobs on one problem; blank if it can."""
     if is_auto(jobs).any():
         return "auto is a candidate, and the expected error rests on it"
-    found = jobs.reindex(columns=[SCORE, _AUTOS, "auto_can_judge", "seed"])
-    if found[SCORE].isna().any():
+    found = jobs.reindex(columns=[SCORE, _AUTOS, "auto_can_judge", "seed", CORRELATION])
+    if (unscored := found[SCORE].isna()).any():
+        if found[CORRELATION].notna().any() and found[CORRELATION][unscored].isna().all():
+            return "only some curves were judged by the fit that allows for runs, as those with a block scheme are"
         return "some jobs have no expected error"
     if (found["auto_can_judge"] == 0).any():
         return "auto, on which the expected error rests, fails its own checks on these data"
@@ -86,13 +134,13 @@ def _every_seed(contest: Contest) -> pd.DataFrame:
     """The contest's finished jobs, each as it ran. A row of means would hide what happened under one seed."""
     if not contest.seeds:
         return contest.standings.jobs
-    records = [job.record for index in contest.standings.results for job in contest.repeats(index)]
+    records = [job.record for index in contest.standings.results for job in contest.scorers(index)]
     return pd.DataFrame([record.parameters | record.metrics for record in records])
 
 
 def _distance_from_auto(contest: Contest) -> Iterator[Notice]:
-    jobs = [job.record.metrics for job in contest.repeats(contest.first)]
-    found = pd.DataFrame(jobs).reindex(columns=[SCORE, _AUTOS, "gap_to_auto", "gap_to_auto_max", "gap_to_auto_max_age"])
+    jobs = [job.record.metrics for job in contest.scorers(contest.first)]
+    found = pd.DataFrame(jobs).reindex(columns=[SCORE, _AUTOS, *_GAPS])
     if found.empty or found.isna().any(axis=None):
         return
     ratio = found[SCORE].mean() / found[_AUTOS].mean()
@@ -193,22 +241,12 @@ def _about_the_judge(contest: Contest) -> Iterator[str]:
 
 
 def _where_auto_misses(contest: Contest) -> Iterator[Notice]:
-    job = contest.job(contest.first)
+    job = next(iter(contest.scorers(contest.first)), None)
     for note in map(Notice.of, [] if job is None else job.record.notes):
         if note.code == "judge_fails_checks" and note.ages:
             ages = f"ages {note.ages[0]:g} to {note.ages[-1]:g}"
             where = f"at {ages}" if max(np.diff(note.ages), default=0) <= 1 else f"in parts of {ages}"
             yield note.reworded(f"auto itself misses the data {where}, so the score is less sure there.")
-
-
-def _runs(jobs: pd.DataFrame) -> Iterator[Notice]:
-    correlation = jobs.reindex(columns=[CORRELATION])[CORRELATION].mean()
-    if correlation >= STRONG_RUNS:
-        yield Notice(
-            "runs_favour_rough_curves",
-            f"The deviations come in runs (correlation {correlation:.2f}). The score takes them for part of the curve, "
-            "so lean to a smoother one.",
-        )
 
 
 def _other_grounds(contest: Contest) -> Iterator[str]:

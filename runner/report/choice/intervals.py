@@ -12,7 +12,7 @@ from runner.report.text import listed, number
 
 SCORE, ERROR = "expected_interval_score", "expected_interval_score_se"
 _SCHEME, CORRELATION = "bootstrap", "chosen.reference_correlation"
-STRONG_RUNS = 0.3
+_STRONG_RUNS = 0.3
 """From this correlation between neighbouring ages, a posterior that ignores it is much too sure."""
 _CLEAR = 2.0
 """A lead counts from this many Monte Carlo standard errors of the difference between two scores."""
@@ -20,7 +20,7 @@ _CLEAR = 2.0
 
 def order(jobs: pd.DataFrame) -> pd.Series:
     """Lowest first. Where runs are strong, a score that ignores them flatters, so the jobs that allow for them lead."""
-    found_runs = jobs.reindex(columns=[CORRELATION])[CORRELATION] >= STRONG_RUNS
+    found_runs = jobs.reindex(columns=[CORRELATION])[CORRELATION] >= _STRONG_RUNS
     # Scores are positive, so -1 / score keeps their order and lies below them all.
     return jobs[SCORE].mask(found_runs, -1 / jobs[SCORE])
 

@@ -55,7 +55,11 @@ class Contest:
     def chances(self) -> pd.DataFrame | None:
         """``chance_best`` and ``chance_near_best`` for the first job of each result, if the expected error ranks."""
         standings = self.standings
-        return chances_of(standings, self.repeats) if standings.is_choice and standings.score == SCORE else None
+        return chances_of(standings, self.scorers) if standings.is_choice and standings.score == SCORE else None
+
+    def scorers(self, index: Hashable) -> list[Job]:
+        """The job whose score this one has, which is most often itself, as it ran under each seed."""
+        return self.repeats(self.standings.scored_as.get(index, index))
 
     def job(self, index: Hashable) -> Job | None:
         """None if its record has been damaged."""

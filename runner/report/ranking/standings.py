@@ -33,6 +33,7 @@ class Standings:
         tie_break: Orders the jobs within a result, lowest first, where there is a choice to make.
         nulls: For a swept key, the jobs in which it is null. The summary shows that as it does a lacking key.
         ranked_by: Each job's score, where that is not always the manifest's. The jobs of a problem have the same.
+        scored_as: For each job that has taken the score of another with the same result, that other.
     """
 
     def __init__(
@@ -43,10 +44,11 @@ class Standings:
         tie_break: pd.Series | None = None,
         nulls: Mapping[str, list[Hashable]] | None = None,
         ranked_by: pd.Series | None = None,
+        scored_as: Mapping[Hashable, Hashable] | None = None,
     ) -> None:
         self.manifest, self.summary, self.outline = manifest, summary, outline
         self._tie_break = pd.Series(0.0, summary.index) if tie_break is None else tie_break
-        self._nulls = nulls or {}
+        self._nulls, self.scored_as = nulls or {}, scored_as or {}
         self.ranked_by = pd.Series(manifest.ranking, summary.index) if ranked_by is None else ranked_by[summary.index]
         finished = summary[summary["status"] == "finished"]
         in_use = self.ranked_by[finished.index].unique()
@@ -143,11 +145,22 @@ class Standings:
     def of(self, jobs: pd.DataFrame, swept: list[str]) -> "Standings":
         """The standings of some of the jobs, told apart by these keys."""
         manifest = dataclasses.replace(self.manifest, swept=swept)
-        return Standings(manifest, jobs, self.outline, self._tie_break, self._nulls, self.ranked_by)
+        return Standings(manifest, jobs, self.outline, self._tie_break, self._nulls, self.ranked_by, self.scored_as)
 
     def rescored(self, ranked_by: pd.Series) -> "Standings":
         """The same jobs, each ranked by the metric that is named for it."""
-        return Standings(self.manifest, self.summary, self.outline, self._tie_break, self._nulls, ranked_by)
+        return Standings(
+            self.manifest, self.summary, self.outline, self._tie_break, self._nulls, ranked_by, self.scored_as
+        )
+
+    def revised(self, summary: pd.DataFrame, ranking: str, scored_as: Mapping[Hashable, Hashable]) -> "Standings":
+        """The same jobs by this metric, after some have taken the scores of others."""
+        manifest = dataclasses.replace(self.manifest, ranking=ranking)
+        return Standings(manifest, summary, self.outline, self._tie_break, self._nulls, scored_as=scored_as)
+
+    def alike_but_for(self, groups: Sequence[str]) -> pd.Series:
+        """A number that jobs on one problem share if they differ only within these groups of keys."""
+        return self._numbered([key for key in self.swept if key in self.problem_keys or not _within(key, groups)])
 
     @cached_property
     def question(self) -> pd.Series:
@@ -207,9 +220,8 @@ class Standings:
         summary = pd.concat([jobs.drop(columns=of_one_seed, errors="ignore"), means, errors], axis=1)
         tie_break = self._tie_break[jobs.index].groupby(combination).transform("mean")
         manifest = dataclasses.replace(self.manifest, swept=self._unseeded_keys)
-        return Standings(
-            manifest, summary[~combination.duplicated()], self.outline, tie_break, self._nulls, self.ranked_by
-        )
+        summary = summary[~combination.duplicated()]
+        return Standings(manifest, summary, self.outline, tie_break, self._nulls, self.ranked_by, self.scored_as)
 
     @property
     def _unseeded_keys(self) -> list[str]:

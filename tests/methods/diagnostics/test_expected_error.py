@@ -3,8 +3,11 @@
 import numpy as np
 import pytest
 
-from methods import Auto, Closing, Experience, InvalidInput, Kernel, NotApplicable, graduate
+from methods import Auto, Closing, Experience, InvalidInput, Kernel, NotApplicable, Whittaker, graduate
 from methods.diagnostics.expected_error import judge_of
+from methods.resampling import reference
+from methods.sampling.correlated import CorrelatedDraws
+from methods.sampling.deaths import simulate_crude
 from methods.validation.choice import chances
 from tests.data import ramsay
 
@@ -19,6 +22,13 @@ def sample(seed=0, scale=1, **more):
     return Experience(AGE, deaths, scale * EXPOSURE, "central", **more)
 
 
+def with_runs(seed):
+    """Deaths whose neighbouring deviations have a correlation of 0.5."""
+    experience = sample(scale=10)
+    draws = CorrelatedDraws(np.random.default_rng(seed), 0.5, experience.observed)
+    return experience.with_crude(simulate_crude(experience, TRUTH, draws))
+
+
 def graduated(experience, method=KERNEL, **options):
     return graduate(experience, method, **{"bootstrap": "none", "warn": False} | options)
 
@@ -27,10 +37,13 @@ def score(experience, method=KERNEL, **options):
     return graduated(experience, method, **options).metrics["expected_error"]
 
 
-@pytest.mark.parametrize("data", [sample, ramsay])
-def test_it_is_the_formula_over_fresh_posterior_curves(data):
+@pytest.mark.parametrize(
+    ("data", "scheme", "correlation"),
+    [(sample, "none", 0), (ramsay, "none", 0), (lambda: with_runs(0), "circular", "estimate")],
+)
+def test_it_is_the_formula_over_fresh_posterior_curves(data, scheme, correlation):
     experience = data()
-    graduation, auto = graduated(experience), Auto().fit(experience)
+    graduation, auto = graduated(experience, bootstrap=scheme), Auto(correlation=correlation).fit(experience)
     curves = auto.posterior.draw(20_000, np.random.default_rng(1))
     per_life = auto.rate * (1 - auto.rate) if experience.exposure_type == "initial" else auto.rate
     variance = per_life / experience.exposure
@@ -43,18 +56,43 @@ def test_it_is_the_formula_over_fresh_posterior_curves(data):
     assert found == pytest.approx([np.median(gap), gap.max(), experience.age[gap.argmax()]])
 
 
-def test_a_curve_has_one_score_whatever_else_the_job_asks():
-    options = [{"bootstrap": "circular"}, {"bootstrap": "parametric", "seed": 5}, {"ages": [60.5]}]
+def test_a_curve_has_one_score_with_blocks_and_one_without():
+    blocks = [score(sample(), bootstrap=name, seed=seed) for seed, name in enumerate(["circular", "stationary"])]
+    assert blocks[0] == pytest.approx(blocks[1], rel=1e-9)
+    options = [{"bootstrap": "residual"}, {"bootstrap": "parametric", "seed": 5}, {"ages": [60.5]}]
     assert [score(sample(), **each) for each in options] == pytest.approx([score(sample())] * 3, rel=1e-9)
 
 
+def test_block_jobs_fit_auto_once_for_their_curves_and_intervals(monkeypatch):
+    fitted, fit_auto = [], reference._fit_auto
+    monkeypatch.setattr(reference, "_FITS", reference._RememberedFits())
+    monkeypatch.setattr(reference, "_fit_auto", lambda auto, data: fitted.append(auto) or fit_auto(auto, data))
+    for width in (1, 2):
+        graduation = graduated(sample(), Kernel(bandwidth=width), bootstrap="circular")
+        assert graduation.judge.fit is graduation.reference.fit
+    assert fitted == [Auto(correlation="estimate")]
+
+
+@pytest.mark.parametrize("samples", [5, pytest.param(30, marks=pytest.mark.slow)])
+def test_where_deviations_come_in_runs_the_judge_of_blocks_chooses_a_truer_and_smoother_curve(samples):
+    chosen = {False: [], True: []}
+    for experience in map(with_runs, range(samples)):
+        fits = [Whittaker(smoothing=10.0**power).fit(experience) for power in range(7)]
+        for correlated, found in chosen.items():
+            judge = judge_of(experience, correlated=correlated)
+            first = min(fits, key=lambda fit: judge.metrics(fit)["expected_error"])
+            found.append([np.sqrt(np.mean((first.rate - TRUTH) ** 2 * experience.exposure / TRUTH)), first.dof])
+    assert (np.mean(chosen[True], axis=0) < np.mean(chosen[False], axis=0)).all()
+
+
+@pytest.mark.parametrize("scheme", ["none", "circular"])
 @pytest.mark.parametrize("with_deaths", [True, False])
-def test_the_crude_rates_score_about_one(with_deaths):
+def test_the_crude_rates_score_about_one(with_deaths, scheme):
     experience = sample(scale=10)
     if not with_deaths:
         experience = Experience(AGE, rate=experience.crude, exposure_type="central")
     # The root of a mean of 41 squared normals has a standard deviation of 0.11.
-    assert score(experience, Kernel(bandwidth=0.25)) == pytest.approx(1, abs=0.33)
+    assert score(experience, Kernel(bandwidth=0.25), bootstrap=scheme) == pytest.approx(1, abs=0.33)
 
 
 def test_the_currency_of_amounts_makes_no_difference():

@@ -20,9 +20,9 @@ GAPS = {"gap_to_auto": 0.02, "gap_to_auto_max": 0.3, "gap_to_auto_max_age": 55.0
 NOISE = np.random.default_rng(0).chisquare(1, (3, 40))
 
 
-def sweep(folder, jobs):
+def sweep(folder, jobs, planned="expected_error"):
     """The overview of jobs that are (settings, errors, further metrics), with any losses of cv_score among the last."""
-    invocation = Invocation.create(folder, manifest(list(jobs[0][0]), "expected_error", jobs=len(jobs)))
+    invocation = Invocation.create(folder, manifest(list(jobs[0][0]), planned, jobs=len(jobs)))
     for job, (settings, errors, metrics) in enumerate(jobs):
         losses = pd.Series(metrics.get("losses", NOISE[job % 3]), name="cv_score").rename_axis("age")
         scores = {"expected_error": np.sqrt(np.mean(np.square(errors))), "cv_score": losses.mean()}
@@ -30,6 +30,7 @@ def sweep(folder, jobs):
             job=job,
             settings={"study": "graduation", "seed": 0} | settings,
             metrics=JUDGED | GAPS | scores | {name: value for name, value in metrics.items() if name != "losses"},
+            chosen={"reference_correlation": 0.5} if settings.get("bootstrap") == "circular" else {},
             data={"dataset": settings.get("dataset", "same")},
             tables=["losses", "errors"],
             **{"key": "k", "name": f"job{job}", "status": "finished", "started": 0, "seconds": 0, "files": []},
@@ -104,6 +105,34 @@ def test_seeds_repeat_the_chances_of_the_same_data(tmp_path):
     assert told.contests[0].chances.chance_best.tolist() == [0.75, 0.25]
 
 
+def mixed():
+    """The independent reference prefers the rough curve, and is surer of both. Its intervals score better too."""
+    independent = {"expected_error_of_auto": 0.3, "expected_interval_score": 1.0, "gap_to_auto": 0.5}
+    return [
+        ({"bootstrap": "parametric", WIDTH: 1}, [0.4] * 4, independent | {"losses": NOISE[0]}),
+        ({"bootstrap": "parametric", WIDTH: 2}, [0.5] * 4, independent | {"losses": NOISE[0] + 0.1}),
+        ({"bootstrap": "circular", WIDTH: 1}, [2.0, 2.0, 2.0, 0.5], {"losses": NOISE[0]}),
+        ({"bootstrap": "circular", WIDTH: 2}, [1.0] * 4, {"losses": NOISE[0] + 0.1}),
+    ]
+
+
+def test_a_sweep_of_blocks_and_other_schemes_is_ranked_by_the_reference_of_the_blocks(tmp_path):
+    told = sweep(tmp_path, mixed(), planned="cv_score")
+    contest = told.contests[0]
+    assert (contest.standings.score, contest.first) == ("expected_error", 1)
+    assert contest.standings.jobs.expected_error.to_dict() == {1: 1.0, 3: 1.0, 0: 1.75, 2: 1.75}
+    assert contest.chances.chance_best.to_dict() == {1: 0.75, 0: 0.25}
+    assert "2% from" in advice(told)["distance_from_auto"]
+    assert any("summary.csv" in reason for reason in told.view.reasoning(contest))
+
+
+def test_a_curve_that_no_block_job_has_leaves_the_ranking_to_held_out_ages(tmp_path):
+    told = sweep(tmp_path, mixed()[:3], planned="cv_score")
+    assert (told.standings.score, told.contests[0].chances) == ("cv_score", None)
+    assert told.standings.jobs.expected_error.dropna().to_dict() == {0: 1.75, 2: 1.75}
+    assert "ranked_by_held_out_ages" in advice(told)
+
+
 def test_a_lost_table_costs_only_the_chances(tmp_path):
     told = three(tmp_path)
     (told.job(1).folder / "errors.csv").write_text("error\nlost\n")
@@ -149,6 +178,8 @@ def test_no_scheme_is_recommended_over_one_that_another_reference_judged(correla
     [
         (["method=kernel,mwa"], "expected_error"),
         (["method=kernel,auto"], "cv_score"),
+        (["method=kernel,mwa", "bootstrap=circular,stationary"], "expected_error"),
+        (["method=kernel,mwa", "bootstrap=circular,default"], "cv_score"),
         (["method=kernel,mwa", "metrics=holdout"], "holdout_score"),
     ],
 )
@@ -167,7 +198,7 @@ def test_a_real_sweep_tells_what_python_does_on_one_screen(outputs, capsys):
     widths = (1, 1.5, 2, 3, 4, 6)
     axes = [f"{WIDTH}={','.join(map(str, widths))}", f"{BLOCK}=2,4"]
     summary = runner.run(["method=kernel", "bootstrap=circular", "tracking.detail=light", *axes])
-    curves = [graduate(ramsay(), Kernel(bandwidth=width), bootstrap="none", warn=False) for width in widths]
+    curves = [graduate(ramsay(), Kernel(bandwidth=width), bootstrap="circular", warn=False) for width in widths]
     scores = [curve.metrics["expected_error"] for curve in curves]
     assert summary.groupby(WIDTH).expected_error.max().tolist() == pytest.approx(scores)
 
