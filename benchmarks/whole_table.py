@@ -20,6 +20,7 @@ RELEASE = "b8c362c"
 FIRST_YEAR, LAST_YEAR = 1846, 2022
 SHORTER = (44, 88)
 """Numbers of years: about a quarter and a half of the table."""
+WARM_UP = ("study=surface", "metrics=life_table")
 TIME_TARGET, MEGABYTES_TARGET = 1 / 3, 1000
 
 
@@ -62,7 +63,7 @@ def against_the_release(ours, tables):
     with tempfile.TemporaryDirectory() as source:
         archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True).stdout
         subprocess.run(["tar", "-x", "-C", source], input=archive, check=True)
-        run(source)  # Compiles its code, as ours is compiled.
+        run(source, *WARM_UP)  # Compiles its code, as ours is compiled.
         theirs = norway(source, tables)
     print(f"{RELEASE}: {theirs}")
     shares = f"{ours.wall / theirs.wall:.2f} by the clock, {ours.cpu / theirs.cpu:.2f} of CPU"
@@ -81,7 +82,7 @@ if __name__ == "__main__":
     parser.add_argument("--tables", type=Path, default=ROOT.parent / "shared" / "training")
     parser.add_argument("--only", choices=["release", "growth"])
     arguments = parser.parse_args()
-    run(ROOT)  # Fills the caches of the disk, of Python and of Matplotlib's fonts.
+    run(ROOT, *WARM_UP)  # Fills the caches of the disk, of Python and of Matplotlib's fonts.
     whole = norway(ROOT, arguments.tables.resolve())
     print(f"Whole table: {whole} (target under {MEGABYTES_TARGET} MB)", flush=True)
     if arguments.only != "release":

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from joblib.externals.loky import get_reusable_executor
 
 import runner
 from methods import GraduationError, InvalidInput, Notice
@@ -54,6 +55,7 @@ def test_codes_reach_the_folder_the_summary_the_terminal_and_the_report(outputs,
     ],
 )
 def test_strict_fails_once_all_is_recorded_and_its_advice_passes(outputs, capsys, how):
+    get_reusable_executor().shutdown()  # Workers that joblib kept from another test cannot import this one's study.
     assert main([*WARNED, *how, STRICT]) == 1
     invocation, (_, sweeps, jobs) = latest(outputs), stored_runs(outputs)
     assert set(pd.read_csv(invocation.path / "summary.csv").status) == {"finished"}
