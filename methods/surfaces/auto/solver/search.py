@@ -20,8 +20,8 @@ _LONGEST_STEP = 1.0
 """In a log amplitude. The curvature is only a guide, and a poor one far from the top."""
 _LONGEST_MOVE = 2.0
 """In a cell's log force. Newton's method overshoots where deaths far exceed those expected."""
-_SETTLED_GAIN = 0.05
-"""Twice the log evidence still to be gained. The amplitudes are then a fifth of a standard error from the top."""
+_SETTLED_GAIN = 0.25
+"""Twice the log evidence still to be gained. The amplitudes are then within half a standard error of the top."""
 _SETTLED_MOVE = 0.03
 """In a cell's log force. The error left after a Newton step is about half the square of the step."""
 _OUTGROWN = np.log(2.5)
