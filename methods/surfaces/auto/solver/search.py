@@ -20,8 +20,10 @@ _LONGEST_STEP = 1.0
 """In a log amplitude. The curvature is only a guide, and a poor one far from the top."""
 _LONGEST_MOVE = 2.0
 """In a cell's log force. Newton's method overshoots where deaths far exceed those expected."""
-_SETTLED_GAIN = 0.25
-"""Twice the log evidence still to be gained. The amplitudes are then within half a standard error of the top."""
+_SETTLED_GAIN = (0.05, 0.25)
+_SETTLED_SHARE = 0.004
+"""Twice the log evidence still to be gained is this share of what it was at first, within those limits. The amplitudes
+are then a fifth to a half of a standard error from the top. The less the data say, the more that matters."""
 _SETTLED_MOVE = 0.03
 """In a cell's log force. The error left after a Newton step is about half the square of the step."""
 _OUTGROWN = np.log(2.5)
@@ -63,6 +65,7 @@ def search(grid: Grid, prior: Prior, belief: Belief, dispersion: float, after: F
     )
     reduced_at = np.full(len(names), -np.inf)
     step, caution = np.zeros(len(names)), 1.0
+    gains: list[float] = []
     for _ in range(_MOST_ROUNDS):
         position = position + step
         amplitudes = dict(zip(names, np.exp(position).tolist(), strict=True)) | {FIXED: 1.0}
@@ -83,7 +86,9 @@ def search(grid: Grid, prior: Prior, belief: Belief, dispersion: float, after: F
         gradient = solution.gradient - precision @ (position - belief.centre)
         curvature = solution.curvature + precision + np.diag(np.maximum(-solution.gradient, 0))
         newton = np.linalg.solve(curvature, gradient)
-        converged = gradient @ newton < _SETTLED_GAIN and np.abs(move).max() < _SETTLED_MOVE
+        gains.append(gradient @ newton)
+        negligible = np.clip(_SETTLED_SHARE * gains[0], *_SETTLED_GAIN)
+        converged = gains[-1] < negligible and np.abs(move).max() < _SETTLED_MOVE
         if converged:
             break
         overshot = gradient @ step < -(step @ curvature @ step) / 2
