@@ -7,6 +7,7 @@ import pytest
 
 from methods.errors import GraduationWarning, InvalidInput
 from runner.datasets.file import File
+from tests.warned import codes
 
 
 @pytest.fixture
@@ -22,11 +23,6 @@ def write(tmp_path):
 @pytest.fixture
 def read(write):
     return lambda content, **keys: File(path=write(content), **keys).load(0)
-
-
-def codes(notices):
-    """The codes of some warnings: notices, or those that pytest or the warnings module has caught."""
-    return [(each if isinstance(each, str) else each.message.notice).code for each in notices]
 
 
 @contextlib.contextmanager

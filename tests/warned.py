@@ -12,7 +12,8 @@ _KEY = re.compile(rf"({'|'.join([*GROUPS, *OPTION_KEYS, 'hydra'])})(\.\w+)*(=\S*
 
 
 def codes(notices):
-    return [notice.code for notice in notices]
+    """The codes of some warnings: notices, or those that pytest or the warnings module has caught."""
+    return [(each if isinstance(each, str) else each.message.notice).code for each in notices]
 
 
 def coded(notices, code):

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from runner.datasets.from_python import from_python
 from runner.datasets.yield_file import YieldFile
-from tests.files import codes, refused
+from tests.files import refused
+from tests.warned import codes
 
 DAILY = "DATE,DGS30\n2020-01-02,1\n2020-01-03,.\n2020-01-06,2\n2020-02-03,3\n2020-02-04,-\n2020-02-05,5\n2020-03-02,6\n"
 

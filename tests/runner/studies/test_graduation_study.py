@@ -3,8 +3,8 @@ import pytest
 
 from methods import Kernel, NotApplicable, graduate
 from tests.data import ramsay
-from tests.files import codes
 from tests.jobs import run_study
+from tests.warned import codes
 
 
 def test_the_study_gives_the_numbers_of_graduate():

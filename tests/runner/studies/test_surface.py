@@ -15,9 +15,9 @@ from runner.datasets.invented_surfaces import InventedSurface
 from runner.report.figures import job_charts
 from runner.report.studies.surface import VIEW
 from tests.data import ROOT
-from tests.files import codes
 from tests.surfaces import policies, population
 from tests.sweeps import plan, stored_runs
+from tests.warned import codes
 
 SMALL = ["dataset.min_age=70", "dataset.max_age=85"]
 EXAMPLE = ROOT / "docs" / "examples" / "by_age_and_year.csv"

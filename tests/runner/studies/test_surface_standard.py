@@ -12,9 +12,8 @@ from runner.datasets.invented_surfaces import InventedSurface
 from runner.report.figures import job_charts
 from runner.studies.truth import true_surface
 from tests.data import ROOT
-from tests.files import codes
 from tests.sweeps import plan
-from tests.warned import refusal_of
+from tests.warned import codes, refusal_of
 
 BY_AGE = ROOT / "docs" / "examples" / "standard.csv"
 

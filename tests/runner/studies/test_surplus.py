@@ -16,10 +16,9 @@ from runner.config.compose import Composer
 from runner.datasets.builtin import Builtin
 from runner.studies.surplus import SurplusStudy
 from runner.sweep.plan import make_plan
-from tests.files import codes
 from tests.surplus import changes_of, history_of, run, yields
 from tests.sweeps import plan
-from tests.warned import coded, refusal_of
+from tests.warned import coded, codes, refusal_of
 
 QUICK = {"simulations": 4000, "band_simulations": 300, "diagnostics": False}
 

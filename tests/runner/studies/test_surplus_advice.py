@@ -5,10 +5,9 @@ import pandas as pd
 import pytest
 
 from methods import GraduationError, Surface, graduate
-from tests.files import codes
 from tests.jobs import run_study
 from tests.sweeps import plan
-from tests.warned import refusal_of
+from tests.warned import codes, refusal_of
 
 JOB = ["study=surplus", "scenarios=deterministic"]
 IMPROVED = [*JOB, "company=annuitants", "mortality=ramsay", "closing=kannisto", "improvement=surface"]

@@ -9,8 +9,8 @@ from scipy.stats import chi2_contingency
 from methods import Surface, graduate
 from methods.surfaces.diagnostics.select_period import trend_after, ultimate_warnings
 from methods.surfaces.grid import Grid
-from tests.files import codes
 from tests.surfaces import log_error, policies, ultimate_rate
+from tests.warned import codes
 
 
 def test_with_two_durations_at_one_age_it_is_the_chi_squared_test_of_their_table():

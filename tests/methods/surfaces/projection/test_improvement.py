@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from methods import APC, InvalidInput, NotApplicable, Whittaker, graduate
-from tests.files import codes
 from tests.surfaces import log_rate, population
+from tests.warned import codes
 
 LEFT_OUT = {2020: 0, 2021: 0, 2022: 0}
 

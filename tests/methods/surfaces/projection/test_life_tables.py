@@ -7,8 +7,8 @@ from scipy.integrate import quad
 
 from methods import Closing, InvalidInput, NotApplicable, Surface, Whittaker, graduate
 from tests.data import outside
-from tests.files import codes
 from tests.surfaces import log_rate, population
+from tests.warned import codes
 
 HMD_COLUMNS = {"deaths": "dx", "exposure": "Lx"}
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from runner.reading.cells.labels import Span, parse_age
-from tests.files import codes
 from tests.runner.reading.tables.invented import LIVES, PLAIN, rows, two_files
+from tests.warned import codes
 
 OPEN = (
     "85+|85 +|+85|85-|85 plus|85plus|85_plus|85p|85 and over|85 years and older|85 or more|"

@@ -8,7 +8,8 @@ from methods.errors import InvalidInput
 from runner import read_surface
 from runner.config.build import build
 from runner.datasets.file import File
-from tests.files import codes, warns
+from tests.files import warns
+from tests.warned import codes
 
 AGES, YEARS = range(60, 72), (2020, 2021, 2022)
 LINE = {"age": "A2:A13", "deaths": "B2:B13", "exposure": "B2:B13"}

@@ -21,11 +21,11 @@ from runner.reading.tables.layout.relabelling import labels_override
 from runner.reading.tables.proposal import proposing
 from runner.studies.surplus import ImprovementFile, LapseFile, MortalityTable
 from tests.data import outside
-from tests.files import codes
 from tests.runner.reading.formats.test_containers import workbook
 from tests.runner.reading.tables import test_kinds, test_surface_layouts
 from tests.runner.reading.tables.invented import AGES, DEATHS, LIVES, PLAIN, Q, across, rows
 from tests.runner.reading.tables.test_surface_layouts import DURATIONS, YEARS, long, rate, turned, wide
+from tests.warned import codes
 
 DOWN = {"age": "A2:A5", "deaths": "B2:B5", "exposure": "C2:C5"}
 UNKNOWN = "나이,사망,인구\n" + rows("{x},{d},{e}")

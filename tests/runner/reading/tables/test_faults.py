@@ -10,8 +10,9 @@ from methods.errors import InvalidInput
 from runner import read_experience, read_surface
 from runner.datasets.file import File
 from runner.datasets.yield_file import YieldFile
-from tests.files import codes, refused
+from tests.files import refused
 from tests.runner.reading.tables.invented import AGES, DEATHS, LIVES, Q, across, rows
+from tests.warned import codes
 
 FAULTS = Path(__file__).parent / "faults"
 

@@ -11,7 +11,8 @@ from runner.config.overrides import parse
 from runner.datasets.file import File
 from runner.datasets.from_python import read_experience
 from runner.reading.sheet import override
-from tests.files import codes, refused, warns
+from tests.files import refused, warns
+from tests.warned import codes
 
 COUNTS = {
     "plain": ("age,deaths,exposure\n60,1,1000\n61,2,2000\n62,3,3000", {}),

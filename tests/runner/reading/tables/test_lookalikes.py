@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from runner import read_experience, read_surface
-from tests.files import codes
+from tests.warned import codes
 
 AGES, YEARS, DURATIONS = range(60, 68), range(2010, 2016), range(1, 4)
 

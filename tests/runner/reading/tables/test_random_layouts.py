@@ -6,8 +6,8 @@ import pytest
 from methods.errors import InvalidInput
 from runner.datasets.file import File
 from runner.reading.account import rows_of
-from tests.files import codes
 from tests.runner.reading.tables.layouts import random_case
+from tests.warned import codes
 
 CASES = 400
 

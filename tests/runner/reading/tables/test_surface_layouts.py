@@ -7,7 +7,8 @@ import pytest
 
 from methods import GraduationError
 from runner import read_surface
-from tests.files import codes, refused
+from tests.files import refused
+from tests.warned import codes
 
 AGES, YEARS, DURATIONS = range(60, 68), range(2010, 2016), range(1, 5)
 

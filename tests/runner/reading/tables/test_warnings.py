@@ -9,8 +9,9 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from methods.errors import DataWarning, InvalidInput
 from runner.config.overrides import parse
 from runner.datasets.from_python import read_experience
-from tests.files import codes, refused
+from tests.files import refused
 from tests.runner.reading.tables.invented import AGES, DEATHS, LIVES, PLAIN, Q, across, rows, two_files
+from tests.warned import codes
 
 WARNED = {
     "unknown age": (PLAIN + "Age unknown,12,", "row_without_age", []),
